@@ -12,6 +12,7 @@ from typing import Any, Self
 from strata.atomic import atomic_write
 from varmatch.cohort.cells import FILES
 from varmatch.cohort.names import RECEIPT
+from varmatch.outputs.runinfo import MATCHING_REVISION
 from varmatch.outputs.staging import with_suffix
 from varmatch.version import __version__
 
@@ -43,6 +44,7 @@ def recipe(arguments: Mapping[str, Any]) -> str:
     """All that decides a row's result, other than the contents of its files."""
     options = {name: value for name, value in arguments.items() if name not in FILES}
     options["strata"] = list(options.get("strata", ()))
+    options["matching_revision"] = MATCHING_REVISION
     return json.dumps({"varmatch": __version__, **options}, sort_keys=True)
 
 

@@ -17,6 +17,7 @@ from varmatch.outputs.runinfo import write_runinfo
 from varmatch.outputs.staging import with_suffix
 from varmatch.stored.annotated import AnnotatedRun, open_annotated
 from varmatch.stored.result import Result
+from varmatch.stored.runinfo import matching_revision
 
 _KEPT = ("options", "score_field", "truth", "query", "reference", "clusters", "input_warnings")
 
@@ -48,6 +49,7 @@ def recount(
     facts["options"] = old["options"] | counting.recorded()
     for number, side in enumerate(("truth", "query")):
         facts[side] = _narrowed(old[side], int(writer.coverage.unreported[number]))
+    facts["matching_revision"] = matching_revision(old)
     facts["recounted_from"] = str(run.prefix)
     facts["warnings"] = [*old["input_warnings"], *notes, *result_notes(facts)]
     shutil.copyfile(run.path(".unproven.bed"), with_suffix(prefix, ".unproven.bed"))

@@ -22,7 +22,7 @@ from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.baselines import Baselines
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.modes import ModeComparison
-from varmatch.outputs.runinfo import describe_calls, write_runinfo
+from varmatch.outputs.runinfo import MATCHING_REVISION, describe_calls, write_runinfo
 from varmatch.outputs.tables import write_text
 from varmatch.outputs.text import as_csv
 
@@ -90,6 +90,7 @@ class _Query:
         self._write_search_files()
         contigs = [assessor.contigs.describe(*contig) for contig in genome.lengths.items()]
         facts = {
+            "matching_revision": MATCHING_REVISION,
             "options": asdict(self._matching) | self._frame.counting.recorded(),
             "score_field": score_field,
             "truth": _account(assessor.truth, self.writer, TRUTH),

@@ -9,7 +9,7 @@ from typing import Any
 from varmatch.comparison.settings import PathLike, Progress, Running
 from varmatch.gating.cells import read_counts, tally
 from varmatch.gating.checks import limit_checks, paired_checks, required_check
-from varmatch.gating.comparable import caveats, check_comparable
+from varmatch.gating.comparable import caveats, check_comparable, share_rules
 from varmatch.gating.decision import Decision
 from varmatch.gating.difference import find_difference
 from varmatch.gating.reports import write_reports
@@ -83,12 +83,12 @@ def _decide(
 ) -> Decision:
     check_comparable(run.runinfo, baseline.runinfo)
     counts = read_counts(run), read_counts(baseline)
-    changes, searches = find_difference(run, baseline, rules.rules, reference, running)
-    cells = tally(*counts, changes)
+    changes, searches, notes = find_difference(run, baseline, rules.rules, reference, running)
+    cells = tally(*counts, changes, share_rules(run.runinfo, baseline.runinfo))
     checks = paired_checks(rules.paired, cells, changes)
     checks += (check for rule in rules.rules for check in limit_checks(rule, cells, changes))
     checks += (required_check(*search) for search in searches)
-    warnings = list(caveats(run.runinfo, baseline.runinfo))
+    warnings = [*caveats(run.runinfo, baseline.runinfo), *notes]
     names = _describe(run, str(run.prefix)), _describe(baseline, baseline_name)
     return Decision(*names, cells, changes, checks, warnings)
 

@@ -1,7 +1,7 @@
 """A cell is a type, a filter and a stratum: both runs' counts there, and what changed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -47,6 +47,11 @@ class Counts(NamedTuple):
         recall, precision = self.recall, self.precision
         return recall and 2 * recall * precision / (recall + precision)
 
+    def moved(self, lost: int, added: int) -> "Counts":
+        """After so many truth variants are lost, and so many false positives added."""
+        moved = self.truth_tp - lost, self.fn + lost, self.query_tp - lost, self.fp + added
+        return Counts(*(max(count, 0) for count in moved))
+
     def shown(self, rate: str) -> float | None:
         """A rate as reports give it: without calls there is no precision to show."""
         has_none = rate == "precision" and not self.query_tp + self.fp
@@ -71,6 +76,8 @@ class Cell:
     shifts: dict[str, Shift]
     listed: Array
     """Row numbers of the first changes of each kind that is for the worse."""
+    same_rules: bool = True
+    """Whether one revision of the matching rules made both runs' tables."""
 
     def value(self, metric: str) -> float | None:
         """The run's recall, precision, f1, fn or fp."""
@@ -83,8 +90,9 @@ class Cell:
         if old is None or new is None:
             return None
         lost, added = (self.shifts[name].worse - self.shifts[name].better for name in KINDS_BEHIND)
-        moved = (old.truth_tp - lost, old.fn + lost, old.query_tp - lost, old.fp + added)
-        explained = getattr(Counts(*(max(count, 0) for count in moved)), metric)
+        if not self.same_rules:  # What the rules gained must not make up for a loss.
+            return float(getattr(self.run.moved(-lost, -added), metric) - new)
+        explained = getattr(old.moved(lost, added), metric)
         before: float = getattr(old, metric)
         return float(min(before - new, max(before - explained, 0)))
 
@@ -115,10 +123,13 @@ def read_counts(run: Result) -> dict[Key, Counts]:
     return {Key(*row[1:4]): Counts(*map(int, row[4:])) for row in rows if row[0] == "*"}
 
 
-def tally(run: dict[Key, Counts], baseline: dict[Key, Counts], changes: Changes) -> list[Cell]:
+def tally(
+    run: dict[Key, Counts], baseline: dict[Key, Counts], changes: Changes, same_rules: bool
+) -> list[Cell]:
     """The run's cells, those of the whole run first."""
     strata = dict.fromkeys([WHOLE_RUN, *sorted(key.stratum for key in run)])
-    return [cell for stratum in strata for cell in _cells(stratum, run, baseline, changes)]
+    cells = (cell for stratum in strata for cell in _cells(stratum, run, baseline, changes))
+    return [replace(cell, same_rules=same_rules) for cell in cells]
 
 
 def _cells(

@@ -52,6 +52,10 @@ class Part(NamedTuple):
     masks: Array
     """A column for each stratum that both runs have."""
 
+    @classmethod
+    def empty(cls, strata: int) -> Self:
+        return cls(np.zeros(0, _ROW), np.zeros(0, object), new_masks(0, strata))
+
 
 def gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> Part:
     """`columns` are those of the shared strata in the masks of the run that was picked from."""
@@ -115,7 +119,7 @@ class Changes:
 
     @classmethod
     def join(cls, parts: Sequence[Part], contigs: Sequence[str], strata: Sequence[str]) -> Self:
-        nothing = Part(np.zeros(0, _ROW), np.zeros(0, object), new_masks(0, len(strata)))
+        nothing = Part.empty(len(strata))
         rows, alleles, masks = map(np.concatenate, zip(nothing, *parts, strict=True))
         order = np.lexsort((rows["position"], rows["contig"]))
         return cls(rows[order], alleles[order], masks[order], contigs, strata)

@@ -146,6 +146,8 @@ def _apply(key: str, limit: float, cell: Cell) -> _Outcome | None:
     else:
         value = cell.value(metric) if key in FLOORS else cell.drop(metric)
         found = _rate_change(cell, metric)
+        if key in DROPS and value and not cell.same_rules:
+            found += f", with a drop of {value:.6f} from the caller's changes"
     if value is None:
         return None
     passed = value >= limit - _ROUNDING if key in FLOORS else value <= limit + _ROUNDING

@@ -5,6 +5,7 @@ from typing import Any
 
 from strata.errors import InputError
 from varmatch.inputs.header import some_of
+from varmatch.stored.runinfo import matching_revision
 
 Facts = dict[str, Any]
 
@@ -15,6 +16,7 @@ _SETTINGS = {
     "filtered_truth": "use of filtered truth records",
     "whole_ref": "treatment of overlapping REFs",
 }
+_FROM_TRUTH = "the truth's records"  # The path that runinfo gives a stratum of dense windows.
 
 
 def check_comparable(run: Facts, baseline: Facts) -> None:
@@ -29,6 +31,15 @@ def strata_of(facts: Facts) -> dict[str, Facts]:
     return {stratum["name"]: stratum for stratum in facts["regions"]["strata"]}
 
 
+def share_rules(run: Facts, baseline: Facts) -> bool:
+    return matching_revision(run) == matching_revision(baseline)
+
+
+def is_same_file(own: Facts, other: Facts) -> bool:
+    """Of two call sets or regions: whether they were read from the same bytes."""
+    return bool(own["sha256"]) and all(own.get(k) == other.get(k) for k in ("sha256", "sample"))
+
+
 def caveats(run: Facts, baseline: Facts) -> Iterator[str]:
     """Differences that leave the runs comparable."""
     for name, own, other in (("run", run, baseline), ("baseline", baseline, run)):
@@ -36,24 +47,50 @@ def caveats(run: Facts, baseline: Facts) -> Iterator[str]:
             yield f"Only the {name} has these strata, so they are not compared: {some_of(alone)}."
         if unproven := own["clusters"]["unproven"]:
             yield f"In the {name}, {unproven:,} clusters are not proven optimal."
+    if not share_rules(run, baseline):
+        yield (
+            f"The run has revision {matching_revision(run)} of the matching rules, and the baseline"
+            f" revision {matching_revision(baseline)}. Changes are counted with both runs' calls"
+            " under today's rules; the rates shown are each run's own."
+        )
     if run["version"] != baseline["version"]:
         yield f"varmatch {run['version']} made the run, and {baseline['version']} the baseline."
 
 
 def _differences(run: Facts, baseline: Facts) -> Iterator[str]:
-    if run["truth"]["digest"] != baseline["truth"]["digest"]:
+    same_rules = share_rules(run, baseline)
+    if not _is_same_truth(run["truth"], baseline["truth"], same_rules):
         yield f"the truth ({_sources(run['truth'], baseline['truth'])})"
     if detail := _reference_difference(run["reference"], baseline["reference"]):
         yield f"the reference ({detail})"
     for key, words in (("confident", "the confident regions"), ("targets", "the targets")):
         own, other = run["regions"][key], baseline["regions"][key]
-        if (own and own["digest"]) != (other and other["digest"]):
+        if not _is_same_region(own, other, same_rules or key == "targets"):
             yield f"{words} ({_sources(own, other)})"
     own, other = strata_of(run), strata_of(baseline)
     shared = sorted(own.keys() & other.keys())
-    if changed := [name for name in shared if own[name]["digest"] != other[name]["digest"]]:
+    if changed := [
+        name for name in shared if not _is_same_region(own[name], other[name], same_rules)
+    ]:
         yield f"the {'stratum' if len(changed) == 1 else 'strata'} {some_of(changed, 12)}"
     yield from _option_differences(run["options"], baseline["options"])
+
+
+def _is_same_truth(own: Facts, other: Facts, same_rules: bool) -> bool:
+    """Other rules skip other records of one file. Those that both kept are checked later."""
+    read = {each.get("rewriting", {}).get("records_read", each["records"]) for each in (own, other)}
+    may_be_one_file = len(read) == 1 and own["skipped"] != other["skipped"]
+    return own["digest"] == other["digest"] or (
+        not same_rules and (is_same_file(own, other) or may_be_one_file)
+    )
+
+
+def _is_same_region(own: Facts | None, other: Facts | None, is_fixed: bool) -> bool:
+    """Dense windows, and the regions that `happy` widens, move with the truth that rules keep."""
+    if own is None or other is None:
+        return own is other
+    same_source = is_same_file(own, other) or own["path"] == other["path"] == _FROM_TRUTH
+    return own["digest"] == other["digest"] or (same_source and not is_fixed)
 
 
 def _option_differences(own: Facts, other: Facts) -> Iterator[str]:

@@ -63,6 +63,10 @@ class Decision:
     @property
     def remarks(self) -> list[str]:
         words = "Some calls are only written differently. That moves the rates but is no change."
+        if not self.cells[0].same_rules:
+            words = (
+                "The matching rules differ between the runs. That moves the rates but is no change."
+            )
         return [words] * any(cell.is_moved_by_rewriting for cell in self.totals)
 
     @property

@@ -7,9 +7,11 @@ from typing import NamedTuple
 from varmatch.comparison.settings import PathLike, Running
 from varmatch.comparison.workers import Workers
 from varmatch.gating.changes import Changes, Part, gather, gather_all
+from varmatch.gating.comparable import share_rules
 from varmatch.gating.pairing import RUN, Pairing
 from varmatch.gating.rematch import Rematcher
 from varmatch.gating.required import Requirement
+from varmatch.gating.revisions import Rejudge
 from varmatch.gating.rules import Rule
 from varmatch.inputs.genome import Batch, plan_batches
 from varmatch.inputs.spill import Spill
@@ -31,7 +33,8 @@ def find_difference(
     rules: Sequence[Rule],
     reference: PathLike | None,
     running: Running,
-) -> tuple[Changes, list[Search]]:
+) -> tuple[Changes, list[Search], list[str]]:
+    """The changes, the outcome of each must_find, and warnings."""
     with ExitStack() as resources, Workers(running) as workers:
         rematcher = Rematcher(reference, [run.runinfo, baseline.runinfo], workers.cancel)
         resources.callback(rematcher.close)
@@ -46,7 +49,10 @@ def find_difference(
             if rule.must_find
         ]
         equivalence = run.runinfo["options"]["modes"][0][1]
-        return _Walk(old, new, requirements, rematcher, f"U{equivalence}T").take(workers)
+        facts = [baseline.runinfo, run.runinfo]
+        rejudge = None if share_rules(*facts) else Rejudge(facts, rematcher)
+        walk = _Walk(old, new, requirements, rematcher, f"U{equivalence}T", rejudge)
+        return *walk.take(workers), rejudge.warnings() if rejudge else []
 
 
 class _Walk:
@@ -57,12 +63,15 @@ class _Walk:
         requirements: list[Requirement],
         rematcher: Rematcher,
         mode: str,
+        rejudge: Rejudge | None,
     ) -> None:
         self._runs, self._requirements = (old, new), requirements
-        self._rematcher, self._mode = rematcher, mode
+        self._rematcher, self._mode, self._rejudge = rematcher, mode, rejudge
         self._strata = [name for name in new.columns if name in old.columns]
         before, now = ([run.columns[name] for name in self._strata] for run in self._runs)
-        self._columns = {"lost": now, "gained": now, "new_fp": now, "gone_fp": before}
+        truth = (before, now)[rejudge.newer if rejudge else RUN]
+        self._columns = {"lost": truth, "gained": truth, "new_fp": now, "gone_fp": before}
+        self._columns["missing"] = now
 
     def take(self, workers: Workers) -> tuple[Changes, list[Search]]:
         genome = self._runs[RUN].genome
@@ -78,9 +87,12 @@ class _Walk:
 
     def _compare(self, batch: Batch, threads: int) -> tuple[Part, list[tuple[int, Part]]]:
         assessments = [run.assess(batch) for run in self._runs]
-        differences = Pairing(assessments, self._rematcher, self._mode, threads).differences()
         found = []
         for requirement in self._requirements:
             required, missing = requirement.assess(batch, assessments[RUN].truth)
-            found.append((required, gather(batch, "missing", missing, self._columns["lost"])))
+            found.append((required, gather(batch, "missing", missing, self._columns["missing"])))
+        judged = self._rejudge.assess(assessments, threads) if self._rejudge else assessments
+        if judged is None:
+            return Part.empty(len(self._strata)), found
+        differences = Pairing(judged, self._rematcher, self._mode, threads).differences()
         return gather_all(batch, differences, self._columns), found

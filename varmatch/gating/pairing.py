@@ -1,13 +1,16 @@
 """Pairs one batch of two runs, and picks out the records that tell them apart."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from strata.errors import InputError
 from varmatch.arrays import Array, number_keys
-from varmatch.gating.records import any_near, counted, extents, fingerprints, is_matched
+from varmatch.gating.equivalents import same_alleles, same_haplotypes
+from varmatch.gating.records import are_near, components, counted, extents, fingerprints, is_matched
 from varmatch.gating.rematch import Rematcher
+from varmatch.match.modes import is_allele_mode
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import UNMATCHED
 
@@ -81,9 +84,11 @@ class Pairing:
         old, new = left = [is_uneven[classes] for classes in self._classes]
         if not (self._in_doubt(BASELINE, old, new) or self._in_doubt(RUN, new, old)):
             return
-        first, second = (q.calls.take(rows) for q, rows in zip(self._queries, left, strict=True))
         sequences = self._batch.sequences(rematcher.bases(self._batch))
-        for which, groups in enumerate(rematcher.groups(sequences, first, second, mode, threads)):
+        matcher = partial(rematcher.verdicts, options={"modes": [mode]}, threads=threads)
+        find = same_alleles if is_allele_mode(mode) else same_haplotypes
+        calls = [query.calls for query in self._queries]
+        for which, groups in enumerate(find(matcher, sequences, calls, left)):
             rows = np.flatnonzero(left[which])
             self._rewritten[which][rows[groups >= 0]] = True
             self._classes[which][rows[groups >= 0]] = self._size + groups[groups >= 0]
@@ -96,10 +101,11 @@ class Pairing:
         own, other = self._queries[which], self._queries[1 - which]
         false = own.calls.records["contig"][own_left & (own.decisions == UNMATCHED)]
         unmatched = other.calls.records["contig"][other_left & ~is_matched(other)]
-        return bool(np.isin(false, unmatched).any()) or any_near(
+        beside = are_near(
             extents(own, own_left & ~is_matched(own)),
             extents(other, other_left & is_matched(other)),
         )
+        return bool(np.isin(false, unmatched).any() or beside.any())
 
     def _node(self, which: int, side: Side) -> Array:
         """The nodes of the graph are the classes, the baseline's groups, then the run's groups."""
@@ -112,16 +118,11 @@ class Pairing:
         return families
 
     def _find_families(self) -> Array:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         old_truth, truth = (self._node(which, self._truths[which]) for which in (BASELINE, RUN))
         calls = [self._node(which, self._queries[which]) for which in (BASELINE, RUN)]
         tails = np.concatenate([old_truth[self._partners], *self._classes])
         heads = np.concatenate([truth, *calls])
-        nodes = 3 * self._size + 2 * len(truth)
-        graph = coo_array((np.ones(len(heads)), (tails, heads)), shape=(nodes, nodes))
-        return connected_components(graph, directed=False)[1]
+        return components(tails, heads, 3 * self._size + 2 * len(truth))
 
     def _under(self, filter_name: str) -> tuple[Array, Array, Array, Array]:
         """Which records are lost, gained, new and gone, in an ALL or a PASS row."""

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from varmatch.arrays import Array, offsets_of
+from varmatch.arrays import Array, number_keys, offsets_of
 from varmatch.inputs.calls import Calls, describe
 from varmatch.inputs.genome import Batch
+from varmatch.match.rewriting import places
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import measures
 from varmatch.native import native
@@ -49,11 +50,34 @@ def extents(side: Side, rows: Array) -> tuple[Array, Array]:
     return origins + side.shapes["start"][rows], origins + side.shapes["end"][rows]
 
 
-def any_near(first: tuple[Array, Array], second: tuple[Array, Array]) -> bool:
-    """Whether an extent of one set comes within NEAR bases of one of the other."""
-    begun = np.searchsorted(np.sort(second[0]), first[1] + NEAR)
-    ended = np.searchsorted(np.sort(second[1]), first[0] - NEAR, side="right")
-    return bool((begun > ended).any())
+def ref_spans(calls: Calls) -> tuple[Array, Array]:
+    """Like extents, but of all of REF."""
+    starts = places(calls)
+    return starts, starts + calls.records["ref_length"]
+
+
+def are_near(first: tuple[Array, Array], second: tuple[Array, Array], reach: int = NEAR) -> Array:
+    """Which spans of the first set come within `reach` bases of one of the second."""
+    begun = np.searchsorted(np.sort(second[0]), first[1] + reach)
+    ended = np.searchsorted(np.sort(second[1]), first[0] - reach, side="right")
+    return np.greater(begun, ended)
+
+
+def uneven(first: Array, second: Array) -> list[Array]:
+    """Which keys of each set the other does not have equally often."""
+    numbers, distinct = number_keys(np.concatenate([first, second]))
+    halves = np.split(numbers, [len(first)])
+    differs = np.not_equal(*(np.bincount(own, minlength=len(distinct)) for own in halves))
+    return [differs[own] for own in halves]
+
+
+def components(tails: Array, heads: Array, nodes: int) -> Array:
+    """For each node of a graph, the number of its connected part."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(heads)), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1]
 
 
 def alleles_of(calls: Calls, rows: Array) -> Array:

@@ -15,6 +15,7 @@ from varmatch.comparison.settings import DEFAULT_BUDGET, PathLike
 from varmatch.inputs.calls import Calls
 from varmatch.inputs.genome import Batch
 from varmatch.match.matcher import match
+from varmatch.stored.runinfo import matching_revision
 
 _REMEDY = "Pass the FASTA that the runs were made with, as -r FASTA (in Python, reference=)"
 
@@ -33,6 +34,9 @@ class Rematcher:
             for contig in facts["reference"]["contigs"]
             if "crc32" in contig
         }
+        self._purpose = "tell whether differently written records are equivalent"
+        if len(set(map(matching_revision, runs))) > 1:
+            self._purpose = "match both runs' calls again under one revision of the rules"
         self._cancel, self._lock = cancel, Lock()
         self._opened: dict[str, tuple[Reference, dict[str, int]]] = {}
         if given is not None:
@@ -50,24 +54,31 @@ class Rematcher:
                 return self._read(path, batch)
             except InputError as error:
                 faults.append(f"{path}: {error.cause}")
-        cause = "the reference is needed to tell whether differently written records are equivalent"
-        raise InputError(f"{cause} ({'; '.join(faults)})", _REMEDY)
+        raise InputError(
+            f"the reference is needed to {self._purpose} ({'; '.join(faults)})", _REMEDY
+        )
 
-    def groups(
-        self, sequences: Any, first: Calls, second: Calls, mode: str, threads: int = 1
-    ) -> list[Array]:
+    def groups(self, sequences: Any, first: Calls, second: Calls, mode: str) -> list[Array]:
         """For each record of each set, the number of its group of equivalents, or -1."""
-        verdicts = match(
+        verdicts = self.verdicts(sequences, first, second, {"modes": [mode]}, 1)
+        return [np.where(own["matched"] & 1, own["group"], -1) for own in verdicts]
+
+    def verdicts(
+        self, sequences: Any, first: Calls, second: Calls, options: dict[str, Any], threads: int
+    ) -> list[Array]:
+        """`options` are as in runinfo."""
+        found = match(
             sequences,
             first,
             second,
-            [mode],
-            budget=DEFAULT_BUDGET,
+            options["modes"][:1],
+            budget=options.get("budget", DEFAULT_BUDGET),
             threads=threads,
+            whole_ref=options.get("whole_ref", False),
             local_distance=0,
             cancel=self._cancel,
         )
-        return [np.where(own["matched"] & 1, own["group"], -1) for own in verdicts]
+        return list(found)
 
     def _open(self, path: str) -> tuple[Reference, dict[str, int]]:
         with self._lock:

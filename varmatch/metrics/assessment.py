@@ -27,6 +27,10 @@ class Side:
     def __len__(self) -> int:
         return len(self.calls)
 
+    def take(self, chosen: Array) -> "Side":
+        columns = self.shapes[chosen], self.verdicts[chosen], self.masks[chosen]
+        return Side(self.number, self.calls.take(chosen), *columns)
+
     @cached_property
     def outcomes(self) -> Array:
         outcomes = np.empty(len(self), np.uint64)

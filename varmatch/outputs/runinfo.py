@@ -17,8 +17,10 @@ from varmatch.outputs.suffixes import RUNINFO
 from varmatch.outputs.tables import producer
 from varmatch.version import __version__
 
-SCHEMA_VERSION = (1, 0)
+SCHEMA_VERSION = (1, 1)
 """Of all a run's files. The minor number rises when something is added, the major otherwise."""
+MATCHING_REVISION = 2
+"""Rises when the same files and options can get other verdicts. See gating/revisions.py."""
 
 
 def describe_calls(calls: CallSet, digest: str) -> dict[str, Any]:

@@ -25,3 +25,8 @@ def read_runinfo(prefix: str | os.PathLike[str]) -> dict[str, Any]:
         cause = f"the run has format {major}, and this release reads {SCHEMA_VERSION[0]}"
         raise InputError(cause, "Upgrade varmatch", path)
     return facts
+
+
+def matching_revision(facts: dict[str, Any]) -> int:
+    """Of the rules that gave a run its verdicts. Runs of the first do not record it."""
+    return int(facts.get("matching_revision", 1))

@@ -169,3 +169,32 @@ class TestReference:
             [*lab.truth, (11_050, "AA", "A", "0/1")], reference=lab.folder / "moved.fa"
         )
         assert changes(runs[0], baseline) == []
+
+
+def test_an_indel_that_crosses_a_snp_in_its_repeat_has_changed(lab):
+    snp, before, after = (
+        (11_010, "A", "T", "1/1"),
+        (11_000, "GA", "G", "1/1"),
+        (11_020, "AA", "A", "1/1"),
+    )
+    truth = [*lab.truth, before, snp]
+    right, wrong = (lab.run([*lab.truth, indel, snp], truth) for indel in (before, after))
+    assert {change for change, *_ in changes(wrong, right)} == {"lost", "new_fp"}
+    assert changes(lab.run([*lab.truth, (11_004, "AA", "A", "1/1"), snp], truth), right) == []
+
+
+@pytest.mark.parametrize("mode", ["UGT", "UVT"])
+def test_a_false_record_of_two_alts_is_its_split_form(lab, mode):
+    joined = lab.run([*lab.truth, (11_000, "GAA", "G,GAAA", "1/2")], mode=mode)
+    parts = [(11_000, "GAA", "G", "1/0"), (11_000, "G", "GA", "0/1")]
+    split = lab.run(lab.truth + parts, mode=mode)
+    assert changes(split, joined) == changes(joined, split) == []
+
+
+def test_in_allele_modes_a_record_that_loses_an_alt_has_changed(lab):
+    truth = [*lab.truth, (11_000, "GAA", "G", "0/1")]
+    both, one = (
+        lab.run([*lab.truth, call], truth, mode="UVT")
+        for call in [(11_000, "GAA", "G,GAAA", "1/2"), (11_000, "G", "GA", "0/1")]
+    )
+    assert changes(one, both) == [("lost", 11_000, BOTH), ("new_fp", 11_000, BOTH)]

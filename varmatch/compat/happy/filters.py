@@ -37,7 +37,7 @@ class FilterRows:
         for name in set().union(*carried) - {"", ".", "ALL", "PASS", SELECTED}:
             has_it = np.array([name in own for own in carried])[numbers]
             found = _in_groups_of(assessment, has_it) & (truth.decisions == TP)
-            own = replace(assessment, truth=_only(truth, found), query=_only(query, has_it))
+            own = replace(assessment, truth=truth.take(found), query=query.take(has_it))
             parts[name] = self._new_counts().measure(own)
         return parts
 
@@ -95,11 +95,6 @@ def _in_groups_of(assessment: Assessment, chosen: Array) -> Array:
     """Which truth records are matched with one of the chosen query records."""
     truth, query = (side.verdicts for side in assessment.sides)
     return np.isin(truth["group"], query["group"][chosen & (query["matched"] & 1 == 1)])
-
-
-def _only(side: Side, chosen: Array) -> Side:
-    columns = side.shapes[chosen], side.verdicts[chosen], side.masks[chosen]
-    return Side(side.number, side.calls.take(chosen), *columns)
 
 
 def _passing(side: Side, passes: Array) -> Side:

@@ -65,6 +65,7 @@ class _Runinfo(BaseModel):
     name: Literal["varmatch.comparison"]
     version: str
     timestamp: datetime
+    matching_revision: _Count = 1
     clusters: _Clusters
     options: _Options
     score_field: str

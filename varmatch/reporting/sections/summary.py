@@ -5,6 +5,7 @@ from typing import Any
 
 from varmatch.reporting.runs import Run
 from varmatch.reporting.scores import TYPES
+from varmatch.stored.runinfo import matching_revision
 
 # Reference calls and the like say nothing against the numbers, and stand under provenance.
 _LEFT_OUT = {"filtered": "filtered", "outside_targets": "outside the targets"}
@@ -64,6 +65,8 @@ def _unlike(runs: Sequence[Run]) -> Iterator[str]:
         yield "These runs differ in their truth or regions, so the ranking is not like for like."
     if len({facts["options"]["modes"][0] for facts in ours}) > 1:
         yield "These runs were matched in different modes, so the ranking is not like for like."
+    if len(set(map(matching_revision, ours))) > 1:
+        yield "These runs differ in their matching rules, so the ranking is not like for like."
 
 
 def basis(facts: dict[str, Any]) -> tuple[str, ...]:

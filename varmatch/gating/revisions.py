@@ -1,0 +1,125 @@
+"""Brings two runs of different revisions of the matching rules onto equal terms.
+
+Their verdicts cannot be compared, so both runs' stored calls are matched again, under today's
+rules and against one truth. Whatever then differs is the caller's doing.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from strata.errors import InputError
+from varmatch.arrays import Array
+from varmatch.gating.comparable import Facts, is_same_file
+from varmatch.gating.pairing import BASELINE, RUN
+from varmatch.gating.records import are_near, fingerprints, ref_spans, uneven
+from varmatch.gating.rematch import Rematcher
+from varmatch.inputs.calls import Calls
+from varmatch.match.rewriting import NO_ALLELE, call_keys
+from varmatch.metrics.assessment import Assessment, Side
+from varmatch.native import native
+from varmatch.stored.runinfo import matching_revision
+
+_PASSES, _LISTED = native.constant("VM_PASSES"), native.constant("VM_LISTED")
+_SKIPPED_WHOLE = {"symbolic", "too_long"}
+"""For one such allele, revision 1 skipped a record's other allele too."""
+
+
+class Rejudge:
+    """Every list holds the baseline's value and then the run's."""
+
+    def __init__(self, facts: list[Facts], rematcher: Rematcher) -> None:
+        self.newer = max((BASELINE, RUN), key=lambda which: matching_revision(facts[which]))
+        old, new = facts[1 - self.newer], facts[self.newer]
+        self._rematcher, self._options = rematcher, new["options"]
+        self._is_same_query = is_same_file(old["query"], new["query"])
+        self._is_same_truth = is_same_file(old["truth"], new["truth"]) or (
+            old["truth"]["digest"] == new["truth"]["digest"]
+        )
+        self._skipped_alleles = bool(_SKIPPED_WHOLE & old["query"]["skipped"].keys())
+        self._is_rewritten = "rewriting" in new["query"]
+        self._left_out: list[int] = []
+
+    def assess(self, runs: list[Assessment], threads: int) -> list[Assessment] | None:
+        """Both runs with the newer one's truth; None if the caller changed nothing here."""
+        old, new = runs[1 - self.newer], runs[self.newer]
+        self._check_truth(old, new)
+        queries = [old.query, new.query]
+        if self._is_same_query or not any(map(np.any, _differing(queries))):
+            return None
+        sequences = new.batch.sequences(self._rematcher.bases(new.batch))
+        queries = self._read_alike(queries, sequences, threads)
+        again = []
+        for query in queries if self.newer == RUN else reversed(queries):
+            verdicts = self._match(sequences, new.truth.calls, query.calls, threads)
+            truth = replace(new.truth, verdicts=verdicts[0])
+            again.append(Assessment(new.batch, None, truth, replace(query, verdicts=verdicts[1])))
+        return again
+
+    def warnings(self) -> list[str]:
+        """Once every batch is assessed."""
+        count, name = sum(self._left_out), ("baseline", "run")[self.newer]
+        words = "are not compared, as the older rules may have skipped or rewritten them."
+        return [f"{count:,} calls of the {name} {words}"] if count else []
+
+    def _check_truth(self, old: Assessment, new: Assessment) -> None:
+        """Newer rules compare more of a truth, and never less."""
+        if self._is_same_truth:
+            return
+        before, now = (fingerprints(run.truth.calls, new.batch) for run in (old, new))
+        if not np.isin(before, now).all():
+            cause = "the run and its baseline cannot be compared, as they differ in the truth"
+            raise InputError(cause, "Make both with the same inputs and flags")
+
+    def _match(self, sequences: Any, first: Calls, second: Calls, threads: int) -> list[Array]:
+        return self._rematcher.verdicts(sequences, first, second, self._options, threads)
+
+    def _read_alike(self, queries: list[Side], sequences: Any, threads: int) -> list[Side]:
+        """The older and the newer query, less the calls that the rules stored differently.
+
+        The older run no longer says what the caller wrote there.
+        """
+        old, new = differing = _differing(queries)
+        left = [query.calls.take(rows) for query, rows in zip(queries, differing, strict=True)]
+        unread, whole = self._has_skipped_allele(left[1]), self._overlaps(queries[1].calls)[new]
+        if not (unread | whole).any():
+            return queries
+        # A cluster reaches through a repeat, as far as an older piece may have been shifted.
+        clusters = [own["cluster"] for own in self._match(sequences, left[0], left[1], threads)]
+
+        def meets(own: int, other: int, chosen: Array) -> Array:
+            overlaps = are_near(ref_spans(left[own]), ref_spans(left[other].take(chosen)), 0)
+            return np.logical_or(overlaps, np.isin(clusters[own], clusters[other][chosen]))
+
+        # Rewriting would have left something of a record in the older run.
+        suspect = unread | (whole & meets(1, 0, np.ones(len(left[0]), bool)))
+        old[old.copy()], new[new.copy()] = meets(0, 1, suspect), meets(1, 1, suspect)
+        self._left_out.append(int(new.sum()))
+        return [query.take(~rows) for query, rows in zip(queries, differing, strict=True)]
+
+    def _has_skipped_allele(self, calls: Calls) -> Array:
+        found = np.zeros(len(calls), bool)
+        if self._skipped_alleles:
+            slots = calls.records["genotype"]
+            for row in np.flatnonzero(np.isin(slots, (NO_ALLELE, _LISTED)).any(axis=1)).tolist():
+                alt = calls.fields(row).alt
+                is_partial = slots[row, 0] != _LISTED and "*" not in alt
+                found[row] = is_partial or any(mark in alt for mark in "<[]")
+        return found
+
+    def _overlaps(self, calls: Calls) -> Array:
+        """Rewriting now spares some overlapping records that it used to split, shift or drop."""
+        overlaps = np.zeros(len(calls), bool)
+        if self._is_rewritten:
+            starts, ends = ref_spans(calls)
+            overlaps[1:] = starts[1:] < np.maximum.accumulate(ends)[:-1]
+            overlaps[:-1] |= starts[1:] < ends[:-1]
+        return overlaps
+
+
+def _differing(queries: list[Side]) -> list[Array]:
+    """The calls that the other run does not have, written and filtered alike."""
+    return uneven(
+        *(call_keys(each.calls) ^ each.calls.records["flags"] & _PASSES for each in queries)
+    )
