@@ -62,13 +62,17 @@ def read_regions(source: object, *, labels: bool = False) -> RegionFile:
 def parse_locations(text: str, known: Collection[str] = ()) -> RegionSet:
     """Locations such as "chr1,chr2:1,000-2,000", 1-based and inclusive.
 
-    "chr1:5" is one base, "chr1:5-" runs to the end. A name in `known` may hold colons.
+    "chr1:5" is one base, "chr1:5-" runs to the end. A name with colons is either in `known`, or
+    in braces as in "{HLA-A*01:01}:5-9".
     """
     remedy = "Write locations as chr1 or chr1:1000-2000, counting from 1, with commas between"
     intervals = []
     for found in _LOCATION.finditer(text):
-        if found[0] in known or ":" not in found[0]:
-            intervals.append((found[0], 0, MAX_LENGTH))
+        if found[0] in known and found["name"] in known:
+            spellings = f"{{{found[0]}}} or {{{found['name']}}}{found[0][len(found['name']) :]}"
+            raise InputError(f"the location {found[0]!r} is ambiguous", f"Write {spellings}")
+        if found[0] in known or ":" not in found[0] or found[0][0] + found[0][-1] == "{}":
+            intervals.append((without_braces(found[0], known), 0, MAX_LENGTH))
             continue
         if not found["name"]:
             raise InputError(f"{found[0]!r} is not a location", remedy)
@@ -77,10 +81,15 @@ def parse_locations(text: str, known: Collection[str] = ()) -> RegionSet:
         end = int(found["end"].replace(",", "")) if found["end"] else open_end
         if not 1 <= start <= min(end, MAX_LENGTH):
             raise InputError(f"the location {found[0]!r} holds no position", remedy)
-        intervals.append((found["name"], start - 1, min(end, MAX_LENGTH)))
+        intervals.append((without_braces(found["name"], known), start - 1, min(end, MAX_LENGTH)))
     if not intervals:
         raise InputError("no location is given", remedy)
     return RegionSet.from_intervals(intervals)
+
+
+def without_braces(name: str, known: Collection[str] = ()) -> str:
+    """The contig that a location names."""
+    return name[1:-1] if name[0] + name[-1] == "{}" and name not in known else name
 
 
 def _is_a(value: object, package: str, name: str) -> bool:

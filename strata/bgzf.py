@@ -16,7 +16,7 @@ BLOCK_SIZE = 0xFF00
 MAX_BLOCK = 1 << 16
 _HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 HEADER_SIZE = len(_HEADER) + 2
-_PLAIN_HEADER_SIZE = 10
+_PLAIN_HEADER_SIZE, _EXTRA_START = 10, 12
 END_MARKER = _HEADER + bytes.fromhex("1b0003000000000000000000")
 
 Buffer = bytes | bytearray | memoryview
@@ -51,6 +51,18 @@ def block_size(header: Buffer) -> int | None:
         return None
     size = (header[16] | header[17] << 8) + 1
     return size if size >= len(END_MARKER) else None
+
+
+def is_block(start: Buffer) -> bool:
+    """Whether a gzip member has BGZF's subfield, among however many others."""
+    if start[:3] != _HEADER[:3] or len(start) < HEADER_SIZE or not start[3] & _HEADER[3]:
+        return False
+    at, end = _EXTRA_START, _EXTRA_START + int.from_bytes(start[10:_EXTRA_START], "little")
+    while at + 4 <= min(end, len(start)):
+        if start[at : at + 4] == _HEADER[_EXTRA_START:]:
+            return True
+        at += 4 + int.from_bytes(start[at + 2 : at + 4], "little")
+    return False
 
 
 def text_size(block: Buffer) -> int:

@@ -89,12 +89,27 @@ def _gzip_members(raw: RawStream) -> Iterator[Piece]:
         if bgzf.block_size(start):
             yield from _bgzf_run(raw)
         elif start[:2] == GZIP_MAGIC:
-            from isal import igzip_lib
-
-            inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
-            yield from _stream(raw, inflater, igzip_lib.IsalError)
+            yield from _gzip_member(raw)
         else:
             _skip_padding(raw)
+
+
+def _gzip_member(raw: RawStream) -> Iterator[Piece]:
+    """Plain gzip, or a BGZF block with further subfields, which only an empty block may end."""
+    from isal import igzip_lib
+
+    is_block = bgzf.is_block(raw.peek(bgzf.MAX_BLOCK))
+    inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
+    for piece in _stream(raw, inflater, igzip_lib.IsalError):
+        has_text = bool(piece())
+        yield piece
+    if is_block and has_text:
+        _check_continues(raw)
+
+
+def _check_continues(raw: RawStream) -> None:
+    if raw.peek(2) != GZIP_MAGIC:
+        raise damaged(raw.name, "truncated: the BGZF end marker is missing")
 
 
 def _skip_padding(raw: RawStream) -> None:
@@ -111,8 +126,8 @@ def _bgzf_run(raw: RawStream) -> Iterator[Piece]:
         if not run.size:
             raise damaged(raw.name, "truncated")
         raw.skip(run.size)
-        if run.last_text_size and raw.peek(2) != GZIP_MAGIC:
-            raise damaged(raw.name, "truncated: the BGZF end marker is missing")
+        if run.last_text_size:
+            _check_continues(raw)
         yield partial(_inflate, data[: run.size], raw.name)
 
 
@@ -128,7 +143,10 @@ def _slow_streams(raw: RawStream, is_xz: bool) -> Iterator[Piece]:
     import lzma
 
     while start := raw.peek(1):
-        if not start[0]:
+        if is_xz and raw.peek(4) == bytes(4):  # Its streams may be parted by fours of zeros.
+            ahead = bytes(raw.peek(_FEED_SIZE))
+            raw.skip((len(ahead) - len(ahead.lstrip(b"\0"))) // 4 * 4)
+        elif not start[0]:
             _skip_padding(raw)
         elif is_xz:
             yield from _stream(raw, lzma.LZMADecompressor(), lzma.LZMAError)

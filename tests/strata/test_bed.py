@@ -147,3 +147,14 @@ def test_locations(text, rows):
 def test_bad_locations(text):
     with pytest.raises(InputError):
         parse_locations(text)
+
+
+def test_braces_tell_a_name_with_colons_from_a_range():
+    known = {"a", "a:1-5"}
+    assert list(parse_locations("{a}:1-5,{a:1-5}:2-3", known)) == [("a", 0, 5), ("a:1-5", 1, 3)]
+    assert [row[:2] for row in parse_locations("{a:1-5},{b:7}", known)] == [
+        ("a:1-5", 0),
+        ("b:7", 0),
+    ]
+    with pytest.raises(InputError, match=r"ambiguous. Write \{a:1-5\} or \{a\}:1-5"):
+        parse_locations("a:1-5", known)

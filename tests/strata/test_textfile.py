@@ -12,7 +12,7 @@ import pytest
 from strata import bgzf, compression, textfile
 from strata.errors import InputError
 from strata.textfile import TextFile
-from tests.support.file_forms import PACKINGS, bgzip, named_pipe
+from tests.support.file_forms import PACKINGS, bgzip, named_pipe, with_subfields
 
 _rng = random.Random(1)
 TEXT = b"#one\n#two\n" + b"".join(
@@ -132,3 +132,17 @@ def test_htslib_accepts_our_blocks(write, program):
     assert len(sizes) == -(-len(data) // bgzf.BLOCK_SIZE)
     unpacked = subprocess.check_output([program("bgzip"), "-d"], input=blocks + bgzf.END_MARKER)
     assert unpacked == data
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (with_subfields(TEXT), "end marker is missing"),
+        (lzma.compress(b"a\n") + bytes(3) + lzma.compress(b"b\n"), "followed by bytes"),
+    ],
+    ids=["bgzf with subfields", "xz padding that is not in fours"],
+)
+def test_damage_between_members(tmp_path, data, words):
+    (tmp_path / "file").write_bytes(data)
+    with pytest.raises(InputError, match=words), TextFile(tmp_path / "file") as file:
+        list(file.blocks())

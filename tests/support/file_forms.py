@@ -20,6 +20,20 @@ def _in_halves(first, second):
     return lambda data: first(data[: len(data) // 2]) + second(data[len(data) // 2 :])
 
 
+def with_subfields(data):
+    """BGZF whose blocks have another extra subfield before their own, and no end marker."""
+    blocks = []
+    for at in range(0, len(data), 5000):
+        block = bgzf.compress(data[at : at + 5000])[0]
+        size = (len(block) + 5).to_bytes(2, "little")
+        blocks.append(block[:10] + b"\x0c\0XY\2\0hiBC\2\0" + size + block[18:])
+    return b"".join(blocks)
+
+
+def _xz(data):
+    return lzma.compress(data, preset=0)
+
+
 # These leave the text as it was.
 PACKINGS = {
     "plain": bytes,
@@ -32,7 +46,9 @@ PACKINGS = {
     "bgzf then gzip": _in_halves(bgzip, gzip.compress),
     "gzip then bgzf": _in_halves(gzip.compress, bgzip),
     "bzip2": _in_halves(bz2.compress, bz2.compress),
-    "xz": lambda data: lzma.compress(data, preset=0),
+    "xz": _xz,
+    "xz streams with padding": _in_halves(lambda data: _xz(data) + bytes(8), _xz),
+    "bgzf with subfields": lambda data: with_subfields(data) + bgzf.END_MARKER,
     "bom": lambda data: codecs.BOM_UTF8 + data,
     "bom in bgzf": lambda data: bgzip(codecs.BOM_UTF8 + data),
     "utf-16": lambda data: data.decode().encode("utf-16"),

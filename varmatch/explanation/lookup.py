@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
+from strata.bed import without_braces
 from strata.contigs import ContigResolver
 from strata.errors import InputError
 from strata.reference import Reference
@@ -62,7 +63,9 @@ def _parse(place: str, run: Result) -> _Place:
         raise InputError(f"{place!r} is not a place", "Write it as chr1:1000 or chr1:1000-1050")
     first, last = (int(text.replace(",", "")) for text in (parts[2], parts[3] or parts[2]))
     contigs = run.runinfo["reference"]["contigs"]
-    number = ContigResolver([contig["name"] for contig in contigs]).resolve(parts[1])
+    number = ContigResolver([contig["name"] for contig in contigs]).resolve(
+        without_braces(parts[1])
+    )
     if number is None:
         raise InputError(f"the run has no contig {parts[1]!r}", "Check its name", run.prefix)
     length = contigs[number]["length"]
