@@ -8,8 +8,11 @@ static int compare_records(const void *first, const void *second) {
 
 static void check_tokens(const vm_tokens *tokens, size_t length) {
     int64_t accounted = tokens->record_count;
-    for (int reason = 0; reason < VM_SKIP_REASONS; reason++)
-        accounted += tokens->skipped[reason];
+    for (int reason = 0; reason < VM_SKIP_REASONS; reason++) {
+        vm_tally own = tokens->skipped[reason];
+        accounted += own.count;
+        CHECK((size_t)own.value.start + own.value.length <= length);
+    }
     CHECK(accounted <= tokens->line_count);
     CHECK((size_t)tokens->faulty_value.start + tokens->faulty_value.length <= length);
     for (int64_t i = 0; i < tokens->run_count; i++)

@@ -23,7 +23,7 @@ static vm_tokenizer choose_options(uint8_t shape, uint8_t flags) {
                           .score_in = shape >> 4 & 7,
                           .alleles_only = flags & 1,
                           .skip_filtered = flags >> 1 & 1,
-                          .skip_bad_genotypes = flags >> 2 & 1,
+                          .as_vcfeval = flags >> 2 & 1,
                           .keep_info = flags >> 3 & 1,
                           .annotated = samples && flags >> 4 & 1};
 }

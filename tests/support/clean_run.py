@@ -55,6 +55,14 @@ QUERY = [
     _SHARED[4],
     record("chrM", 150, "1/1", qual=33),
 ]
+
+
+def with_column(index, value, line=QUERY[0]):
+    columns = line.split("\t")
+    columns[index] = value
+    return "\t".join(columns)
+
+
 FILES = {
     "truth": vcf(TRUTH),
     "query": vcf(QUERY),

@@ -52,6 +52,9 @@ output = click.option(
 threads = click.option(
     "--threads", type=click.IntRange(1), metavar="N", help="[default: every CPU it may use]"
 )
+skip_unusable = click.option(
+    "--skip-unusable", is_flag=True, help="Go on however many calls are malformed or polyploid."
+)
 strata = combine(
     click.option(
         "--stratification", metavar="TSV", help="A manifest of strata: name, tab, BED file."

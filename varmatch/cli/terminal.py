@@ -77,6 +77,13 @@ def _rates(row: dict[str, Any]) -> list[str]:
     return ["-" if rate is None else f"{rate:.6f}" for rate in (recall, precision, f1)]
 
 
+def skipped_lines(facts: dict[str, Any]) -> Iterator[str]:
+    for side in ("truth", "query"):
+        if skipped := facts[side]["skipped"]:
+            reasons = (f"{count:,} {reason.replace('_', ' ')}" for reason, count in skipped.items())
+            yield f"Skipped in the {side}: {', '.join(reasons)}"
+
+
 def _remarks(facts: dict[str, Any]) -> Iterator[str]:
     for curve in facts["curves"]:
         if curve["type"] != "*" and (curve["subset"], curve["filter"]) == ("*", "ALL"):
@@ -88,10 +95,7 @@ def _remarks(facts: dict[str, Any]) -> Iterator[str]:
         yield "Phasing: {switches:,} switches and {flips:,} flips in {pairs:,} pairs".format(
             **phasing
         )
-    for side in ("truth", "query"):
-        if skipped := facts[side]["skipped"]:
-            reasons = (f"{count:,} {reason.replace('_', ' ')}" for reason, count in skipped.items())
-            yield f"Skipped in the {side}: {', '.join(reasons)}"
+    yield from skipped_lines(facts)
     yield "Clusters: {count:,}, of which {unproven:,} not proven optimal".format(
         **facts["clusters"]
     )

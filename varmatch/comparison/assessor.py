@@ -39,7 +39,9 @@ class Assessor:
             for step in steps:
                 step()
         for preparer in (self.truth, *self.queries):
-            checks.check_mismatches(inputs.genome, preparer.call_set, preparer.checked)
+            checks.check_mismatches(
+                inputs.genome, preparer.call_set, preparer.checked, inputs.bounds
+            )
 
     def input_warnings(self, query: Preparer) -> list[str]:
         genome, sides = self._inputs.genome, (self.truth, query)

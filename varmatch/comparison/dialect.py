@@ -28,6 +28,9 @@ Matcher = Callable[[Calls, Calls], tuple[Array, Array]]
 class Dialect:
     """In the order of a run. Those that take a batch, or its records, run on any thread."""
 
+    tolerated: Sequence[str] = ()
+    """Reasons for which any share of a file may be unusable."""
+
     def read(self, side: int, read: Reader, path: PathLike, usual: Reading) -> CallSet:
         return read(path, usual)
 

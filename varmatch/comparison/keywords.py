@@ -30,8 +30,10 @@ class CompareOptions(StratifyOptions, total=False):
     query_sample: str | None
     roc: str | None
     pass_only: bool
+    filtered_truth: bool
     decompose: bool
     baselines: bool
     skip_bad_genotypes: bool
+    skip_unusable: bool
     budget: int
     reference_strata: bool

@@ -52,7 +52,7 @@ class Preparer:
         digests = np.zeros(len(batch.names), np.uint64)
         read = Prepared(calls, describe(calls, sequences, digests))
         wrong = read.shapes["differs_from_reference"] != 0
-        wrong_lines, count = calls.records["line"][wrong], len(calls)
+        misfits, count = calls.take(wrong), len(calls)
         prepared, excluded = self._exclude(batch, sequences, read.without(wrong))
         before = len(prepared.calls)
         if self.rewriting:
@@ -65,7 +65,7 @@ class Preparer:
             self.added += added
             self.call_set.skipped.update(excluded)
             self._digests.update(zip(batch.names, digests.tolist(), strict=True))
-            self._skip_mismatches(wrong_lines)
+            self._skip_misfits(batch, misfits)
 
         return prepared, account
 
@@ -80,11 +80,16 @@ class Preparer:
             gone |= flags
         return records.without(gone), counts
 
-    def _skip_mismatches(self, lines: Array) -> None:
-        if len(lines):
-            self.call_set.skipped["ref_mismatch"] += len(lines)
-            first = self.call_set.first_skipped
-            first["ref_mismatch"] = min(int(lines.min()), first.get("ref_mismatch", 2**32))
+    def _skip_misfits(self, batch: Batch, misfits: Calls) -> None:
+        """An N just past a contig's end is a telomere. Any other has a REF that differs."""
+        records, first = misfits.records, self.call_set.first_skipped
+        is_n = (records["ref_length"] == 1) & (misfits.text[records["text"]].view("S1") == b"N")
+        is_telomere = is_n & (records["position"] == batch.lengths[records["contig"]])
+        self.call_set.mismatches.update(batch.numbers[records["contig"][~is_telomere]].tolist())
+        for reason, chosen in (("telomere", is_telomere), ("ref_mismatch", ~is_telomere)):
+            if len(lines := records["line"][chosen]):
+                self.call_set.skipped[reason] += len(lines)
+                first[reason] = min(int(lines.min()), first.get(reason, 2**32))
 
     def digest(self) -> str:
         """Of the calls themselves: compression, order, headers and unused fields play no part."""

@@ -10,11 +10,11 @@ from varmatch.comparison.dialect import PLAIN, Dialect
 from varmatch.comparison.regions import RegionReader
 from varmatch.comparison.settings import Counting, Matching, PathLike
 from varmatch.comparison.workers import Workers
-from varmatch.inputs import checks
+from varmatch.inputs import checks, skips
 from varmatch.inputs.calls import QUERY, TRUTH
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.genome import Genome
-from varmatch.inputs.regions import Regions
+from varmatch.inputs.regions import Region, Regions
 from varmatch.inputs.spill import Spill
 from varmatch.inputs.vcf import Reading, read_vcf
 
@@ -27,6 +27,13 @@ class Inputs:
     queries: list[CallSet]
     regions: Regions
     notes: list[str]
+    limits: Region | None = None
+    """Where a dialect keeps records, if the targets do not say so."""
+
+    @property
+    def bounds(self) -> list[Region]:
+        """A record is assessed only inside all of these."""
+        return list(filter(None, (self.regions.confident, self.regions.targets, self.limits)))
 
 
 def read_inputs(
@@ -46,13 +53,17 @@ def read_inputs(
     read = partial(read_calls, spill=spill, workers=workers)
     truth_calls = dialect.read(TRUTH, read, truth, _truth_reading(matching))
     query_calls = [dialect.read(QUERY, read, path, _query_reading(matching)) for path in queries]
+    call_sets = [truth_calls, *query_calls]
+    if not matching.skip_unusable:
+        tolerated = [*dialect.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
+        for calls in call_sets:
+            skips.check_share(calls.name, calls.tallies, calls.kept, tolerated)
+            checks.check_readable_scores(calls)
     fasta = opened()
     genome = Genome(fasta.names, fasta.lengths.tolist(), fasta.path)
-    call_sets = [truth_calls, *query_calls]
     contigs = {calls.name: list(calls.contigs) for calls in call_sets}
     regions, notes = region_reader.finish(genome, truth_calls, dict(contigs))
     for calls in call_sets:
-        notes += checks.check_lengths(genome, calls)
         unknown = (count for name, count in calls.contigs.items() if genome.number(name) is None)
         calls.skipped["unknown_contig"] = sum(unknown)
     if matching.roc is not None:
@@ -78,7 +89,6 @@ def _truth_reading(matching: Matching) -> Reading:
         sample_flag="--truth-sample",
         alleles_only=matching.alleles_only,
         skip_filtered=not matching.filtered_truth,
-        skip_bad_genotypes=matching.skip_bad_genotypes,
     )
 
 
@@ -89,5 +99,4 @@ def _query_reading(matching: Matching) -> Reading:
         score=matching.roc or "QUAL",
         alleles_only=matching.alleles_only,
         skip_filtered=matching.pass_only,
-        skip_bad_genotypes=matching.skip_bad_genotypes,
     )

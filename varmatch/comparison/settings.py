@@ -59,6 +59,7 @@ class Matching:
     pass_only: bool = False
     filtered_truth: bool = False
     skip_bad_genotypes: bool = False
+    skip_unusable: bool = False
     decompose: bool = False
     baselines: bool = False
     whole_ref: bool = False

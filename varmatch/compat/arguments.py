@@ -26,6 +26,10 @@ class Parser(argparse.ArgumentParser):
     def flag(self, *names: str, help: str, **options: Any) -> None:
         self.add_argument(*names, action="store_true", help=help, **options)
 
+    def skip_unusable(self) -> None:
+        """Our own flag, since only we refuse such a file."""
+        self.flag("--skip-unusable", help="go on however many calls are malformed or polyploid")
+
     def ignore(self, *names: str, takes_value: bool = True) -> None:
         """Accept a flag that cannot matter here."""
         self.add_argument(
@@ -87,6 +91,6 @@ def rewording(own_words: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for usual, own in {", or pass --skip-bad-genotypes.*": "", **own_words}.items():
+        for usual, own in {", or pass --skip-bad-genotypes[^.]*": "", **own_words}.items():
             error.remedy = re.sub(usual, own, error.remedy)
         raise

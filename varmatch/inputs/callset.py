@@ -10,8 +10,9 @@ from strata.textfile import decode
 from varmatch.arrays import empty
 from varmatch.inputs.calls import Calls
 from varmatch.inputs.header import Header
+from varmatch.inputs.skips import Tally, add_tallies
 from varmatch.inputs.spill import Spill
-from varmatch.inputs.tokenizer import SKIP_REASONS, Chunk
+from varmatch.inputs.tokenizer import Chunk
 from varmatch.native import native
 
 _MOST_32_BITS = 2**32 - 1
@@ -32,6 +33,10 @@ class CallSet:
         self.skipped: Counter[str] = Counter()
         self.first_skipped: dict[str, int] = {}
         """The line of the first record skipped for each reason."""
+        self.tallies: dict[str, Tally] = {}
+        """What the tokenizer skipped, by reason, and the flaws of records that it kept."""
+        self.mismatches: Counter[int] = Counter()
+        """The records whose REF differs, by their contig's number in the reference."""
         self.lacks_final_newline = False
         self._spill = spill
         self._lines = len(header.lines)
@@ -53,12 +58,10 @@ class CallSet:
         for name, count in zip(map(decode, chunk.contigs), chunk.contig_counts, strict=True):
             self.contigs[name] += count
             self._chunks_of[name].append(len(self._chunks))
-        for reason, count, line in zip(
-            SKIP_REASONS, chunk.skipped, chunk.first_skipped, strict=True
-        ):
-            if count:
-                self.skipped[reason] += count
-                self.first_skipped.setdefault(reason, self._lines + line)
+        for reason, tally in chunk.skipped.items():
+            self.skipped[reason] += tally.times
+            self.first_skipped.setdefault(reason, self._lines + tally.line)
+        add_tallies(self.tallies, chunk.skipped | chunk.flawed, self._lines)
         self.filters.update(name for text in chunk.filters for name in decode(text).split(";"))
         self.scored += chunk.scored
         self._chunks.append((chunk, self._lines))

@@ -1,14 +1,17 @@
 """Whether the inputs belong together. What would make the numbers wrong is an error."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, filterfalse
+from typing import NamedTuple
 
 from strata.bed import RegionFile
 from strata.errors import InputError
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.genome import UNFIT_CONTIG, Genome
 from varmatch.inputs.header import some_of
+from varmatch.inputs.regions import Region
+from varmatch.inputs.skips import SHARE_RULE, is_too_many, records, unusable_counts
 
 _LONGEST_EXCERPT = 16_000  # Just below the human mitochondrion, whose length tells builds apart.
 _SAME_BUILD = "Use the reference that the calls were made on"
@@ -45,21 +48,37 @@ def renaming_notes(genome: Genome, contigs: Mapping[str, Collection[str]]) -> It
         yield f"{some_of(sources)}: contigs are read under the reference's names ({examples})."
 
 
-def check_lengths(genome: Genome, calls: CallSet) -> list[str]:
-    """A header that gives a contig another length was written for another genome build.
+class _WrongLength(NamedTuple):
+    """A contig with calls, to which a header gives another length than the reference."""
 
-    Excerpts made for tests often have careless headers, so tiny contigs only earn a warning.
-    """
-    excerpts = []
+    number: int
+    calls: int
+    mismatches: int
+    is_excerpt: bool
+    words: str
+
+
+def _wrong_lengths(genome: Genome, calls: CallSet) -> Iterator[_WrongLength]:
     for name, own_name in genome.renaming(calls.contigs).items():
         declared, actual = calls.header.contig_lengths.get(name), genome.lengths[own_name]
-        if declared is None or declared == actual:
-            continue
-        cause = f"contig {name} has {declared:,} bases here but {actual:,} in {genome.source}"
-        if max(declared, actual) > _LONGEST_EXCERPT:
-            raise InputError(f"{cause}, so the genome builds differ", _SAME_BUILD, calls.name)
-        excerpts.append(f"{calls.name}: {cause}.")
-    return excerpts[:1]
+        if declared not in (None, actual) and (number := genome.number(name)) is not None:
+            words = f"contig {name} has {declared:,} bases here but {actual:,} in {genome.source}"
+            counts = calls.contigs[name], calls.mismatches[number]
+            yield _WrongLength(
+                number, *counts, max(declared or 0, actual) <= _LONGEST_EXCERPT, words
+            )
+
+
+def length_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
+    """Once the REFs are checked: several tools write wrong lengths for the right build."""
+    if wrong := list(_wrong_lengths(genome, calls)):
+        worst = max(wrong, key=lambda contig: contig.mismatches)
+        count, mismatches = sum(own.calls for own in wrong), sum(own.mismatches for own in wrong)
+        others = f", and {len(wrong) - 1:,} more differ" if len(wrong) > 1 else ""
+        yield (
+            f"{calls.name}: {worst.words}{others}. REF agrees with the reference in"
+            f" {count - mismatches:,} of {records(count)} there. Check the genome build."
+        )
 
 
 def overhang_notes(genome: Genome, file: RegionFile) -> Iterator[str]:
@@ -74,15 +93,51 @@ def overhang_notes(genome: Genome, file: RegionFile) -> Iterator[str]:
         )
 
 
-def check_mismatches(genome: Genome, calls: CallSet, checked: int) -> None:
-    """Another build leaves about three in four REFs wrong; a few wrong ones are only skipped."""
+def check_mismatches(
+    genome: Genome, calls: CallSet, checked: int, bounds: Sequence[Region] = ()
+) -> None:
+    """Another build leaves about three in four REFs wrong; a few wrong ones are only skipped.
+
+    Only contigs with intervals in all the `bounds` are assessed.
+    """
     wrong = calls.skipped["ref_mismatch"]
-    if wrong > checked / 2 or (wrong >= 10 and wrong > checked / 10):
+    doubted = [own for own in _wrong_lengths(genome, calls) if not own.is_excerpt]
+    assessed = [own for own in doubted if all(each.slots[own.number] >= 0 for each in bounds)]
+    _check_doubted(assessed, calls, checked)
+    if not assessed:  # As with hg19's chrM, the other contigs may be right.
+        wrong -= sum(own.mismatches for own in doubted)
+        checked -= sum(own.calls for own in doubted)
+    if is_too_many(wrong, checked):
         cause = (
             f"REF differs from {genome.source} in {wrong:,} of {checked:,} records, this one among"
-            " them, so the genome builds probably differ"
+            f" them, so the genome builds probably differ ({SHARE_RULE})"
         )
         raise InputError(cause, _SAME_BUILD, calls.name, calls.first_skipped["ref_mismatch"])
+
+
+def _check_doubted(contigs: list[_WrongLength], calls: CallSet, checked: int) -> None:
+    """Beside a wrong length fewer wrong REFs will do, but a lone one only in a tiny file."""
+    foreign = [
+        own
+        for own in contigs
+        if own.mismatches > own.calls / 4 or is_too_many(own.mismatches, own.calls)
+    ]
+    if sum(own.mismatches for own in foreign) > min(1, checked / 4):
+        worst = max(foreign, key=lambda contig: contig.mismatches)
+        cause = (
+            f"{worst.words}, and REF differs in {worst.mismatches:,} of its {records(worst.calls)},"
+            " so the genome builds differ"
+        )
+        remedy = f"{_SAME_BUILD}, or leave out this contig if the others are right"
+        raise InputError(cause, remedy, calls.name)
+
+
+def check_readable_scores(calls: CallSet) -> None:
+    bad = calls.tallies.get("bad_score")
+    if bad and not calls.scored and is_too_many(bad.times, calls.kept):
+        cause = f"the score {bad.value} is not a number, and no record has one that is"
+        remedy = "Choose another field with --roc, or pass --skip-unusable to go on without scores"
+        raise InputError(cause, remedy, calls.name, bad.line)
 
 
 def check_scores(calls: CallSet) -> None:
@@ -95,15 +150,19 @@ def check_scores(calls: CallSet) -> None:
 _WORTH_A_WARNING = {
     "symbolic": "a symbolic allele",
     "too_long": "an allele over 10,000 bases",
-    "no_genotype": "no GT",
-    "bad_genotype": "a GT that names no ALT",
+    "telomere": "the position of a telomere",
     "ref_mismatch": "a REF that differs from the reference",
     "unknown_contig": "a contig that the reference lacks",
+}
+_FLAWS = {
+    "dropped_allele": "in part, leaving out an allele that is symbolic or over 10,000 bases",
+    "bad_score": "without a score, since it is not a number",
 }
 
 
 def skip_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
     """Skipped records that were real calls, and other doubts about a file that was read."""
+    yield from length_notes(genome, calls)
     yield from _contig_notes(genome, calls)
     if lookalikes := sorted(name for name in calls.filters if name.upper() == "PASS"):
         yield f"{calls.name}: FILTER {lookalikes[0]} counts as failed. Only PASS and . pass."
@@ -115,8 +174,12 @@ def skip_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
                 where = some_of([name for name in calls.contigs if genome.number(name) is None])
             else:
                 where = f"first at line {calls.first_skipped[reason]}"
-            noun = "record" if count == 1 else "records"
-            yield f"{calls.name}: skipped {count:,} {noun} with {words} ({where})."
+            yield f"{calls.name}: skipped {records(count)} with {words} ({where})."
+    for count, words in unusable_counts(calls.tallies):
+        yield f"{calls.name}: skipped {records(count)} with {words}."
+    for flaw, words in _FLAWS.items():
+        if tally := calls.tallies.get(flaw):
+            yield f"{calls.name}: read {records(tally.times)} {words} ({tally.first})."
 
 
 def _contig_notes(genome: Genome, calls: CallSet) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Runs the C tokenizer on a chunk of VCF text, and words the faults that it finds."""
+"""Runs the C tokenizer on a chunk of VCF text, and words the damage that it finds."""
 
 import threading
 from dataclasses import dataclass
@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 
 from strata.errors import InputError
-from strata.textfile import decode
 from varmatch.arrays import Array, empty
 from varmatch.inputs.header import ZERO_BYTE
+from varmatch.inputs.skips import FLAWS, SKIP_REASONS, Tally, quote, read_tallies
 from varmatch.inputs.spill import Spill
 from varmatch.native import native
-
-SKIP_REASONS = [
-    name.removeprefix("VM_SKIP_").lower() for _, name in sorted(native.enum("vm_skip").items())
-][:-1]
 
 _FAULTS = {
     "VM_BAD_COLUMNS": (
@@ -25,26 +21,6 @@ _FAULTS = {
     "VM_BAD_HEADER": (
         "a second header starts among the records",
         "Join VCF files with `bcftools concat`",
-    ),
-    "VM_BAD_POS": ("POS is {value}", "Write positions in plain digits, from 1 to 2147483647"),
-    "VM_BAD_REF": ("REF is {value}", "REF must be one or more bases"),
-    "VM_BAD_ALT": (
-        "ALT is {value}",
-        f"An ALT is bases, * or a symbolic allele, and at most {native.constant('VM_MAX_ALTS')}"
-        " share a record",
-    ),
-    "VM_BAD_GT": ("GT is {value}", "A genotype looks like 0/1, 1|1, ./1 or 1"),
-    "VM_BAD_ALLELE_NUMBER": (
-        "GT {value} names an allele that ALT does not have",
-        "Mend the record, or pass --skip-bad-genotypes to skip and count all such records",
-    ),
-    "VM_BAD_PLOIDY": (
-        "GT {value} has more than two alleles, which genotype modes cannot compare",
-        "Compare alleles instead, with --mode UVT",
-    ),
-    "VM_BAD_SCORE": (
-        "the score {value} is not a number",
-        "Mend it, or choose another field with --roc",
     ),
     "VM_BAD_BYTE": ZERO_BYTE,
 }
@@ -63,8 +39,8 @@ class Chunk:
     contig_counts: list[int]
     filters: set[bytes]
     scored: int
-    skipped: list[int]
-    first_skipped: list[int]
+    skipped: dict[str, Tally]
+    flawed: dict[str, Tally]
     fault: tuple[str, str] | None
 
     def error(self, name: str, first_line: int) -> InputError | None:
@@ -94,8 +70,8 @@ class Tokenizer:
             contig_counts=_counts(records, len(contigs)),
             filters=set(_slices(own_text.data, room["filters"][: tokens.filter_count])),
             scored=tokens.scored,
-            skipped=list(tokens.skipped),
-            first_skipped=list(tokens.first_skipped),
+            skipped=read_tallies(SKIP_REASONS, tokens.skipped, text),
+            flawed=read_tallies(FLAWS, tokens.flawed, text),
             fault=explain_fault(fault, text, tokens.faulty_value) if fault else None,
         )
 
@@ -132,5 +108,4 @@ def _counts(records: Array, contigs: int) -> list[int]:
 
 def explain_fault(fault: int, text: memoryview, place: Any) -> tuple[str, str]:
     cause, remedy = _FAULTS[native.enum("vm_fault")[fault]]
-    value = decode(bytes(text[place.start : place.start + min(place.length, 60)]))
-    return cause.format(value=repr(value + "..." * (place.length > 60))), remedy
+    return cause.format(value=quote(text, place)), remedy

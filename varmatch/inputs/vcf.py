@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from strata.errors import InputError
+from strata.textfile import TextFile
 from varmatch.inputs.bcf import open_vcf
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.header import FIXED_COLUMNS, Header, choose_sample, read_header
+from varmatch.inputs.skips import USE_ALLELES
 from varmatch.inputs.spill import Spill
 from varmatch.inputs.tokenizer import Tokenizer
 from varmatch.native import native
-
-_USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +28,8 @@ class Reading:
     """QUAL, INFO.X, FORMAT.X or a bare X; None reads no score."""
     alleles_only: bool = False
     skip_filtered: bool = False
-    skip_bad_genotypes: bool = False
+    as_vcfeval: bool = False
+    """A filter beside PASS fails, one long allele skips its record, and no record needs a GT."""
     keep_info: bool = False
     annotated: bool = False
 
@@ -53,7 +54,7 @@ def read_vcf(
             sample=-1 if sample is None else sample,
             alleles_only=reading.alleles_only,
             skip_filtered=reading.skip_filtered,
-            skip_bad_genotypes=reading.skip_bad_genotypes,
+            as_vcfeval=reading.as_vcfeval,
             keep_info=reading.keep_info,
             annotated=reading.annotated,
             **(_score_options(calls.score_field) if reading.score else {}),
@@ -62,27 +63,28 @@ def read_vcf(
             calls.add(chunk)
             on_lines(chunk.line_count)
         calls.sha256 = stored.sha256
-        _check_end(text.unended, calls)
-    if calls.skipped["no_genotype"] and not calls.kept:
+        calls.lacks_final_newline = check_end(text, header, calls.line_count)
+    if calls.skipped["no_genotype"] and not calls.kept and not reading.as_vcfeval:
         line = calls.first_skipped["no_genotype"]
-        raise InputError("the records have no genotypes", _USE_ALLELES, calls.name, line)
+        raise InputError("the records have no genotypes", USE_ALLELES, calls.name, line)
     return calls
 
 
-def _check_end(unended: bytes, calls: CallSet) -> None:
-    """Only its last line can show that a plain file was cut short."""
-    calls.lacks_final_newline = bool(unended.strip()) and not unended.endswith(b"\r")
-    if not calls.lacks_final_newline or unended.startswith(b"#") or not calls.header.samples:
-        return
+def check_end(file: TextFile, header: Header, lines: int) -> bool:
+    """Whether a file that has been read lacks its last newline, the only sign of a plain cut."""
+    unended = file.unended
+    is_unended = bool(unended.strip()) and not unended.endswith(b"\r")
+    if not is_unended or unended.startswith(b"#") or not header.samples:
+        return is_unended
     columns = unended.rstrip().split(b"\t")
-    if len(columns) == calls.header.columns:
+    if len(columns) == header.columns:
         keys, values = columns[FIXED_COLUMNS - 1].split(b":"), columns[-1].split(b":")
         is_no_call = columns[-1] in (b".", b"./.", b".|.")  # Often written without other fields.
         if is_no_call or (len(values) >= len(keys) and values[-1]):
-            return
+            return True
     cause = "the file ends in the middle of a record, so it was cut short"
     remedy = "Copy or make it again; if it is whole, end it with a newline"
-    raise InputError(cause, remedy, calls.name, calls.line_count)
+    raise InputError(cause, remedy, file.name, lines)
 
 
 def _qualified(field: str, header: Header) -> str:

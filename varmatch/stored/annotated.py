@@ -85,6 +85,6 @@ def open_annotated(
                 sample=side.upper(), score="FORMAT.QQ", alleles_only=True, annotated=True
             )
             sides.append(read_vcf(path, reading, spill, pool))
-            if sides[-1].kept != facts[side]["compared"]:
+            if sides[-1].kept != facts[side]["compared"] or "bad_score" in sides[-1].tallies:
                 raise InputError("its records are not those that runinfo counts", _DAMAGED, path)
         yield AnnotatedRun(facts, *sides)

@@ -16,16 +16,17 @@ from strata.textfile import TextFile
 from varmatch.arrays import Array, empty
 from varmatch.comparison.settings import PathLike
 from varmatch.comparison.workers import Workers
-from varmatch.inputs import checks
+from varmatch.inputs import checks, skips
 from varmatch.inputs.calls import Calls
 from varmatch.inputs.genome import Batch, Genome
 from varmatch.inputs.header import Header, some_of
 from varmatch.inputs.regions import Region, Regions, check_names, new_masks
 from varmatch.native import native
-from varmatch.tools.rows import Chunk, check_fault, read_chunks
+from varmatch.tools.rows import Chunk, read_chunks
 
 _log = logging.getLogger("varmatch")
 _MOST_COUNTS = 2**28
+_REMEDIES = {"polyploid": "Mendelian errors are counted for haploid and diploid calls only"}
 
 
 def stratum_sources(manifest: PathLike | None, named: Mapping[str, object]) -> dict[str, object]:
@@ -103,6 +104,8 @@ class GenotypeReader:
     strata: Strata
     pass_only: bool
     skip_bad_genotypes: bool
+    skip_unusable: bool
+    at_most_diploid: bool = False
 
     def read(self, workers: Workers, without_gt: str) -> Iterator[tuple[Chunk, Genotypes]]:
         """`without_gt` is the remedy for a file that has no genotypes."""
@@ -114,19 +117,27 @@ class GenotypeReader:
             chosen=1 if self.samples is None else len(self.samples),
             every_alt=self.samples is None,
             pass_only=self.pass_only,
-            skip_bad_genotypes=self.skip_bad_genotypes,
+            at_most_diploid=self.at_most_diploid,
         )
         contigs: dict[str, None] = {}
-        with_gt = bad = 0
+        unusable: dict[str, skips.Tally] = {}
+        with_gt = usable = 0
         for chunk, own in read_chunks(self.file, self.header, workers, partial(self._of, options)):
             contigs.update(dict.fromkeys(chunk.contigs))
-            with_gt, bad = with_gt + own.struct.rows_with_gt, bad + own.struct.bad_genotypes
+            with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_cells
+            found = skips.read_tallies(
+                skips.SKIP_REASONS, own.struct.unusable, chunk.block.text.data
+            )
+            skips.add_tallies(unusable, found, chunk.lines_before)
             yield chunk, own
         if contigs and self.samples and not with_gt:
             raise InputError("the records have no genotypes", without_gt, self.file.name)
         self.strata.check(self.file.name, list(contigs))
-        if bad:
-            _log.warning(f"{self.file.name}: genotypes that name no ALT, read as missing: {bad:,}.")
+        if not self.skip_unusable:
+            tolerated = ["bad_genotype"] * self.skip_bad_genotypes
+            skips.check_share(self.file.name, unusable, usable, tolerated, _REMEDIES)
+        for count, words in skips.unusable_counts(unusable):
+            _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
 
     def _of(self, options: Any, chunk: Chunk) -> Genotypes:
         text, rows = chunk.block.text, chunk.block.rows
@@ -134,9 +145,7 @@ class GenotypeReader:
         calls, shapes = empty("vm_call", cells.size), empty("vm_shape", cells.size)
         stats = empty("uint8_t", 4 * cells.size + len(text))
         out = native.struct("vm_genotypes", cells=cells, calls=calls, shapes=shapes, stats=stats)
-        blame = native.struct("vm_blame")
-        fault = native.call("vm_read_genotypes", options, text, rows, len(rows), out, blame)
-        check_fault(fault, text, blame)
+        native.call("vm_read_genotypes", options, text, rows, len(rows), out)
         calls, shapes = calls[: out.call_count], shapes[: out.call_count]
         masks = self.strata.mark(chunk.contigs, rows["contig"][calls["row"]], shapes)
         return Genotypes(cells, calls, masks, out)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from strata.errors import InputError
 from strata.textfile import decode
 from varmatch.arrays import Array
 from varmatch.comparison.settings import PathLike, Progress, Running
@@ -60,6 +59,7 @@ def mendelian(
     strata: Mapping[str, object] | None = None,
     pass_only: bool = False,
     skip_bad_genotypes: bool = False,
+    skip_unusable: bool = False,
     output: PathLike | None = None,
     errors: PathLike | None = None,
     threads: int | None = None,
@@ -89,11 +89,12 @@ def mendelian(
             strata=regions,
             pass_only=pass_only,
             skip_bad_genotypes=skip_bad_genotypes,
+            skip_unusable=skip_unusable,
+            at_most_diploid=True,
         )
         if listing:
             write_rows(listing, [_ERROR_TITLES])
         for chunk, genotypes in reader.read(workers, "Give a VCF with GT for the family"):
-            _check_ploidy(chunk.block, genotypes.calls, text.name)
             outcomes = trios.add(chunk, genotypes)
             if listing:
                 write_rows(listing, trios.list_errors(chunk.block, outcomes))
@@ -104,13 +105,6 @@ def mendelian(
             write_rows(table, [titles, *([getattr(own, t) for t in titles] for own in results)])
             table.flush()
     return results
-
-
-def _check_ploidy(block: Block, calls: Array, source: str) -> None:
-    if len(rows := calls["row"][calls["ploidy"] > 2]):
-        remedy = "Mendelian errors are counted for haploid and diploid calls only"
-        line = int(block.rows["line"][rows[0]])
-        raise InputError("a genotype has more than two alleles", remedy, source, line)
 
 
 class _Trios:

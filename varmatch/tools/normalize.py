@@ -130,7 +130,8 @@ class _Tally:
         self._add("records", classes)
         for change in _CHANGES:
             self._add(change, classes[_flagged(rows, change)])
-        for fault in ("ref_mismatch", "values_lost"):
+        self._calls.mismatches.update(rows["contig"][_flagged(rows, "ref_mismatch")].tolist())
+        for fault in ("ref_mismatch", "values_lost", "unusable"):
             if len(lines := rows["line"][_flagged(rows, fault)]):
                 first, line = self._calls.first_skipped, int(lines.min())
                 first[fault] = min(first.get(fault, line), line)
@@ -157,7 +158,7 @@ class _Tally:
         calls, genome = self._calls, self._genome
         contigs = {calls.name: list(calls.contigs)}
         checks.check_overlap(genome, contigs)
-        notes = [*checks.check_lengths(genome, calls), *checks.renaming_notes(genome, contigs)]
+        notes = [*checks.length_notes(genome, calls), *checks.renaming_notes(genome, contigs)]
         unknown = [name for name in calls.contigs if genome.number(name) is None]
         unplaced = sum(calls.contigs[name] for name in unknown)
         checks.check_mismatches(genome, calls, calls.kept - unplaced)
@@ -169,6 +170,7 @@ class _Tally:
         for fault, words in {
             "ref_mismatch": "not realigned, since their REF differs from the reference",
             "values_lost": "split with . for a field whose values do not fit their alleles",
+            "unusable": "copied as they are, since POS, REF, ALT or GT is malformed",
         }.items():
             if count := calls.skipped[fault]:
                 first = f"first at line {calls.first_skipped[fault]}"

@@ -13,7 +13,7 @@ from varmatch.arrays import Array, empty
 from varmatch.inputs.genome import Genome
 from varmatch.inputs.header import Header
 from varmatch.native import native
-from varmatch.tools.rows import Block, Chunk, check_fault
+from varmatch.tools.rows import Block, Chunk
 
 _DECLARATION = re.compile(r"##(INFO|FORMAT)=<(?=(?:.*?,)??\s*ID=([^,>]+))(?:.*?,)??\s*Number=(\w*)")
 _CONTIG = re.compile(r"(##contig=<(?:.*?,)??\s*ID=)([^,>]+)")
@@ -85,7 +85,7 @@ class Rewriter:
     def rewrite(self, block: Block) -> Iterator[Block]:
         """The normal forms, in blocks of about the same size. Sets the rows' types and flags."""
         text_room, row_room = len(block.text) * 5 // 4 + 4096, len(block) * 5 // 4 + 16
-        out, blame = _Output(text_room, row_room), native.struct("vm_blame")
+        out = _Output(text_room, row_room)
         for contig, rows in block.runs():
             name, bases = self._names[contig].encode(), self._bases(contig)
             options = native.struct(
@@ -97,8 +97,7 @@ class Rewriter:
                 **self._options,
             )
             while True:
-                arguments = options, block.text, rows, len(rows), out.struct, blame
-                check_fault(native.call("vm_normalize", *arguments), block.text, blame, self._name)
+                native.call("vm_normalize", options, block.text, rows, len(rows), out.struct)
                 if not len(rows := rows[out.struct.rows_read :]):
                     break
                 if out.struct.row_count:

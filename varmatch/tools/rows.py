@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from varmatch.arrays import Array, empty
 from varmatch.comparison.workers import Workers
 from varmatch.inputs.header import Header
 from varmatch.inputs.tokenizer import explain_fault
+from varmatch.inputs.vcf import check_end
 from varmatch.native import native
 
 T = TypeVar("T")
@@ -75,11 +76,8 @@ class Chunk:
     block: Block
     contigs: list[str]
     line_count: int
-
-
-def check_fault(fault: int, text: Array, blame: Any, name: str | None = None) -> None:
-    if fault:
-        raise InputError(*explain_fault(fault, text.data, blame.value), name, blame.line)
+    lines_before: int = 0
+    """In the file. Not yet known, nor added to the rows' lines, while a thread works on it."""
 
 
 def read_chunks(
@@ -99,10 +97,12 @@ def read_chunks(
     for result in file.map_chunks(parse, workers.pool, min(2 * workers.threads, 16)):
         if isinstance(result, InputError):
             raise InputError(result.cause, result.remedy, file.name, lines + (result.line or 0))
-        result[0].block.rows["line"] += lines
-        lines += result[0].line_count
+        chunk = replace(result[0], lines_before=lines)
+        chunk.block.rows["line"] += lines
+        lines += chunk.line_count
         workers.report(f"Reading {file.name}", lines, None)
-        yield result
+        yield chunk, result[1]
+    check_end(file, header, lines)
 
 
 class _Scanner:
@@ -117,7 +117,8 @@ class _Scanner:
         rows, runs = self._room(native.call("vm_most_records", len(text)))
         scan, blame = native.struct("vm_scan", rows=rows, runs=runs), native.struct("vm_blame")
         fault = native.call("vm_scan_rows", text, len(text), self._samples, scan, blame)
-        check_fault(fault, text, blame)
+        if fault:
+            raise InputError(*explain_fault(fault, data, blame.value), line=blame.line)
         rows = rows[: scan.row_count].view(_ROW_BYTES).copy().view(ROW)
         places: dict[bytes, int] = {}
         names = (bytes(data[at : at + size]) for at, size in runs[: scan.run_count].tolist())

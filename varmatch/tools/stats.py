@@ -73,6 +73,7 @@ def stats(
     strata: Mapping[str, object] | None = None,
     pass_only: bool = False,
     skip_bad_genotypes: bool = False,
+    skip_unusable: bool = False,
     output: PathLike | None = None,
     indel_lengths: PathLike | None = None,
     threads: int | None = None,
@@ -100,6 +101,7 @@ def stats(
             strata=Strata(sources, workers),
             pass_only=pass_only,
             skip_bad_genotypes=skip_bad_genotypes,
+            skip_unusable=skip_unusable,
         )
         results = _count(reader, workers)
         for file, table in tables:

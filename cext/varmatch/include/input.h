@@ -6,7 +6,7 @@
 
 enum { VM_MAX_ALLELE = 10000, VM_MAX_ALTS = 32000 };
 
-/* Why a well-formed record is not compared. */
+/* Why a record is not compared. */
 typedef enum {
     VM_SKIP_REFERENCE_CALL,
     VM_SKIP_NO_CALL,
@@ -14,24 +14,23 @@ typedef enum {
     VM_SKIP_FILTERED,
     VM_SKIP_SYMBOLIC,
     VM_SKIP_TOO_LONG,
-    VM_SKIP_NO_GENOTYPE,
-    VM_SKIP_BAD_GENOTYPE,
+    VM_SKIP_TELOMERE,
+    VM_SKIP_NO_GENOTYPE,  /* from here on the record is unusable: it may well be a small variant */
+    VM_SKIP_BAD_GENOTYPE, /* names an ALT that the record lacks */
+    VM_SKIP_MALFORMED_GENOTYPE,
+    VM_SKIP_POLYPLOID,
+    VM_SKIP_BAD_POSITION,
+    VM_SKIP_BAD_REF,
+    VM_SKIP_BAD_ALT,
+    VM_SKIP_TOO_MANY_ALTS,
     VM_SKIP_REASONS,
 } vm_skip;
 
-typedef enum {
-    VM_WELL_FORMED,
-    VM_BAD_COLUMNS,
-    VM_BAD_HEADER,
-    VM_BAD_POS,
-    VM_BAD_REF,
-    VM_BAD_ALT,
-    VM_BAD_GT,
-    VM_BAD_ALLELE_NUMBER,
-    VM_BAD_PLOIDY,
-    VM_BAD_SCORE,
-    VM_BAD_BYTE,
-} vm_fault;
+/* What a record that is compared may have lost. */
+typedef enum { VM_FLAW_BAD_SCORE, VM_FLAW_DROPPED_ALLELE, VM_FLAWS } vm_flaw;
+
+/* Damage, after which no more of a file can be trusted. */
+typedef enum { VM_WELL_FORMED, VM_BAD_COLUMNS, VM_BAD_HEADER, VM_BAD_BYTE } vm_fault;
 
 enum { VM_IN_QUAL = 1, VM_IN_FORMAT = 2, VM_IN_INFO = 4 };
 
@@ -43,7 +42,7 @@ typedef struct {
     uint8_t score_in;     /* where to look for the score; FORMAT comes before INFO */
     uint8_t alleles_only; /* accept any ploidy, and records without GT */
     uint8_t skip_filtered;
-    uint8_t skip_bad_genotypes; /* count an allele number without an ALT, instead of failing */
+    uint8_t as_vcfeval; /* a filter beside PASS fails, and one long allele skips its record */
     uint8_t keep_info;
     uint8_t annotated; /* the file is one of ours: keep INFO and the sample's column */
 } vm_tokenizer;
@@ -52,6 +51,13 @@ typedef struct {
     uint32_t start;
     uint32_t length;
 } vm_slice;
+
+/* How often something was met, and where first. */
+typedef struct {
+    int64_t count;
+    int64_t line;
+    vm_slice value; /* in the input */
+} vm_tally;
 
 typedef struct {
     vm_record *records; /* room for vm_most_records(); `contig` is the number of the run */
@@ -64,9 +70,9 @@ typedef struct {
     int64_t text_length;
     int64_t line_count; /* lines read, a faulty one included */
     int64_t scored;
-    int64_t skipped[VM_SKIP_REASONS];
-    int64_t first_skipped[VM_SKIP_REASONS]; /* the line of the first of each */
-    vm_slice faulty_value;                  /* in the input */
+    vm_tally skipped[VM_SKIP_REASONS];
+    vm_tally flawed[VM_FLAWS];
+    vm_slice faulty_value; /* in the input */
 } vm_tokens;
 
 int64_t vm_most_records(int64_t input_length);

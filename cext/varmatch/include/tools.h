@@ -25,6 +25,7 @@ typedef enum {
     VM_ROW_MULTIALLELIC = 8,
     VM_ROW_REF_MISMATCH = 16,
     VM_ROW_VALUES_LOST = 32, /* a field had the wrong number of values to be split */
+    VM_ROW_UNUSABLE = 16384, /* a malformed field keeps it from being rewritten */
 } vm_row_flag;
 
 /* A record's line in a text. It has no padding, so that numpy can move it as plain bytes. */
@@ -35,7 +36,7 @@ typedef struct {
     uint64_t digest; /* of the alleles, in any order; 0 if they do not identify the variant */
     int32_t length;  /* without the line end */
     int32_t contig;
-    int32_t position; /* -1 for a telomere */
+    int32_t position; /* -1 for a telomere, or if POS is malformed */
     int16_t type;
     int16_t flags;
 } vm_row;
@@ -55,7 +56,7 @@ typedef struct {
     int64_t line_count;
 } vm_scan;
 
-/* Finds and checks the records of a file with so many samples. Returns a vm_fault. */
+/* Finds the records of a file with so many samples, and flags the unusable. Returns a vm_fault. */
 int vm_scan_rows(const char *text, int64_t length, int32_t samples, vm_scan *scan, vm_blame *blame);
 
 /* Copies the rows' lines to `out`, each with a newline, and points the rows at the copies. */
@@ -85,9 +86,9 @@ typedef struct {
 } vm_normalized;
 
 /* Appends the normal forms of one contig's records, and sets the type and flags of each of `rows`.
- * Returns a vm_fault or a failed status. */
+ * An unusable record is copied as it is. */
 int vm_normalize(const vm_normalizer *options, const char *text, vm_row *rows, int64_t count,
-                 vm_normalized *out, vm_blame *blame);
+                 vm_normalized *out);
 
 /* What is counted for a sample. The vm_variant_types come first. */
 typedef enum {
@@ -121,7 +122,7 @@ typedef struct {
     int32_t chosen;
     uint8_t every_alt; /* instead, there is one sample, which calls every ALT */
     uint8_t pass_only;
-    uint8_t skip_bad_genotypes;
+    uint8_t at_most_diploid;
 } vm_sampling;
 
 typedef struct {
@@ -132,12 +133,12 @@ typedef struct {
     int64_t call_count;
     int64_t stat_count;
     int64_t rows_with_gt;
-    int64_t bad_genotypes; /* those read as missing */
+    int64_t alt_cells;                  /* those that call an ALT */
+    vm_tally unusable[VM_SKIP_REASONS]; /* cells that are read as missing */
 } vm_genotypes;
 
-/* Returns a vm_fault or a failed status. */
 int vm_read_genotypes(const vm_sampling *options, const char *text, const vm_row *rows,
-                      int64_t count, vm_genotypes *out, vm_blame *blame);
+                      int64_t count, vm_genotypes *out);
 
 /* Adds each cell's stats to counts[column][sample][stat], for every column in its call's mask. */
 void vm_count_stats(const vm_genotypes *genotypes, int64_t rows, int32_t samples,

@@ -1,4 +1,5 @@
 #include "input/alleles.h"
+#include "input/genotype.h"
 
 static bool is_base(char letter) {
     /* A bit for each IUPAC code, counted from A. */
@@ -47,7 +48,7 @@ int64_t vm_next_gt_allele(vm_text *gt) {
 }
 
 bool vm_is_listed(vm_text ref, vm_text alt, int16_t number, vm_text gt) {
-    if (!vm_is_sequence(alt) || text_equals(alt, ref))
+    if (!vm_is_sequence(alt) || text_equals(alt, ref) || is_too_long(ref, alt))
         return false;
     if (text_is_missing(gt))
         return true;

@@ -5,13 +5,6 @@ typedef struct {
     bool sequence, reference, nothing, symbolic, too_long, malformed;
 } findings;
 
-static bool is_too_long(vm_text ref, vm_text alt) {
-    if (ref.length <= VM_MAX_ALLELE && alt.length <= VM_MAX_ALLELE)
-        return false;
-    vm_edit edit = vm_trim(0, ref, alt, 0);
-    return MAX(edit.length, edit.end - edit.start) > VM_MAX_ALLELE;
-}
-
 /* Returns the genotype slot for a called ALT. */
 static int16_t examine(vm_text ref, vm_text alt, int64_t number, findings *found) {
     vm_alt_class class = vm_classify_alt(alt);
@@ -24,18 +17,23 @@ static int16_t examine(vm_text ref, vm_text alt, int64_t number, findings *found
         found->reference = true;
         return 0;
     }
+    if (is_too_long(ref, alt)) {
+        found->too_long = true;
+        return VM_NO_ALLELE;
+    }
     found->sequence = true;
-    found->too_long |= is_too_long(ref, alt);
     return (int16_t)number;
 }
 
-static vm_skip reason_to_skip(findings found) {
+static vm_skip reason_to_skip(findings found, int ploidy, const vm_tokenizer *options) {
+    if (found.malformed)
+        return VM_SKIP_BAD_ALT;
+    if (found.sequence && !(found.too_long && options->as_vcfeval))
+        return ploidy > 2 && !options->alleles_only ? VM_SKIP_POLYPLOID : VM_SKIP_REASONS;
     if (found.symbolic)
         return VM_SKIP_SYMBOLIC;
     if (found.too_long)
         return VM_SKIP_TOO_LONG;
-    if (found.sequence)
-        return VM_SKIP_REASONS;
     if (found.nothing)
         return VM_SKIP_NO_SEQUENCE;
     return found.reference ? VM_SKIP_REFERENCE_CALL : VM_SKIP_NO_CALL;
@@ -44,10 +42,8 @@ static vm_skip reason_to_skip(findings found) {
 static void call_every_alt(vm_text ref, vm_text alts, vm_genotype *genotype, findings *found) {
     genotype->alleles[0] = genotype->alleles[1] = VM_LISTED;
     found->reference = !alts.start;
-    bool usable = false;
     for (int64_t number = 1; alts.start; number++)
-        usable |= examine(ref, text_next(&alts, ','), number, found) > 0;
-    found->symbolic &= !usable; /* any one ALT will do */
+        examine(ref, text_next(&alts, ','), number, found);
 }
 
 /* Returns the ploidy. */
@@ -57,7 +53,8 @@ static int call_gt(vm_text ref, vm_text alts, vm_text gt, vm_genotype *genotype,
         int64_t number = vm_next_gt_allele(&gt);
         vm_text alt = number > 0 ? text_nth(alts, ',', number - 1) : NO_TEXT;
         if (number == BAD_ALLELE || (number > 0 && !alt.start)) {
-            genotype->fault = number == BAD_ALLELE ? VM_BAD_GT : VM_BAD_ALLELE_NUMBER;
+            genotype->skip =
+                number == BAD_ALLELE ? VM_SKIP_MALFORMED_GENOTYPE : VM_SKIP_BAD_GENOTYPE;
             break;
         }
         found->reference |= number == 0;
@@ -72,23 +69,21 @@ static int call_gt(vm_text ref, vm_text alts, vm_text gt, vm_genotype *genotype,
     return ploidy;
 }
 
-vm_genotype vm_read_genotype(vm_text ref, vm_text alts, vm_text gt, bool any_ploidy) {
-    vm_genotype genotype = {.fault = VM_WELL_FORMED};
+vm_genotype vm_read_genotype(vm_text ref, vm_text alts, vm_text gt, const vm_tokenizer *options) {
+    vm_genotype genotype = {.skip = VM_SKIP_REASONS};
     findings found = {0};
     if (text_is_missing(alts))
         alts = NO_TEXT;
-    if (alts.length > VM_MAX_ALTS && text_nth(alts, ',', VM_MAX_ALTS).start)
-        return (vm_genotype){.fault = VM_BAD_ALT};
+    if (has_too_many_alts(alts))
+        return (vm_genotype){.skip = VM_SKIP_TOO_MANY_ALTS};
     int ploidy = 0;
     if (gt.start)
         ploidy = call_gt(ref, alts, gt, &genotype, &found);
     else
         call_every_alt(ref, alts, &genotype, &found);
     genotype.phased = ploidy == 2 && (gt.start[1] == '|' || memchr(gt.start, '|', gt.length));
-    genotype.skip = reason_to_skip(found);
-    if (found.malformed)
-        genotype.fault = VM_BAD_ALT;
-    else if (!genotype.fault && ploidy > 2 && !any_ploidy && found.sequence)
-        genotype.fault = VM_BAD_PLOIDY;
+    genotype.dropped = found.symbolic || found.too_long;
+    if (genotype.skip == VM_SKIP_REASONS)
+        genotype.skip = reason_to_skip(found, ploidy, options);
     return genotype;
 }

@@ -4,11 +4,12 @@
 #include "input.h"
 #include "input/filters.h"
 #include "input/genotype.h"
+#include "input/lines.h"
 #include "input/number.h"
 
 enum { CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT, SAMPLE, COLUMNS };
 enum { KEY_GT, KEY_FT, KEY_PS, KEY_SCORE, KEYS };
-enum { NOTED = 64, SHORTEST_RECORD = sizeof "1\t1\t\tA\tC\t\t\t" };
+enum { NOTED = 64, SHORTEST_RECORD = sizeof "1\t\t\t\t\t\t\t." };
 
 typedef struct {
     const vm_tokenizer *options;
@@ -19,24 +20,43 @@ typedef struct {
     vm_text format;       /* of the last record; most repeat it */
     int64_t places[KEYS]; /* of each key in `format`, or -1 */
     int64_t last_place;
+    int64_t psl_place; /* kept apart, since few files have it */
     vm_text columns[COLUMNS];
     vm_text values[KEYS]; /* of the chosen sample */
+    char leading_mark;    /* of its GT, or 0 */
+    bool was_folded;      /* some letter of REF or ALT was not copied as it is */
     vm_text noted_filters[NOTED];
 } tokenizer;
 
-static vm_slice slice_of(const char *whole, vm_text part) {
-    return (vm_slice){part.length ? (uint32_t)(part.start - whole) : 0, (uint32_t)part.length};
-}
-
 static vm_fault blame(tokenizer *self, vm_fault fault, vm_text value) {
-    self->out->faulty_value = slice_of(self->input, value);
+    self->out->faulty_value = slice_in(self->input, value);
     return fault;
 }
 
-static vm_fault skip(tokenizer *self, vm_skip reason) {
-    if (self->out->skipped[reason]++ == 0)
-        self->out->first_skipped[reason] = self->out->line_count;
-    return VM_WELL_FORMED;
+static void tally(tokenizer *self, vm_tally *own, vm_text value) {
+    add_to_tally(own, self->out->line_count, slice_in(self->input, value));
+}
+
+/* The field that makes a record unusable. */
+static vm_text field_at_fault(const tokenizer *self, vm_skip reason) {
+    switch (reason) {
+    case VM_SKIP_BAD_POSITION:
+        return self->columns[POS];
+    case VM_SKIP_BAD_REF:
+        return self->columns[REF];
+    case VM_SKIP_BAD_ALT:
+        return self->columns[ALT];
+    case VM_SKIP_BAD_GENOTYPE:
+    case VM_SKIP_MALFORMED_GENOTYPE:
+    case VM_SKIP_POLYPLOID:
+        return self->values[KEY_GT];
+    default:
+        return NO_TEXT;
+    }
+}
+
+static void skip(tokenizer *self, vm_skip reason) {
+    tally(self, &self->out->skipped[reason], field_at_fault(self, reason));
 }
 
 static int64_t count_columns(vm_text rest) {
@@ -58,15 +78,27 @@ static bool split_columns(tokenizer *self, vm_text rest) {
     return sample < 0 ? surplus <= 0 : surplus == 0;
 }
 
+/* `line` was trimmed of blanks up to `end`. */
+static bool split_line(tokenizer *self, vm_text line, const char *end) {
+    while (!split_columns(self, line)) {
+        int64_t columns = count_columns(line), missing = self->options->columns - columns;
+        if (columns <= FORMAT || missing <= 0 || !restore_tabs(&line, end, missing))
+            return false;
+    }
+    return self->columns[CHROM].length > 0;
+}
+
 static void locate_keys(tokenizer *self, vm_text format) {
     const vm_text keys[KEYS] = {TEXT("GT"), TEXT("FT"), TEXT("PS"), self->score_key};
     int key_count = self->options->score_in & VM_IN_FORMAT ? KEYS : KEY_SCORE;
     self->format = format;
-    self->last_place = -1;
+    self->last_place = self->psl_place = -1;
     for (int key = 0; key < KEYS; key++)
         self->places[key] = -1;
     for (int64_t place = 0; format.start; place++) {
         vm_text name = text_next(&format, ':');
+        if (text_equals(name, TEXT("PSL")))
+            self->psl_place = place;
         for (int key = 0; key < key_count; key++)
             if (self->places[key] < 0 && text_equals(name, keys[key]))
                 self->places[key] = self->last_place = place;
@@ -89,8 +121,9 @@ static void read_sample(tokenizer *self) {
     vm_text *gt = &self->values[KEY_GT];
     if (self->places[KEY_GT] >= 0 && !gt->length)
         *gt = TEXT("."); /* trailing fields may be left out */
-    if (gt->length > 1 && (gt->start[0] == '|' || gt->start[0] == '/'))
-        *gt = (vm_text){gt->start + 1, gt->length - 1}; /* VCF 4.4's leading phase mark */
+    vm_text marked = *gt;
+    *gt = without_leading_mark(marked);
+    self->leading_mark = gt->length < marked.length ? marked.start[0] : 0;
 }
 
 /* In our own files "." stands for a sites-only call wherever a decision follows it. */
@@ -121,6 +154,34 @@ static int32_t phase_set(vm_text name) {
     return text_is_missing(name) ? 0 : (int32_t)(vm_mix_bytes(1, name.start, name.length) >> 33);
 }
 
+/* PSL names the haplotype of each allele. Records with the same names share a set, in which the
+ * alleles are put in the order of those names. False if it has none. */
+static bool read_phase_list(const tokenizer *self, vm_record *record) {
+    vm_text names = text_nth(self->columns[SAMPLE], ':', self->psl_place);
+    int32_t first = phase_set(text_next(&names, ',')), second = phase_set(text_next(&names, ','));
+    if ((!first && !second) || record->genotype[0] == VM_LISTED)
+        return false;
+    if (first > second) {
+        int16_t allele = record->genotype[0];
+        record->genotype[0] = record->genotype[1];
+        record->genotype[1] = allele;
+    }
+    record->phase_set = (int32_t)(vm_mix(MIN(first, second), MAX(first, second)) >> 33);
+    return true;
+}
+
+/* Without PSL, both alleles must be marked as phased. */
+static void read_phase(const tokenizer *self, bool second_is_phased, vm_record *record) {
+    if (!second_is_phased && self->leading_mark != '|')
+        return;
+    if (self->psl_place >= 0 && read_phase_list(self, record)) {
+        record->flags |= VM_PHASED;
+    } else if (second_is_phased && self->leading_mark != '/') {
+        record->flags |= VM_PHASED;
+        record->phase_set = phase_set(self->values[KEY_PS]);
+    }
+}
+
 static char *put_field(char *out, vm_text text) {
     out = text_put(out, text);
     *out = '\t';
@@ -128,27 +189,61 @@ static char *put_field(char *out, vm_text text) {
 }
 
 /* An ALT that is not called goes unchecked into the output, which must stay plain text. */
-static char *put_bases(char *out, vm_text text) {
+static char *put_bases(tokenizer *self, char *out, vm_text text) {
     for (size_t i = 0; i < text.length; i++) {
         unsigned char letter = (unsigned char)text.start[i];
-        if (letter <= ' ' || letter >= 'a')
+        if (letter <= ' ' || letter >= 'a') {
             letter = letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A' : '_';
+            self->was_folded = true;
+        }
         *out++ = (char)letter;
     }
     *out = '\t';
     return out + 1;
 }
 
+/* The names in symbolic alleles and breakends keep their case. */
+static void restore_names(char *out, vm_text alts) {
+    bool in_angles = false, in_brackets = false;
+    for (size_t i = 0; i < alts.length; i++) {
+        char letter = alts.start[i];
+        in_angles = letter == '<' || (in_angles && letter != '>' && letter != ',');
+        in_brackets = letter != ',' && in_brackets != (letter == '[' || letter == ']');
+        if ((in_angles || in_brackets) && letter >= 'a' && letter <= 'z')
+            out[i] = letter;
+    }
+}
+
+/* Without its leading mark, "/0|1" would claim more than it does. */
+static char *put_gt(const tokenizer *self, char *out, vm_text gt) {
+    char *end = put_field(out, gt.start ? gt : TEXT("."));
+    for (; self->leading_mark == '/' && out < end; out++)
+        *out = *out == '|' ? '/' : *out;
+    return end;
+}
+
+static bool has_name(vm_text names, vm_text name) {
+    while (names.length)
+        if (text_equals(text_next(&names, ';'), name))
+            return true;
+    return false;
+}
+
 /* Adds to the list that begins at `start`. The names must be fit to declare in a header line. */
 static char *put_filter(const char *start, char *out, vm_text names) {
-    for (vm_text name; (name = next_filter(&names)).length;) {
-        if (out > start)
-            *out++ = ';';
+    while (names.start) {
+        vm_text name = next_filter(&names), earlier = {start, (size_t)(out - start)};
+        if (is_pass(name))
+            continue;
+        char *copy = out + (out > start);
+        *out = ';';
         for (size_t i = 0; i < name.length; i++) {
             unsigned char letter = (unsigned char)name.start[i];
             bool unfit = letter <= ' ' || letter > '~' || strchr(",<>=\"\\[]", letter);
-            *out++ = unfit ? '_' : (char)letter;
+            copy[i] = unfit ? '_' : (char)letter;
         }
+        if (!has_name(earlier, (vm_text){copy, name.length}))
+            out = copy + name.length;
     }
     return out;
 }
@@ -156,20 +251,18 @@ static char *put_filter(const char *start, char *out, vm_text names) {
 static void note_filters(tokenizer *self, vm_text names) {
     vm_text *noted = &self->noted_filters[vm_mix_bytes(0, names.start, names.length) % NOTED];
     if (!text_equals(*noted, names))
-        self->out->filters[self->out->filter_count++] = slice_of(self->out->text, names);
+        self->out->filters[self->out->filter_count++] = slice_in(self->out->text, names);
     *noted = names;
 }
 
-/* The record's filters, then the sample's. */
+/* Of a call that fails: the record's filters, then the sample's. */
 static char *put_filters(tokenizer *self, char *out) {
-    vm_text record = self->columns[FILTER], sample = self->values[KEY_FT];
+    const vm_text lists[] = {self->columns[FILTER], self->values[KEY_FT]};
     char *start = out;
-    if (!is_pass(record))
-        out = put_filter(start, out, record);
-    if (!is_pass(sample) && !text_equals(record, sample))
-        out = put_filter(start, out, sample);
-    if (out > start)
-        note_filters(self, (vm_text){start, (size_t)(out - start)});
+    for (int i = 0; i < 2; i++)
+        if (!filters_pass(lists[i], self->options->as_vcfeval))
+            out = put_filter(start, out, lists[i]);
+    note_filters(self, (vm_text){start, (size_t)(out - start)});
     return put_field(out, NO_TEXT);
 }
 
@@ -177,20 +270,24 @@ static int32_t current_run(tokenizer *self) {
     vm_tokens *out = self->out;
     vm_text name = self->columns[CHROM];
     if (!out->run_count || !text_equals(name, self->contig))
-        out->runs[out->run_count++] = slice_of(self->input, name);
+        out->runs[out->run_count++] = slice_in(self->input, name);
     self->contig = name;
     return (int32_t)out->run_count - 1;
 }
 
 /* Completes a record whose REF and ALT are in the text buffer already, ending at `text`. */
-static vm_fault keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
+static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     const vm_tokenizer *options = self->options;
     vm_tokens *out = self->out;
     vm_text score = find_score(self);
-    if (!vm_read_number(score, &record.score))
-        return blame(self, VM_BAD_SCORE, score);
-    text = put_field(text, gt.start ? gt : TEXT("."));
-    text = put_filters(self, text);
+    if (!vm_read_number(score, &record.score)) {
+        record.score = NAN;
+        tally(self, &out->flawed[VM_FLAW_BAD_SCORE], score);
+    }
+    if (self->was_folded)
+        restore_names(text - 1 - self->columns[ALT].length, self->columns[ALT]);
+    text = put_gt(self, text, gt);
+    text = record.flags & VM_PASSES ? put_field(text, NO_TEXT) : put_filters(self, text);
     text = put_field(text, isnan(record.score) ? NO_TEXT : score);
     text =
         put_field(text, options->keep_info || options->annotated ? self->columns[INFO] : NO_TEXT);
@@ -198,51 +295,58 @@ static vm_fault keep(tokenizer *self, vm_record record, vm_text gt, char *text) 
     record.line = (uint32_t)out->line_count;
     record.text = (uint32_t)out->text_length;
     record.contig = current_run(self);
-    record.phase_set = record.flags & VM_PHASED ? phase_set(self->values[KEY_PS]) : 0;
     out->scored += !isnan(record.score);
     out->text_length = text - out->text;
     out->records[out->record_count++] = record;
-    return VM_WELL_FORMED;
 }
 
-static vm_fault read_call(tokenizer *self, int32_t position) {
+/* Of a record that calls a sequence. */
+static vm_skip check_site(const tokenizer *self, int64_t pos, vm_text gt) {
+    if (pos == 0)
+        return VM_SKIP_TELOMERE;
+    if (!gt.start && !self->options->alleles_only)
+        return VM_SKIP_NO_GENOTYPE;
+    if (pos < 0 || pos > INT32_MAX || pos - 1 + (int64_t)self->columns[REF].length > INT32_MAX)
+        return VM_SKIP_BAD_POSITION;
+    return vm_is_sequence(self->columns[REF]) ? VM_SKIP_REASONS : VM_SKIP_BAD_REF;
+}
+
+static void read_call(tokenizer *self) {
     const vm_tokenizer *options = self->options;
     vm_text ref = self->columns[REF], alts = self->columns[ALT];
     vm_text gt = is_annotated_site(self) ? NO_TEXT : self->values[KEY_GT];
     char *start = self->out->text + self->out->text_length;
-    char *text = put_bases(put_bases(start, ref), alts);
-    vm_genotype genotype =
-        vm_read_genotype((vm_text){start, ref.length},
-                         (vm_text){start + ref.length + 1, alts.length}, gt, options->alleles_only);
-    if (genotype.fault == VM_BAD_ALLELE_NUMBER && options->skip_bad_genotypes)
-        return skip(self, VM_SKIP_BAD_GENOTYPE);
-    if (genotype.fault)
-        return blame(self, genotype.fault, genotype.fault == VM_BAD_ALT ? alts : gt);
-    if (genotype.skip != VM_SKIP_REASONS)
-        return skip(self, genotype.skip);
-    if (!gt.start && !options->alleles_only)
-        return skip(self, VM_SKIP_NO_GENOTYPE);
-    if (position < 0 || (int64_t)position + (int64_t)ref.length > INT32_MAX)
-        return blame(self, VM_BAD_POS, self->columns[POS]);
-    if (!vm_is_sequence(ref))
-        return blame(self, VM_BAD_REF, ref);
-    bool passing = filters_pass(self->columns[FILTER]) && filters_pass(self->values[KEY_FT]);
-    if (!passing && options->skip_filtered)
-        return skip(self, VM_SKIP_FILTERED);
-    vm_record record = {.position = position,
+    self->was_folded = false;
+    char *text = put_bases(self, put_bases(self, start, ref), alts);
+    vm_genotype genotype = vm_read_genotype(
+        (vm_text){start, ref.length}, (vm_text){start + ref.length + 1, alts.length}, gt, options);
+    if (genotype.skip < VM_SKIP_NO_GENOTYPE) {
+        skip(self, genotype.skip);
+        return;
+    }
+    int64_t pos = text_to_count(self->columns[POS]);
+    bool passing = filters_pass(self->columns[FILTER], options->as_vcfeval) &&
+                   filters_pass(self->values[KEY_FT], options->as_vcfeval);
+    /* A record that its filter leaves out is no loss, however it is written. */
+    vm_skip reason = !passing && options->skip_filtered ? VM_SKIP_FILTERED
+                     : genotype.skip != VM_SKIP_REASONS ? genotype.skip
+                                                        : check_site(self, pos, gt);
+    if (reason != VM_SKIP_REASONS) {
+        skip(self, reason);
+        return;
+    }
+    if (genotype.dropped)
+        tally(self, &self->out->flawed[VM_FLAW_DROPPED_ALLELE], alts);
+    vm_record record = {.position = (int32_t)pos - 1,
                         .ref_length = (uint32_t)ref.length,
                         .genotype = {genotype.alleles[0], genotype.alleles[1]},
-                        .flags = (passing ? VM_PASSES : 0) | (genotype.phased ? VM_PHASED : 0)};
-    return keep(self, record, gt, text);
+                        .flags = passing ? VM_PASSES : 0};
+    read_phase(self, genotype.phased, &record);
+    keep(self, record, gt, text);
 }
 
-static bool is_blank(char letter) {
-    return letter == ' ' || letter == '\r' || letter == '\t';
-}
-
-static vm_fault read_line(tokenizer *self, vm_text line) {
-    while (line.length && is_blank(line.start[line.length - 1]))
-        line.length--;
+static vm_fault read_line(tokenizer *self, vm_text whole) {
+    vm_text line = without_trailing_blanks(whole);
     if (!line.length)
         return VM_WELL_FORMED;
     if (line.start[0] == '#') {
@@ -250,13 +354,11 @@ static vm_fault read_line(tokenizer *self, vm_text line) {
         bool is_header = text_equals(text_nth(line, '\t', 0), TEXT("#CHROM"));
         return is_header ? blame(self, VM_BAD_HEADER, line) : VM_WELL_FORMED;
     }
-    if (!split_columns(self, line) || !self->columns[CHROM].length)
+    if (!split_line(self, line, whole.start + whole.length))
         return blame(self, VM_BAD_COLUMNS, line);
-    int64_t position = text_to_count(self->columns[POS]);
-    if (position < 0 || position > INT32_MAX)
-        return blame(self, VM_BAD_POS, self->columns[POS]);
     read_sample(self);
-    return read_call(self, (int32_t)position - 1);
+    read_call(self);
+    return VM_WELL_FORMED;
 }
 
 int64_t vm_most_records(int64_t input_length) {

@@ -1,5 +1,6 @@
 /* Reads every chosen sample's genotype. A genotype that many samples share is examined once. */
 #include "input/filters.h"
+#include "input/genotype.h"
 #include "tools/line.h"
 
 enum { REMEMBERED = 256, STATS = VM_STAT_LENGTHS + 2 * VM_LONGEST_INDEL + 1 };
@@ -12,13 +13,16 @@ typedef struct {
 typedef struct {
     const vm_sampling *options;
     vm_genotypes *out;
+    const char *text;
+    int64_t line;
     int32_t row, position;
     int32_t first_call; /* of this row */
     vm_alleles alleles;
     ARRAY(int32_t) called; /* the allele numbers of the genotype in hand */
     memory remembered[REMEMBERED];
-    vm_fault fault;
-    vm_text faulty_gt;
+    bool is_suspect;     /* the row has a malformed field */
+    vm_skip site_reason; /* why all its ALTs are unusable; else VM_SKIP_REASONS */
+    vm_text site_value;
 } reader;
 
 static void add_stat(reader *self, int stat) {
@@ -118,17 +122,43 @@ static int32_t first_alike(const vm_alleles *alleles, int64_t number) {
     return first;
 }
 
-static vm_fault read_gt(reader *self, vm_text gt) {
-    if (gt.length > 1 && (gt.start[0] == '|' || gt.start[0] == '/'))
-        gt = (vm_text){gt.start + 1, gt.length - 1};
+/* Why an ALT of a suspect row cannot be counted, with the field at fault. */
+static vm_skip check_alt(const reader *self, int64_t number, vm_text *value) {
+    if (self->site_reason != VM_SKIP_REASONS) {
+        *value = self->site_value;
+        return self->site_reason;
+    }
+    if (vm_classify_alt(self->alleles.list.data[number]) != ALT_MALFORMED)
+        return VM_SKIP_REASONS;
+    *value = self->alleles.list.data[number];
+    return VM_SKIP_BAD_ALT;
+}
+
+/* Returns why the genotype is unusable, if it is, and may then point `value` at another field. */
+static vm_skip read_gt(reader *self, vm_text gt, vm_text *value) {
+    bool calls_alt = false;
+    gt = without_leading_mark(gt);
     for (self->called.count = 0; gt.start;) {
         int64_t number = vm_next_gt_allele(&gt);
         if (number == BAD_ALLELE || number >= (int64_t)self->alleles.list.count)
-            return number == BAD_ALLELE ? VM_BAD_GT : VM_BAD_ALLELE_NUMBER;
+            return number == BAD_ALLELE ? VM_SKIP_MALFORMED_GENOTYPE : VM_SKIP_BAD_GENOTYPE;
+        vm_skip reason =
+            self->is_suspect && number > 0 ? check_alt(self, number, value) : VM_SKIP_REASONS;
+        if (reason != VM_SKIP_REASONS)
+            return reason;
+        calls_alt |= number > 0;
         self->called.data[self->called.count++] =
             number < 0 ? VM_NO_ALLELE : first_alike(&self->alleles, number);
     }
-    return VM_WELL_FORMED;
+    bool is_polyploid = calls_alt && self->called.count > 2 && self->options->at_most_diploid;
+    return is_polyploid ? VM_SKIP_POLYPLOID : VM_SKIP_REASONS;
+}
+
+static vm_status find_call(reader *self, vm_text gt, int32_t *call);
+
+static vm_status read_as_missing(reader *self, vm_skip reason, vm_text value, int32_t *call) {
+    add_to_tally(&self->out->unusable[reason], self->line, slice_in(self->text, value));
+    return find_call(self, TEXT("."), call);
 }
 
 /* `gt` is empty for a filtered call. */
@@ -142,16 +172,10 @@ static vm_status find_call(reader *self, vm_text gt, int32_t *call) {
         return VM_OK;
     }
     TRY(RESERVE(self->called, gt.length + 1));
-    vm_fault fault = gt.length ? read_gt(self, gt) : VM_WELL_FORMED;
-    if (fault == VM_BAD_ALLELE_NUMBER && self->options->skip_bad_genotypes) {
-        self->out->bad_genotypes++;
-        return find_call(self, TEXT("."), call);
-    }
-    if (fault) {
-        self->fault = fault;
-        self->faulty_gt = gt;
-        return VM_OK;
-    }
+    vm_text value = gt;
+    vm_skip reason = gt.length ? read_gt(self, gt, &value) : VM_SKIP_REASONS;
+    if (reason != VM_SKIP_REASONS)
+        return read_as_missing(self, reason, value, call);
     *call = add_call(self, gt.length > 0);
     *slot = (memory){gt, *call};
     return VM_OK;
@@ -166,6 +190,12 @@ static int64_t place_of(vm_text format, vm_text key) {
 
 static vm_status call_all_alts(reader *self, bool passes, int32_t *cell) {
     size_t count = self->alleles.list.count;
+    for (size_t i = 1; i < count && self->is_suspect && passes; i++) {
+        vm_text value;
+        vm_skip reason = check_alt(self, (int64_t)i, &value);
+        if (reason != VM_SKIP_REASONS)
+            return read_as_missing(self, reason, value, cell);
+    }
     TRY(RESERVE(self->called, count));
     for (size_t i = 0; i < count; i++)
         self->called.data[i] = (int32_t)i;
@@ -179,7 +209,7 @@ static vm_status read_row(reader *self, vm_line line, int32_t *cells) {
     TRY(vm_read_alleles(&self->alleles, &line));
     vm_text rest = line.tail;
     text_next(&rest, '\t'); /* QUAL */
-    bool passes = filters_pass(text_next(&rest, '\t')) || !options->pass_only;
+    bool passes = filters_pass(text_next(&rest, '\t'), false) || !options->pass_only;
     if (options->every_alt)
         return call_all_alts(self, passes, cells);
     text_next(&rest, '\t'); /* INFO */
@@ -187,31 +217,40 @@ static vm_status read_row(reader *self, vm_line line, int32_t *cells) {
     int64_t gt_place = place_of(format, TEXT("GT"));
     int64_t ft_place = options->pass_only ? place_of(format, TEXT("FT")) : -1;
     self->out->rows_with_gt += gt_place >= 0;
-    for (const int32_t *place = options->places; rest.start && !self->fault; place++) {
+    for (const int32_t *place = options->places; rest.start; place++) {
         vm_text sample = text_next(&rest, '\t');
         if (*place < 0)
             continue;
         vm_text gt = gt_place < 0 ? NO_TEXT : text_nth(sample, ':', gt_place);
-        bool counts = passes && (ft_place < 0 || filters_pass(text_nth(sample, ':', ft_place)));
+        bool counts =
+            passes && (ft_place < 0 || filters_pass(text_nth(sample, ':', ft_place), false));
         TRY(find_call(self, !counts ? TEXT("") : gt.length ? gt : TEXT("."), &cells[*place]));
     }
     return VM_OK;
 }
 
+static void begin_row(reader *self, const vm_row *row, const vm_line *line) {
+    self->line = row->line;
+    self->first_call = (int32_t)self->out->call_count;
+    self->is_suspect = row->flags & VM_ROW_UNUSABLE;
+    self->site_reason = self->is_suspect ? vm_check_site(line, &self->site_value) : VM_SKIP_REASONS;
+    /* Without a position it is in no stratum, as far as a place can say so. */
+    self->position = self->site_reason == VM_SKIP_BAD_POSITION
+                         ? INT32_MAX - 1 - (int32_t)line->ref.length
+                         : MAX(row->position, 0);
+}
+
 int vm_read_genotypes(const vm_sampling *options, const char *text, const vm_row *rows,
-                      int64_t count, vm_genotypes *out, vm_blame *blame) {
-    reader self = {.options = options, .out = out};
-    int result = VM_OK;
+                      int64_t count, vm_genotypes *out) {
+    reader self = {.options = options, .out = out, .text = text};
+    vm_status result = VM_OK;
     for (; self.row < count && !result; self.row++) {
-        const vm_row *row = &rows[self.row];
-        self.position = MAX(row->position, 0);
-        self.first_call = (int32_t)out->call_count;
-        result = read_row(&self, vm_split_line(row_text(text, row)),
-                          out->cells + (int64_t)self.row * options->chosen);
-        if (self.fault) {
-            result = self.fault;
-            *blame = (vm_blame){row->line, slice_in(text, self.faulty_gt)};
-        }
+        vm_line line = vm_split_line(row_text(text, &rows[self.row]));
+        int32_t *cells = out->cells + (int64_t)self.row * options->chosen;
+        begin_row(&self, &rows[self.row], &line);
+        result = read_row(&self, line, cells);
+        for (int32_t i = 0; i < options->chosen && !result; i++)
+            out->alt_cells += out->calls[cells[i]].alleles[1] > 0;
     }
     vm_free_alleles(&self.alleles);
     free(self.called.data);

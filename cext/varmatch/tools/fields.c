@@ -61,8 +61,7 @@ static char *put_genotype(vm_narrower *self, char *out, vm_text gt) {
     while (gt.length && rest.start) {
         int64_t allele = vm_next_gt_allele(&rest);
         if (allele == BAD_ALLELE || allele >= self->allele_count) {
-            self->fault = allele == BAD_ALLELE ? VM_BAD_GT : VM_BAD_ALLELE_NUMBER;
-            self->faulty_gt = gt;
+            self->fault = true;
             break;
         }
         *out++ = allele == VM_NO_ALLELE ? '.' : allele == self->alt ? '1' : '0';

@@ -11,8 +11,7 @@ typedef struct {
     ARRAY(char) text;           /* the result */
     ARRAY(char) format_numbers; /* of each FORMAT key */
     bool values_lost;
-    vm_fault fault;
-    vm_text faulty_gt;
+    bool fault;
 } vm_narrower;
 
 /* `tail` is a record's columns from QUAL on. A bad genotype sets `fault`. */

@@ -12,7 +12,7 @@ static vm_text in_upper_case(vm_alleles *self, vm_text allele) {
 
 vm_status vm_read_alleles(vm_alleles *self, const vm_line *line) {
     TRY(RESERVE(self->bases, line->ref.length + line->alts.length));
-    TRY(RESERVE(self->list, line->alts.length / 2 + 2));
+    TRY(RESERVE(self->list, line->alts.length + 2));
     self->bases.count = self->list.count = 0;
     self->list.data[self->list.count++] = in_upper_case(self, line->ref);
     for (vm_text rest = text_is_missing(line->alts) ? NO_TEXT : line->alts; rest.start;)

@@ -3,6 +3,7 @@
 #define VM_TOOLS_LINE_H
 
 #include "input/alleles.h"
+#include "input/lines.h"
 #include "tools.h"
 
 typedef struct {
@@ -25,10 +26,6 @@ static inline vm_text row_text(const char *text, const vm_row *row) {
     return (vm_text){text + row->start, (size_t)row->length};
 }
 
-static inline vm_slice slice_in(const char *whole, vm_text part) {
-    return (vm_slice){part.length ? (uint32_t)(part.start - whole) : 0, (uint32_t)part.length};
-}
-
 static inline size_t count_byte(vm_text text, char wanted) {
     enum { STRIDE = 240 }; /* whole vectors, and few enough for a one-byte counter */
     size_t total = 0;
@@ -40,6 +37,12 @@ static inline size_t count_byte(vm_text text, char wanted) {
     }
     return total;
 }
+
+/* What makes every ALT of a record unusable, with the field at fault; else VM_SKIP_REASONS. */
+vm_skip vm_check_site(const vm_line *line, vm_text *value);
+
+/* Appends an unusable record as it is, under the contig's new name. False if there is no room. */
+bool vm_copy_row(const vm_normalizer *options, const char *text, vm_row *row, vm_normalized *out);
 
 /* Zero-initialise, reuse, and release with vm_free_alleles. */
 typedef struct {

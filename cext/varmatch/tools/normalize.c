@@ -158,7 +158,9 @@ static vm_status rewrite(rewriter *self) {
     row->type = VM_TYPE_NO_SEQUENCE;
     for (size_t i = 1; i < count; i++)
         row->type = (int16_t)vm_join_types(row->type, vm_type_of(alleles[0], alleles[i]));
-    bool is_placed = self->options->bases && row->position >= 0;
+    bool is_telomere = row->position < 0 || (row->position == self->options->base_count &&
+                                             text_equals(alleles[0], TEXT("N")));
+    bool is_placed = self->options->bases && !is_telomere;
     self->is_movable = is_placed && is_in_reference(self->options, row->position, alleles[0]);
     row->flags = (count > 2 ? VM_ROW_MULTIALLELIC : 0) |
                  (is_placed && !self->is_movable ? VM_ROW_REF_MISMATCH : 0);
@@ -167,7 +169,7 @@ static vm_status rewrite(rewriter *self) {
 }
 
 int vm_normalize(const vm_normalizer *options, const char *text, vm_row *rows, int64_t count,
-                 vm_normalized *out, vm_blame *blame) {
+                 vm_normalized *out) {
     enum { AHEAD = 8 };
     rewriter self = {.options = options,
                      .out = out,
@@ -180,10 +182,12 @@ int vm_normalize(const vm_normalizer *options, const char *text, vm_row *rows, i
         int64_t text_length = out->text_length, row_count = out->row_count;
         self.row = &rows[out->rows_read];
         self.line = vm_split_line(row_text(text, self.row));
-        result = rewrite(&self);
+        self.narrower.fault = self.row->flags & VM_ROW_UNUSABLE;
+        result = self.narrower.fault ? VM_OK : rewrite(&self);
         if (self.narrower.fault) {
-            result = self.narrower.fault;
-            *blame = (vm_blame){self.row->line, slice_in(text, self.narrower.faulty_gt)};
+            out->text_length = text_length;
+            out->row_count = row_count;
+            self.is_full = !vm_copy_row(options, text, self.row, out);
         }
         if (result || self.is_full) {
             out->text_length = text_length;

@@ -124,7 +124,7 @@ def test_a_failed_run_leaves_the_earlier_one_whole(sample, tmp_path, capsys):
     assert compare(sample.paths, folder / "run", "--ci-alpha", 0) == 0
     before = {path: path.read_bytes() for path in folder.iterdir()}
     text = query.read_text()
-    broken.write_text(text + "chrX\tten\t.\tA\tC\t1\tPASS\t.\tGT\t0/1\n")
+    broken.write_text(text + "chrX\t10\t.\tA\tC\t1\tPA\n")
     assert compare((truth, broken, reference), folder / "run") == 1
     message = capsys.readouterr().err
     assert "broken.vcf" in message

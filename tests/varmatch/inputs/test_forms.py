@@ -35,7 +35,9 @@ def test_records_that_straddle_pieces(run, clean, refusal, monkeypatch):
     query = bgzip(FILES["query"].encode(), 23)
     assert outputs(run(query=query, threads=3)) == outputs(clean)
     spoiled = bgzip(FILES["query"].replace("1/1:33", "x:33").encode(), 23)
-    assert refusal(query=spoiled, threads=3).startswith("query, line 18: GT is 'x'")
+    assert "first at line 18: 'x'" in run(query=spoiled, threads=3).warnings[0]
+    cut = bgzip(FILES["query"].replace("\t1/1:33", "").encode(), 23)
+    assert refusal(query=cut, threads=3).startswith("query, line 18: the line")
 
 
 def test_without_libdeflates_symbols(run, clean, refusal, monkeypatch):
@@ -137,7 +139,7 @@ REWRITINGS = {
     "trailing fields left out": _column(8, lambda keys: keys + ":AD:FT"),
     "leading phase mark": _column(9, lambda call: ("|" if "|" in call else "/") + call),
     "missing filter": _column(6, lambda names: names.replace("PASS", ".")),
-    "merged filters": _column(6, lambda names: f"PASS; {names} ;.;"),
+    "merged filters": _column(6, lambda names: f"{names}; {names} ;.;"),
     "FT": lambda line: re.sub(r"(PASS|low)(.*GT:GQ)(.*)", r"PASS\2:FT\3:\1", line),
     "trailing tab": lambda line: line + "\t",
     "comments": lambda line: f"#{line}\n{line}",

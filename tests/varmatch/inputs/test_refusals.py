@@ -7,37 +7,11 @@ import pytest
 
 from strata.errors import InputError
 from tests.support import clean_run
-from tests.support.clean_run import CONTIGS, FILES, QUERY, record, vcf
+from tests.support.clean_run import CONTIGS, FILES, QUERY, record, vcf, with_column
 from tests.support.file_forms import bgzip
-from tests.support.inputs import TITLES, totals
-
-
-def with_column(index, value, line=QUERY[0]):
-    columns = line.split("\t")
-    columns[index] = value
-    return "\t".join(columns)
-
+from tests.support.inputs import TITLES
 
 FAULTS = [
-    (with_column(1, "1e2"), "POS is '1e2'"),
-    (with_column(1, "0"), "POS is '0'"),
-    (with_column(1, "-5"), "POS is '-5'"),
-    (with_column(1, str(2**31)), "POS is '2147483648'"),
-    (with_column(1, str(2**64 + 100)), "POS is '18446744073709551716'"),
-    (with_column(3, "-"), "REF is '-'"),
-    (with_column(3, ""), "REF is ''"),
-    (with_column(4, "-"), "ALT is '-'"),
-    (with_column(4, "A C"), "ALT is 'A C'"),
-    (with_column(4, "AXE"), "ALT is 'AXE'"),
-    (with_column(4, ",".join(["AC"] * 70_000)), "at most 32000 share a record"),
-    (with_column(4, "."), "GT '0/1' names an allele"),
-    (with_column(5, "3,5"), "the score '3,5' is not a number"),
-    (with_column(9, "0/2"), "--skip-bad-genotypes"),
-    (with_column(9, "0/65537"), "--skip-bad-genotypes"),
-    (with_column(9, "0/"), "GT is '0/'"),
-    (with_column(9, "0\\1"), "GT is"),
-    (with_column(9, "-1/1"), "GT is '-1/1'"),
-    (with_column(9, "0/0/1/1"), "--mode UVT"),
     (with_column(0, ""), "columns"),
     (with_column(7, "DP=" + "\0" * 4096 + "7"), "zero byte"),
     (QUERY[0] + "\t1/1", "columns"),
@@ -48,7 +22,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("line", "words"), FAULTS, ids=[words for _, words in FAULTS])
-def test_a_malformed_record(refusal, line, words):
+def test_a_damaged_line(refusal, line, words):
     message = refusal(query=vcf([QUERY[1], "", line, QUERY[2]]))
     assert message.startswith("query, line 12: ")
     assert words in message
@@ -140,14 +114,6 @@ def test_a_tenth_of_wrong_refs_is_another_build(run, refusal):
     result = run(query=vcf(right[:90] + wrong[90:]))
     assert result.runinfo["query"]["skipped"] == {"ref_mismatch": 10}
     assert "skipped 10 records with a REF that differs" in result.warnings[0]
-
-
-def test_another_build_by_its_lengths(run, refusal):
-    message = refusal(truth=FILES["truth"].replace("length=300", "length=16571"))
-    assert message.startswith("truth: contig chrM has 16,571 bases here but 300 in reference")
-    careless = run(truth=FILES["truth"].replace("length=300", "length=1000"))
-    assert totals(careless) == clean_run.TOTALS
-    assert "1,000 bases here but 300" in careless.warnings[0]
 
 
 def test_samples(refusal):

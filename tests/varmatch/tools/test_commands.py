@@ -63,10 +63,8 @@ def test_every_form_gives_the_same_result(command, clean, tmp_path):
 FAULTS = {
     "truncated": lambda data: bgzip(data)[:-28],
     "line 6: the line": lambda data: data[:-5],
-    "line 6: POS is 'x'": lambda data: data.replace(b"\t4\t", b"\tx\t"),
-    "line 6: REF is 'A-'": lambda data: data.replace(b"\tAA\t", b"\tA-\t"),
-    "line 5: ALT is 'A,'": lambda data: data.replace(b"A,T", b"A,"),
-    "line 5: GT is '1-2'": lambda data: data.replace(b"1/2", b"1-2"),
+    "line 6: the line holds a zero": lambda data: data.replace(b"\tAA\t", b"\tA\0A\t"),
+    "line 6: the file ends in": lambda data: data[:-4],
     "a second header": lambda data: data + data,
     "a FASTA file": lambda data: b">chr1\nACGT\n",
 }
@@ -83,6 +81,53 @@ def test_bad_input_leaves_no_output(command, message, clean, capsys):
     assert not printed.out
     assert Path("out").read_text() == "earlier"
     assert sorted(os.listdir()) == ["f.ped", "in.vcf", "out", "ref.fa"]
+
+
+UNUSABLE = {
+    "POS": call("x", "AA", "A", "0/1", "0/0", "0/0"),
+    "REF": call(4, "A-", "A", "0/1", "0/0", "0/0"),
+    "ALT": call(4, "A", "C/G,T", "0/1", "0/0", "0/0"),
+    "empty ALT": call(4, "A", "," * 99, "0/1", "0/0", "0/0"),
+    "many ALTs": call(4, "A", ",".join("C" * 40_000), "0/39000", "0/0", "0/0"),
+    "GT": call(4, "A", "C,T", "1-2", "0/0", "0/0"),
+    "allele": call(4, "A", "C,T", "1/3", "0/0", "0/0"),
+}
+
+
+@every_command
+@pytest.mark.parametrize("fault", UNUSABLE)
+def test_an_unusable_record_is_named_and_stops_nothing(command, fault, clean, capsys):
+    line = UNUSABLE[fault].replace(" ", "\t").encode() + b"\n"
+    written = result(command, clean + line)
+    assert "first at line 7" in capsys.readouterr().err
+    if command == "normalize":
+        assert line in written
+        assert written.replace(line, b"") == result(command, clean)
+    else:
+        missing = call(4, "A", "C", ".", "0/0", "0/0").replace(" ", "\t").encode() + b"\n"
+        assert written == result(command, clean + missing)
+
+
+@pytest.mark.parametrize("command", ["stats", "mendelian"])
+def test_too_many_unusable_calls(command, clean, capsys):
+    Path("in.vcf").write_bytes(clean + (UNUSABLE["REF"].replace(" ", "\t").encode() + b"\n") * 5)
+    assert run(command) == 1
+    assert "line 7: REF is 'A-'. With 5 of 9 calls unusable" in capsys.readouterr().err
+    assert main([command, "in.vcf", *COMMANDS[command], "--skip-unusable"]) == 0
+
+
+@every_command
+def test_an_empty_last_sample_is_missing(command, clean):
+    empty, missing = (result(command, clean.replace(b"0/0\n", end)) for end in (b"\t\r\n", b".\n"))
+    assert empty.replace(b"\t\n", b"\t.\n") == missing
+
+
+def test_telomeres_are_not_another_build(tmp_path, capsys):
+    ends = [call(0, "N", ".[chr1:5["), call(61, "N", "]chr1:9].")]
+    write_vcf(tmp_path / "in.vcf", ends)
+    assert run("normalize") == 0
+    assert list(map(" ".join, records_of(tmp_path / "out"))) == ends
+    assert not capsys.readouterr().err
 
 
 @every_command
@@ -114,7 +159,7 @@ def test_names_stay_text_in_spreadsheets():
     ("contigs", "message"),
     [
         ({"chr1": "T" * 60}, "builds probably differ"),
-        ({"chr1": "GCAAAT" * 9000}, "builds differ"),
+        ({"chr1": "GCATTT" * 9000}, "builds differ"),
         ({"chr2": "GCAAAT"}, "none of its contigs"),
     ],
 )

@@ -168,6 +168,10 @@ def test_bad_pedigrees(tmp_path, ped, message):
         run(tmp_path, [], ped)
 
 
-def test_polyploids_are_refused(tmp_path):
-    with pytest.raises(InputError, match="line 6: a genotype has more than two alleles"):
-        run(tmp_path, [call(1, "A", "C", "0/0/1", "0/0", "0/1")])
+def test_polyploid_calls_are_missing_unless_they_are_too_many(tmp_path, caplog):
+    polyploid = call(1, "A", "C", "0/0/1", "0/0", "0/0")
+    (kid,) = run(tmp_path, [polyploid, call(2, "A", "C", "0/1", "0/0", "0/1")])
+    assert (kid.consistent, kid.errors) == (1, 0)
+    assert "two alleles (first at line 6: '0/0/1'), read as missing: 1" in caplog.text
+    with pytest.raises(InputError, match=r"line 6: GT '0/0/1' has more .* diploid calls only"):
+        run(tmp_path, [polyploid])

@@ -5,7 +5,6 @@ from itertools import combinations_with_replacement
 import pytest
 
 from strata import compression
-from strata.errors import InputError
 from tests.support.vcf_tools import (
     call,
     columns_of,
@@ -132,8 +131,6 @@ def test_values_that_do_not_fit_are_reported(tmp_path, caplog):
     written, _ = normalized(tmp_path, "ACGT", ["chr1 1 . A C,G . . AC=1 GT:PL 1/2:1,2"], split=True)
     assert [own[7:] for own in written] == [["AC=.", "GT:PL", "1/0:."], ["AC=.", "GT:PL", "0/1:."]]
     assert "do not fit their alleles: 1 (first at line 4)" in caplog.text
-    with pytest.raises(InputError, match="line 4: GT '1/3' names an allele"):
-        normalized(tmp_path, "ACGT", [call(1, "A", "C,G", "1/3")], split=True)
 
 
 def test_one_record_may_split_into_many(tmp_path):

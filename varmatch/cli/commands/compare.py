@@ -44,6 +44,9 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 )
 @click.option("--pass-only", is_flag=True, help="Leave filtered query records out of the matching.")
 @click.option(
+    "--usefiltered-truth", "filtered_truth", is_flag=True, help="Keep filtered truth records."
+)
+@click.option(
     "--decompose",
     is_flag=True,
     help="First split the query's complex records and left-align its indels, as hap.py does.",
@@ -53,9 +56,8 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
     is_flag=True,
     help="Also match identical records only, and normalized ones: see PREFIX.baselines.csv.",
 )
-@click.option(
-    "--skip-bad-genotypes", is_flag=True, help="Skip and count records whose GT names no ALT."
-)
+@click.option("--skip-bad-genotypes", is_flag=True, help="Go on however many GTs name no ALT.")
+@options.skip_unusable
 @click.option(
     "--budget",
     type=click.IntRange(0),

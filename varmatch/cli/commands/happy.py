@@ -36,6 +36,9 @@ def command(words: tuple[str, ...]) -> None:
     if verbose and not quiet:
         click.echo()
         terminal.print_summary(result.runinfo)
+    elif not quiet:
+        for line in terminal.skipped_lines(result.runinfo):
+            click.echo(line, err=True)
 
 
 @contextmanager

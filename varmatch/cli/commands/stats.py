@@ -22,9 +22,8 @@ _SIZES = {"1": range(1, 2), "2-5": range(2, 6), "6-15": range(6, 16), "16+": ran
 genotype_options = options.combine(
     options.strata,
     click.option("--pass-only", is_flag=True, help="Leave out calls that fail FILTER or FT."),
-    click.option(
-        "--skip-bad-genotypes", is_flag=True, help="Read a GT that names no ALT as missing."
-    ),
+    click.option("--skip-bad-genotypes", is_flag=True, help="Go on however many GTs name no ALT."),
+    options.skip_unusable,
     click.option("-o", "--output", metavar="CSV", help="Write the counts; - is standard output."),
 )
 

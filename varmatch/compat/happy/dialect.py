@@ -23,7 +23,7 @@ from varmatch.compat.limits import Limits
 from varmatch.inputs.calls import QUERY, TRUTH
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.genome import Batch
-from varmatch.inputs.header import EVERY_ALT
+from varmatch.inputs.header import EVERY_ALT, some_of
 from varmatch.inputs.regions import TARGETED, Regions
 from varmatch.inputs.vcf import Reading
 from varmatch.match.rewriting import Rewriting
@@ -65,7 +65,7 @@ class HappyDialect(Dialect):
         subsets = self._regions.subsets
         with_curves = {name: subsets[name] for name in subsets.keys() & {"*", *flags.roc_regions}}
         self._selected_rows = SelectedRows(self._regions, with_curves, flags.roc_filter)
-        return replace(inputs, regions=self._regions)
+        return replace(inputs, regions=self._regions, notes=[*inputs.notes, *_sample_notes(inputs)])
 
     def sinks(self) -> list[Callable[[Path], Sink]]:
         if self._flags.roc_filter:
@@ -138,6 +138,16 @@ def _is_unused_derived_row(table: Table) -> Array:
             if not (table["TRUTH.TOTAL"][rows].any() or table["QUERY.TOTAL"][rows].any()):
                 unused |= rows
     return unused
+
+
+def _sample_notes(inputs: Inputs) -> Iterator[str]:
+    """A relative's calls would give plausible, wrong numbers."""
+    for calls in (inputs.truth, *inputs.queries):
+        if calls.sample is not None and len(samples := calls.header.samples) > 1:
+            yield (
+                f"{calls.name}: of {len(samples):,} samples ({some_of(samples)}) the first,"
+                f" {calls.sample}, is compared. To choose another, use `varmatch compare`."
+            )
 
 
 def _check_names_agree(inputs: Inputs) -> None:

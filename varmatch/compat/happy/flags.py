@@ -74,6 +74,7 @@ def _preprocessing(own: Parser) -> None:
         help="leave out query records that have no filters but these",
     )
     own.flag("--usefiltered-truth", dest="filtered_truth", help="keep filtered truth records")
+    own.skip_unusable()
     _switch(own, "leftshift", ["-L", "--leftshift"], ["--no-leftshift"], "left-align indels")
     _switch(own, "decompose", ["--decompose"], ["-D", "--no-decompose"], "split complex records")
     own.set_defaults(decompose=None)

@@ -39,6 +39,7 @@ def _matching(flags: Happy) -> Matching:
         roc=None if flags.roc == "QUAL" else flags.roc,
         pass_only=flags.pass_only,
         filtered_truth=flags.filtered_truth,
+        skip_unusable=flags.skip_unusable,
         decompose=flags.splits,
         local_distance=flags.local_distance,
     )

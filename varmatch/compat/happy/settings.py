@@ -27,6 +27,7 @@ class Happy:
     pass_only: bool
     filters_only: Sequence[str]
     filtered_truth: bool
+    skip_unusable: bool
     leftshift: bool
     decompose: bool | None
     bcftools_norm: bool

@@ -23,24 +23,26 @@ from varmatch.inputs.genome import Batch
 from varmatch.inputs.header import EVERY_ALT
 from varmatch.inputs.vcf import Reading
 from varmatch.match.rewriting import Rewriting
-from varmatch.native import native
 
-OVER_MAX_LENGTH, NOT_DIPLOID = "over_max_length", "not_diploid"
-_LISTED = native.constant("VM_LISTED")
+OVER_MAX_LENGTH = "over_max_length"
 
 
 class VcfevalDialect(Dialect):
     """Serves one run, whose copies of pipes go in the folder `scratch`."""
+
+    tolerated = ("no_genotype", "polyploid", "bad_alt")
 
     def __init__(self, flags: Vcfeval, scratch: Path) -> None:
         self._flags, self._scratch = flags, scratch
         self.files: list[Rereadable] = []
 
     def read(self, side: int, read: Reader, path: PathLike, usual: Reading) -> CallSet:
-        """Any ploidy is read, for `exclusions` to count."""
         flags = self._flags
         score = flags.score_field if side == QUERY and flags.curves else None
-        own = replace(usual, sample_flag="--sample", score=score, alleles_only=True)
+        any_gt = flags.samples[side] == EVERY_ALT or flags.sample_ploidy > 2
+        own = replace(
+            usual, sample_flag="--sample", score=score, alleles_only=any_gt, as_vcfeval=True
+        )
         self.files.append(Rereadable(path, self._scratch / f"input-{side}"))
         calls = self.files[side].calls(read, own)
         if calls.sample is None and flags.samples[side] != EVERY_ALT:
@@ -52,14 +54,12 @@ class VcfevalDialect(Dialect):
         self.limits = Limits(inputs.genome)
         self.limits.add_bed(self._flags.bed_regions)
         self.limits.add_locations(self._flags.region)
-        return inputs
+        return replace(inputs, limits=self.limits.shared())
 
     def exclusions(
         self, side: int, batch: Batch, sequences: Any, records: Prepared
     ) -> Iterator[tuple[str, Array]]:
         yield from self.limits.exclusions(batch, records.calls)
-        if self._flags.samples[side] != EVERY_ALT and self._flags.sample_ploidy <= 2:
-            yield NOT_DIPLOID, records.calls.records["genotype"][:, 0] == _LISTED
         if self._flags.max_length >= 0:
             growth = np.maximum(records.shapes["length_change"], 0)
             longest = records.calls.records["ref_length"].astype(np.int64) + growth

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varmatch.compat.vcfeval import roc
-from varmatch.compat.vcfeval.ledger import Ledger, judge
+from varmatch.compat.vcfeval.ledger import OUTSIDE, Ledger, judge
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.settings import Vcfeval
 from varmatch.compat.vcfeval.tallies import Tally, selections, tally
@@ -31,6 +31,8 @@ class Evaluation:
         self._selections = selections(flags, genome)
         self._tallies = [Tally() for _ in self._selections]
         self._phasing, self._phased_calls = Phasing(), 0
+        self.read, self.outside = [0, 0], [0, 0]
+        """For each side, the records that were matched, and those of them that do not count."""
 
     def measure(self, assessment: Assessment) -> _Part:
         ledgers = judge(assessment, self._flags.reports_common_alleles)
@@ -47,6 +49,9 @@ class Evaluation:
             total.add(own)
         self._phasing.add(part.phasing)
         self._phased_calls += part.phased_calls
+        for side, ledger in enumerate(part.ledgers):
+            self.read[side] += len(ledger.rows)
+            self.outside[side] += int((ledger.rows["status"] == OUTSIDE).sum())
         if self._vcfs:
             self._vcfs.add(part.last_contig, part.ledgers)
 

@@ -46,6 +46,7 @@ def _matching(own: Parser) -> None:
         help="of both files, or of the baseline and the calls; ALT takes every ALT",
     )
     own.flag("--all-records", help="keep filtered records")
+    own.skip_unusable()
     own.flag("--squash-ploidy", help="match alleles, whatever the zygosity")
     own.flag("--ref-overlap", help="let records overlap where they leave the reference as it is")
     own.flag("--decompose", help="first split the complex records of both files")

@@ -19,6 +19,7 @@ _OURS = re.compile(
     rb"(?:^|;)(?:SYNC|BASE|CALL|CALL_WEIGHT|(?:BASE|CALL)_ALTERNATE)(?:=[^;]*|(?=;|$))"
 )
 _NUMBER = re.compile(rb"\d+")
+_GT = re.compile(rb"[/|]?((?:\d{1,9}|\.)(?:[/|](?:\d{1,9}|\.))*)")
 
 
 class Record(NamedTuple):
@@ -95,11 +96,20 @@ def _merge_alleles(
     baseline: tuple[bytes, bytes], call: tuple[bytes, bytes], call_first: bool
 ) -> tuple[bytes, tuple[bytes, ...]]:
     """From each side's ALT and GT: the ALTs that either uses, and the GTs in terms of those."""
-    sides = [(_with_case_folded(alts), gt) for alts, gt in (baseline, call)]
+    sides = [(_with_case_folded(alts), _plain_gt(gt, alts)) for alts, gt in (baseline, call)]
     used = {alts[int(n) - 1] for alts, gt in sides for n in _NUMBER.findall(gt) if int(n)}
     offered = (alt for alts, _ in sides[:: -1 if call_first else 1] for alt in alts)
     merged = [alt for alt in dict.fromkeys(offered) if alt in used]
     return b",".join(merged) or b".", tuple(_renumbered(*own, merged) for own in sides)
+
+
+def _plain_gt(gt: bytes, alts: bytes) -> bytes:
+    """As VCF 4.2 has it, without a leading phase mark; missing if it is malformed."""
+    count = 0 if alts in (b".", b"") else alts.count(b",") + 1
+    found = _GT.fullmatch(gt)
+    if not found or any(int(number) > count for number in _NUMBER.findall(gt)):
+        return b"."
+    return found[1].replace(b"|", b"/") if gt.startswith(b"/") else found[1]
 
 
 def _with_case_folded(alts: bytes) -> list[bytes]:

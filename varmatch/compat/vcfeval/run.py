@@ -11,15 +11,17 @@ from pathlib import Path
 
 from strata.errors import InputError
 from varmatch.comparison.assessor import Assessor
+from varmatch.comparison.notes import OUTSIDE_CONFIDENT, why_unassessed
 from varmatch.comparison.reading import Inputs, read_inputs
 from varmatch.comparison.settings import Counting, Matching, PathLike, Running
 from varmatch.comparison.workers import Workers
 from varmatch.comparison.writer import measure
-from varmatch.compat.vcfeval.dialect import NOT_DIPLOID, OVER_MAX_LENGTH, VcfevalDialect
+from varmatch.compat.vcfeval.dialect import OVER_MAX_LENGTH, VcfevalDialect
 from varmatch.compat.vcfeval.evaluation import Evaluation
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.settings import Vcfeval
 from varmatch.compat.vcfeval.source import Source
+from varmatch.inputs.skips import records
 from varmatch.inputs.spill import Spill
 from varmatch.metrics.clusters import Clusters
 
@@ -50,7 +52,7 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
         assessor = Assessor(inputs, matching, workers, dialect)
         assessor.run([partial(measure, [evaluation, clusters])])
         notes = assessor.input_warnings(assessor.queries[0])
-        for note in (*notes, *_notes(flags, inputs, evaluation, clusters)):
+        for note in (*notes, *dict.fromkeys(_notes(flags, inputs, evaluation, clusters))):
             _log.warning("%s", note)
         summary = evaluation.finish(folder, running.command)
         for name in ("progress", "done"):  # Pipelines look for these.
@@ -71,6 +73,7 @@ def _matching(flags: Vcfeval) -> Matching:
         query_sample=flags.samples[1],
         pass_only=not flags.all_records,
         filtered_truth=flags.all_records,
+        skip_unusable=flags.skip_unusable,
         whole_ref=not flags.ref_overlap,
         local_distance=flags.local_distance,
     )
@@ -98,14 +101,16 @@ def _new_folder(path: PathLike) -> Iterator[Path]:
 def _notes(
     flags: Vcfeval, inputs: Inputs, evaluation: Evaluation, clusters: Clusters
 ) -> Iterator[str]:
-    reasons = {
-        OVER_MAX_LENGTH: f"an allele over {flags.max_length:,} bases (see --Xmax-length)",
-        NOT_DIPLOID: "no GT, or one of more than two alleles (see --sample-ploidy)",
-    }
-    for calls in (inputs.truth, *inputs.queries):
-        for reason, words in reasons.items():
-            if count := calls.skipped[reason]:
-                yield f"{calls.name}: skipped {count:,} record{'s' * (count > 1)} with {words}."
+    for side, calls in enumerate((inputs.truth, *inputs.queries)):
+        if count := calls.skipped[OVER_MAX_LENGTH]:
+            words = f"an allele over {flags.max_length:,} bases (see --Xmax-length)"
+            yield f"{calls.name}: skipped {records(count)} with {words}."
+        if calls.skipped["polyploid"]:
+            yield "To match polyploid calls, pass --squash-ploidy and --sample-ploidy."
+        if evaluation.read[side] == evaluation.outside[side]:
+            removed = {**calls.skipped, OUTSIDE_CONFIDENT: evaluation.outside[side]}
+            why = why_unassessed(removed, "pass --all-records")
+            yield f"{calls.name}: no record was assessed. {why}"
     if flags.curves and (count := evaluation.unscored()):
         yield f"{count:,} calls have no {flags.score_field}, so no threshold keeps them."
     if unproven := clusters.unproven:

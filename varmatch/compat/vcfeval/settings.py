@@ -24,6 +24,7 @@ class Vcfeval:
     samples: tuple[str | None, str | None]
     sample_ploidy: int
     all_records: bool
+    skip_unusable: bool
     squash_ploidy: bool
     ref_overlap: bool
     decompose: bool

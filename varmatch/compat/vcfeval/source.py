@@ -65,7 +65,8 @@ class Source:
         for number, line in enumerate(data.split(b"\n") if self._every_line else ()):
             if line.strip() and not line.startswith(b"#"):
                 name, position, _, ref, _ = line.split(b"\t", 4)
-                if (contig := self._number(name)) is not None:
+                is_placed = position.isdigit() and len(position) < 20 and int(position) < 2**31
+                if is_placed and (contig := self._number(name)) is not None:
                     start = max(int(position) - 1, 0)
                     places.append((contig, start, min(start + (len(ref) or 1), 2**31 - 1), number))
         packed = np.frombuffer(bgzf.compress(data)[0], np.uint8)
@@ -104,11 +105,19 @@ class Source:
         for number in np.flatnonzero(np.diff(bounds)).tolist():
             own = slice(bounds[number], bounds[number + 1])
             found[order[own]] = self._chunk_lines(number)[wanted[own] - self._firsts[number]]
-        lines = list(map(bytes.rstrip, found.tolist()))
+        lines = [
+            own if len(own := line.rstrip()) == len(line) else self._filled(own)
+            for line in found.tolist()
+        ]
         for index in np.flatnonzero(rows["piece"] >= 0).tolist():
             piece = ledger.pieces[rows["piece"][index]]
             lines[index] = self._as_piece(lines[index], int(rows["start"][index]), piece)
         return lines
+
+    def _filled(self, line: bytes) -> bytes:
+        """Empty last samples went with the trailing blanks."""
+        missing = self.header.columns - 1 - line.count(b"\t")
+        return line + b"\t." * missing if self.header.samples else line
 
     def _chunk_lines(self, number: int) -> Array:
         packed = np.empty(self._chunks[number].size, np.uint8)
