@@ -7,7 +7,7 @@ typedef struct {
 } change;
 
 /* Trims the allele as the manual says, with none of the matcher's code. */
-static change change_of(const vm_calls *calls, int64_t index, int allele) {
+static change change_of(const vm_calls *calls, int64_t index, int allele, int shift) {
     vm_text fields[VM_ALT + 1];
     record_fields(calls, &calls->records[index], VM_ALT + 1, fields);
     vm_text ref = fields[VM_REF], alt = text_nth(fields[VM_ALT], ',', allele - 1);
@@ -19,7 +19,12 @@ static change change_of(const vm_calls *calls, int64_t index, int allele) {
     }
     while (ref.length && alt.length && ref.start[ref.length - 1] == alt.start[alt.length - 1])
         ref.length--, alt.length--;
-    return (change){start, start + (int)ref.length, alt};
+    CHECK(!shift ||
+          ((!ref.length || !alt.length) && start - shift > calls->records[index].position));
+    const char *longer = ref.length ? ref.start : alt.start;
+    CHECK(!memcmp(longer - shift, longer - shift + ref.length + alt.length, (size_t)shift));
+    alt.start -= shift;
+    return (change){start - shift, start - shift + (int)ref.length, alt};
 }
 
 static int compare_changes(const void *first, const void *second) {
@@ -35,7 +40,8 @@ static char *replay(const test_case *own, int side, int haplotype, int32_t group
     for (int64_t i = 0; i < set->calls.count; i++) {
         const vm_verdict *verdict = &set->verdicts[i];
         if (verdict->haplotypes[haplotype] > 0 && (group < 0 || verdict->group == group)) {
-            changes[count] = change_of(&set->calls, i, verdict->haplotypes[haplotype]);
+            changes[count] = change_of(&set->calls, i, verdict->haplotypes[haplotype],
+                                       verdict->shifts[haplotype]);
             room += changes[count++].bases.length;
         }
     }
@@ -62,10 +68,15 @@ static void check_replay(const test_case *own, int32_t group) {
     }
 }
 
-static void check_genotype(const vm_record *record, const vm_verdict *verdict) {
+static void check_genotype(const vm_calls *calls, int64_t index, const vm_verdict *verdict) {
+    const vm_record *record = &calls->records[index];
+    vm_text fields[VM_GT + 1];
+    record_fields(calls, record, VM_GT + 1, fields);
     int16_t first = MAX(record->genotype[0], 0), second = MAX(record->genotype[1], 0);
     const int16_t *replayed = verdict->haplotypes;
     bool same_change = first && second; /* two ALTs that spell one change count as either */
+    if (text_to_count(fields[VM_GT]) > 0 && replayed[0] + replayed[1] == first)
+        return; /* a haploid call, on the copy that a deletion left */
     CHECK((replayed[0] == first && replayed[1] == second) ||
           (replayed[0] == second && replayed[1] == first) ||
           (same_change && replayed[0] > 0 && replayed[1] > 0));
@@ -83,7 +94,7 @@ static void check_groups(const test_case *own, const vm_matcher *options) {
             CHECK(verdict->matched & 1 || verdict->haplotypes[0] < 0);
             members[verdict->group] |= (verdict->matched & 1) << side;
             if (verdict->haplotypes[0] >= 0 && !(options->modes[0] & VM_ALLELES_ONLY))
-                check_genotype(&own->sides[side].calls.records[i], verdict);
+                check_genotype(&own->sides[side].calls, i, verdict);
         }
     }
     for (int32_t group = 0; group < total; group++) {
@@ -132,6 +143,7 @@ static vm_matcher choose_options(dice *from) {
                           .budget = budgets[flags / 4 % 4],
                           .local_distance = 30,
                           .whole_ref = flags / 16 % 8 == 0,
+                          .vcfeval_rules = flags / 16 % 8 < 2,
                           .distances = flags / 128};
     for (int i = 0; i < options.mode_count; i++)
         options.modes[i] = (uint8_t)roll(from, 12); /* truth and query never both come first */

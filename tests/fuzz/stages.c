@@ -81,7 +81,8 @@ int match_calls(const vm_matcher *options, const vm_sequences *reference, call_s
 static bool same_as_written(const vm_verdict *a, const vm_verdict *b) {
     return a->label == b->label && a->kind == b->kind && a->passes == b->passes &&
            (a->matched & 1) == (b->matched & 1) && a->haplotypes[0] == b->haplotypes[0] &&
-           a->haplotypes[1] == b->haplotypes[1];
+           a->haplotypes[1] == b->haplotypes[1] && a->shifts[0] == b->shifts[0] &&
+           a->shifts[1] == b->shifts[1] && a->outbid == b->outbid && a->rival == b->rival;
 }
 
 bool same_verdicts(const vm_verdict *a, const vm_verdict *b, int64_t count) {

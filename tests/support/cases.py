@@ -3,7 +3,7 @@
 from random import Random
 from typing import NamedTuple
 
-from tests.support.edits import Edit, Record, called, collide, spell, trim
+from tests.support.edits import Edit, Record, called, collide, genotypes, spell, trim
 from tests.support.inputs import write_inputs
 
 _HET = ("0/1", "0/1", "1|0", "0|1", "./1")
@@ -218,6 +218,70 @@ def _repeat_indel(random, reference, period, gt):
     start = random.randint(0, len(reference) - size)
     edits = Edit(start, start + size, ""), Edit(start, start, reference[start : start + size])
     return record_of(random, reference, [random.choice(edits)], gt, [0])
+
+
+def _padded_indel(random, reference, start, end, period):
+    """Its REF runs through the repeat at start..end, or some of it. One in four has two ALTs."""
+    first = random.choice([start - 1, start - 1, random.randint(start - 1, end - 2 * period)])
+    last = random.choice([end, end, random.randint(first + 1 + period, end)])
+    sizes = random.sample([-period, period, 2 * period], random.choice([1, 1, 1, 2]))
+    ref, unit = reference[first:last], reference[first + 1 : first + 1 + period]
+    alts = [ref[0] + unit * max(size // period, 0) + ref[1 + max(-size, 0) :] for size in sizes]
+    gt = "1/2" if len(alts) == 2 else random.choice(["0/1", "0/1", "1/1"])
+    return Record(first + 1, ref, ",".join(alts), gt)
+
+
+def padded(random):
+    """Indels padded through a repeat with other records inside, against some reading of them."""
+    period = random.choice([1, 1, 2])
+    reference = "GT" + "AC"[:period] * (random.randint(5, 7) // period + period - 1) + "TG"
+    start, end = 2, len(reference) - 2
+    records = [_padded_indel(random, reference, start, end, period)]
+    for _ in range(random.randint(1, 2)):
+        inside = random_record(random, reference, start, end)
+        records.append(
+            random.choice([inside, inside, _padded_indel(random, reference, start, end, period)])
+        )
+    records = [own for own in records if any(called(own))]
+    other = []
+    for record in records:
+        edits = [
+            edit for edit in random.choice(sorted(genotypes(record, records), key=str)) if edit
+        ]
+        placed = [record_of(random, reference, [edit], "0/1", [0]) for edit in edits]
+        other += random.choice([placed, placed, [record], [record], []])
+    return _case(random, reference, *random.sample([records, other or records], 2))
+
+
+def hemizygous(random):
+    """Haploid calls in and beside a deletion, against the same calls with any genotypes."""
+    reference = repetitive(random, 14)
+    deletion = Edit(4, random.randint(5, 9), "")
+    records = [record_of(random, reference, [deletion], random.choice(["0/1", "0/1", "1"]))]
+    for _ in range(random.randint(1, 3)):
+        records.append(record_of(random, reference, [random_edit(random, reference, 3, 9)], "1"))
+    other = [
+        own._replace(gt=random.choice([own.gt, "0/1", "0/1", "1/1"]))
+        for own in records
+        if random.random() < 0.85
+    ]
+    return _case(random, reference, *random.sample([records, other or records], 2))
+
+
+def multiallelic(random):
+    """Records of two ALTs, against each ALT written on its own, in pieces or elsewhere."""
+    reference, joined, split = repetitive(random, random.randint(8, 14)), [], []
+    for _ in range(random.choice([1, 1, 2])):
+        edits = list({random_edit(random, reference) for _ in range(2)})
+        edits.sort()
+        joined.append(record_of(random, reference, edits, "1/2" if len(edits) == 2 else "0/1"))
+        for edit in edits:
+            pieces = _align(random, reference, spell(reference, [edit]), 0)
+            fits = len(pieces) < 3 and all(own.end - own.start < len(reference) for own in pieces)
+            split += [
+                record_of(random, reference, [own], "0/1") for own in (pieces if fits else [edit])
+            ]
+    return _case(random, reference, *random.sample([joined, split[:5]], 2))
 
 
 def sparse(random):

@@ -2,8 +2,8 @@
 
 import re
 from functools import lru_cache
-from itertools import combinations, permutations
-from operator import itemgetter
+from itertools import combinations, permutations, product
+from operator import contains, itemgetter
 from typing import NamedTuple
 
 remembered = lru_cache(maxsize=1 << 14)
@@ -48,23 +48,69 @@ def edit_of(record, allele):
     return trim(record.pos - 1, record.ref.upper(), alt.upper())
 
 
+def _numbers(record):
+    if record.gt == ".":
+        return range(1, record.alt.count(",") + 2)
+    numbers = [0 if text == "." else int(text) for text in re.split("[/|]", record.gt)]
+    return numbers * (2 if len(numbers) == 1 else 1)
+
+
 @remembered
 def called(record):
     """The edit of each called allele, or None where it changes nothing. Haploid counts twice."""
-    if record.gt == ".":
-        numbers = range(1, record.alt.count(",") + 2)
-    else:
-        numbers = [0 if text == "." else int(text) for text in re.split("[/|]", record.gt)]
-        numbers *= 2 if len(numbers) == 1 else 1
-    return tuple(edit_of(record, number) for number in numbers)
+    return tuple(edit_of(record, number) for number in _numbers(record))
 
 
 @remembered
-def placements(record, diploid):
-    """Each way to replay a record: an edit or None for each haplotype."""
-    if diploid:
-        return frozenset(permutations(called(record)))
-    return frozenset((edit,) for edit in called(record) if edit)
+def places(record, allele):
+    """Each edit that turns REF into this ALT: an indel may sit anywhere after the first base."""
+    edit = edit_of(record, allele)
+    if not edit:
+        return (None,)
+    ref, alt, start = record.ref.upper(), record.alt.upper().split(",")[allele - 1], record.pos - 1
+    removed, added = max(len(ref) - len(alt), 0), max(len(alt) - len(ref), 0)
+    found = [
+        Edit(start + at, start + at + removed, alt[at : at + added])
+        for at in range(1, min(len(ref), len(alt)) + 1)
+        if ref[:at] == alt[:at] and ref[at + removed :] == alt[at + added :]
+    ]
+    return tuple(found) or (edit,)
+
+
+@remembered
+def alleles(record):
+    """The places of each distinct allele that the record calls."""
+    return tuple(sorted({places(record, number) for number in _numbers(record)} - {(None,)}))
+
+
+def is_homozygous(record):
+    return len(alleles(record)) == 1 and record.gt != "." and all(called(record))
+
+
+def copies(record, file):
+    """On how many haplotypes a record's ALTs may each be, beside the other records of its file."""
+    if not is_homozygous(record):
+        return {1}
+    if not record.gt.isdigit():
+        return {2}
+    first, last = span(alleles(record)[0])
+    deletions = [
+        span(own)
+        for other in file
+        for own in alleles(other)
+        if not is_homozygous(other) and own[0].end - own[0].start > len(own[0].bases)
+    ]
+    first -= first % 2 == 0  # An insertion is under whatever deletes the base before it.
+    return {1, 2} if any(start <= last and first <= end for start, end in deletions) else {2}
+
+
+def genotypes(record, file):
+    """Each way to replay a whole record: an edit or None for each of two haplotypes."""
+    first, second = (*alleles(record), (None,))[:2]
+    ways = set()
+    for count in copies(record, file):
+        ways.update(product(first, first if count == 2 else second))
+    return ways | {way[::-1] for way in ways}
 
 
 def collide(one, other):
@@ -133,31 +179,61 @@ def _in_sync(reference, group):
 
 
 def clashing(records, diploid):
-    """The records that contradict their own file."""
+    """The records that contradict their own file: no reading replays all that they overlap."""
     found = set()
-    for run in overlapping_runs(records, called):
+    for run in overlapping_runs(records, lambda own: sum(alleles(own), ())):
         for members in _connected_sets(run) if len(run) > 1 else ():
-            if len(members) > 1 and not (diploid and _can_be_phased(members, [])):
+            ways = [genotypes(own, members) if diploid else _every_alt(own) for own in members]
+            if len(members) > 1 and not _can_be_placed(sorted(ways, key=len), []):
                 found.update(members)
     return found
+
+
+def _every_alt(record):
+    """Allele modes have one haplotype, and a second for a record's second ALT."""
+    if len(alleles(record)) == 1:
+        return [(edit, None) for edit in alleles(record)[0]]
+    orders = permutations(alleles(record)) if len(alleles(record)) == 2 else ()
+    return [way for order in orders for way in product(*order)]
+
+
+def _overlap(one, other):
+    spans = product(map(span, alleles(one)), map(span, alleles(other)))
+    return any(a[0] <= b[1] and b[0] <= a[1] for a, b in spans)
 
 
 def _connected_sets(records):
     sets = [{index} for index in range(len(records))]
     for one, other in combinations(range(len(records)), 2):
-        if any(collide(a, b) for a in called(records[one]) for b in called(records[other])):
+        if _overlap(records[one], records[other]):
             joined = sets[one] | sets[other]
             for index in joined:
                 sets[index] = joined
     return [[records[index] for index in own] for own in {tuple(sorted(own)) for own in sets}]
 
 
-def _can_be_phased(records, placed):
-    return not records or any(
-        _can_be_phased(records[1:], [*placed, own])
-        for own in placements(records[0], True)
+def _can_be_placed(ways, placed):
+    return not ways or any(
+        _can_be_placed(ways[1:], [*placed, own])
+        for own in ways[0]
         if not any(any(map(collide, own, other)) for other in placed)
     )
+
+
+def can_pair(reference, records, chosen, files, clashes, diploid):
+    """Whether a truth and a query record may match, by their chosen alleles, without a replay."""
+    if not diploid and any(len(alleles(own)) > 1 for own in records):
+        return len({spell(reference, own[0][:1]) for own in chosen}) == 1
+    if diploid and not set.intersection(*map(copies, records, files)):
+        return False
+    return any(map(contains, clashes, records)) and any(
+        len(order) == len(chosen[1]) and all(map(_share_a_place, order, chosen[1]))
+        for order in permutations(chosen[0])
+    )
+
+
+def _share_a_place(one, other):
+    return not set(one).isdisjoint(other)
 
 
 @remembered

@@ -59,3 +59,12 @@ def damage(source, target, seed, share=0.01):
             if kind != "delete":
                 out.write("\t".join(fields) + "\n")
     return damaged
+
+
+def pile(count):
+    """Different insertions at one position, of which half are in both files."""
+    random, inserted = Random(count), {}
+    while len(inserted) < count * 3 // 2:
+        inserted[bases(random, random.randint(8, 14))] = None
+    records = [Record(10, "G", f"G{text}", "0/1") for text in inserted]
+    return Case("GATTACACAG" * 3, records[:count], records[-count:])

@@ -1,14 +1,17 @@
-"""The best score in each mode, by trying every subset and phasing. No clustering, no pruning."""
+"""The best score in each mode, by trying every subset and reading. No clustering, no pruning."""
 
 from collections import defaultdict
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 from tests.support.edits import (
+    alleles,
+    can_pair,
     clashing,
     collide,
     edit_cost,
-    placements,
+    genotypes,
     spell,
     split_at_sync_points,
 )
@@ -32,82 +35,115 @@ def _rank(mode, truth, query):
 
 
 def best_scores(case, modes=MODES):
-    searches = {letter: _Search(case, letter == "G") for letter in {mode[1] for mode in modes}}
-    return {mode: searches[mode[1]].best(mode) for mode in modes}
+    found = {letter: _matchings(case, letter == "G") for letter in {mode[1] for mode in modes}}
+
+    @cache
+    def worth(cost, side, indexes):
+        return _worth(cost, [case[1 + side][index] for index in indexes])
+
+    return {
+        mode: max(
+            _rank(mode, worth(mode[0], 0, truth), worth(mode[0], 1, query))
+            for truth, query in found[mode[1]]
+        )
+        for mode in modes
+    }
 
 
-class _Search:
-    def __init__(self, case, diploid):
-        self._reference, self._sides = case.reference, (case.truth, case.query)
-        truth, query = (_selections(case.reference, side, diploid) for side in self._sides)
-        self._ways = defaultdict(list)
-        for haplotypes in truth.keys() & query.keys():
-            for subsets in product(truth[haplotypes], query[haplotypes]):
-                ways = truth[haplotypes][subsets[0]], query[haplotypes][subsets[1]]
-                self._ways[subsets].append(ways)
-        self._twins = _excusable_twins(self._sides, diploid)
-        self._is_matching = cache(self._has_valid_phasing)
+class _Call(NamedTuple):
+    """A whole record in genotype modes, and one of its ALTs in allele modes."""
 
-    def best(self, mode):
-        @cache
-        def worth(side, subset):
-            return _worth(mode, [self._sides[side][index] for index in subset])
-
-        def rank(subsets):
-            truth, query = self._with_twins(mode, subsets)
-            return _rank(mode, worth(0, truth), worth(1, query))
-
-        return rank(next(filter(self._is_matching, sorted(self._ways, key=rank, reverse=True))))
-
-    def _with_twins(self, mode, subsets):
-        """Add as many unreplayed pairs as are left, the most valuable records first."""
-        for twins in self._twins:
-            left = [
-                sorted(set(own) - set(used), key=lambda index: _worth(mode, [side[index]]))[::-1]
-                for own, used, side in zip(twins, subsets, self._sides, strict=True)
-            ]
-            pairs = min(map(len, left))
-            subsets = [(*used, *own[:pairs]) for used, own in zip(subsets, left, strict=True)]
-        return subsets
-
-    def _has_valid_phasing(self, subsets):
-        for truth_ways, query_ways in self._ways[subsets]:
-            for ways in product(truth_ways, query_ways):
-                placed = [(side, own) for side in (0, 1) for own in ways[side]]
-                groups = split_at_sync_points(self._reference, placed)
-                if all({side for side, _ in group} == {0, 1} for group in groups):
-                    return True
-        return False
+    side: int
+    index: int
+    alleles: tuple
+    has_siblings: bool = False
 
 
-def _selections(reference, records, diploid):
-    """For the haplotypes spelled, and the subset that spells them: each way to place it."""
-    selections = [((), ())]
+def _matchings(case, diploid):
+    """The indexes of the truth's and the query's records, for every matching there is."""
+    options = [list(_options(side, case[1 + side], diploid)) for side in (0, 1)]
+    calls = [{call for record in side for call, _ in record} for side in options]
+    replays = _replays(case.reference, options)
+    if not diploid:
+        seconds = _replays(case.reference, options, lambda call: call.has_siblings)
+        replays = {
+            first | second
+            for first, second in product(replays, seconds)
+            if not any(call.has_siblings for call in first & second)
+        }
+    files = case.truth, case.query
+    clashes = [clashing(file, diploid) for file in files]
+    for pair in product(*calls):
+        records = [files[call.side][call.index] for call in pair]
+        chosen = [call.alleles for call in pair]
+        if can_pair(case.reference, records, chosen, files, clashes, diploid):
+            replays |= {used.union(pair) for used in replays if used.isdisjoint(pair)}
+    return {
+        tuple(frozenset(call.index for call in used if call.side == side) for side in (0, 1))
+        for used in replays
+    }
+
+
+def _options(side, records, diploid):
+    """For each record, every call that it can give with every way to replay it."""
     for index, record in enumerate(records):
+        own = alleles(record)
+        if diploid:
+            yield [(_Call(side, index, own), way) for way in genotypes(record, records)]
+        else:
+            yield [
+                (_Call(side, index, (places,), len(own) > 1), (edit,))
+                for places in own
+                for edit in places
+            ]
+
+
+def _replays(reference, options, is_needed=None):
+    """The sets of calls that spell the same. Each group must hold both sides, and a needed call."""
+    if is_needed and not any(is_needed(own[0][0]) for side in options for own in side):
+        return {frozenset()}
+    truth, query = (_selections(reference, side) for side in options)
+    found = {frozenset()}
+    for haplotypes in truth.keys() & query.keys():
+        for (first, first_ways), (second, second_ways) in product(
+            truth[haplotypes].items(), query[haplotypes].items()
+        ):
+            if first | second not in found and any(
+                _has_whole_groups(reference, one + other, is_needed)
+                for one, other in product(first_ways, second_ways)
+            ):
+                found.add(first | second)
+    return found
+
+
+def _has_whole_groups(reference, placed, is_needed):
+    groups = split_at_sync_points(reference, [(call.side, way, call) for call, way in placed])
+    return all(
+        {side for side, _, _ in group} == {0, 1}
+        and (not is_needed or any(is_needed(call) for _, _, call in group))
+        for group in groups
+    )
+
+
+def _selections(reference, options):
+    """For the haplotypes spelled, and the calls that spell them: each way to place those."""
+    selections = [()]
+    for record in options:
         selections += [
-            ((*subset, index), (*placed, own))
-            for own in placements(record, diploid)
-            for subset, placed in selections
-            if all(_fit(own, other) for other in placed)
+            (*placed, (call, way))
+            for call, way in record
+            for placed in selections
+            if all(_fit(way, other) for _, other in placed)
         ]
     spelled = cache(lambda edits: spell(reference, edits))
     found = defaultdict(lambda: defaultdict(list))
-    for subset, placed in selections:
-        edits = (tuple(own[h] for own in placed if own[h]) for h in range(1 + diploid))
-        found[tuple(map(spelled, edits))][subset].append(placed)
+    for placed in selections[1:]:
+        haplotypes = zip(*(way for _, way in placed), strict=True)
+        key = tuple(spelled(tuple(filter(None, edits))) for edits in haplotypes)
+        found[key][frozenset(call for call, _ in placed)].append(placed)
     return found
 
 
 @cache
 def _fit(one, other):
     return not any(map(collide, one, other))
-
-
-def _excusable_twins(sides, diploid):
-    """Each side's indexes, for each set of identical records of which one clashes."""
-    identical = defaultdict(lambda: ([], []))
-    for side, records in enumerate(sides):
-        for index, record in enumerate(records):
-            identical[placements(record, diploid)][side].append(index)
-    excused = {placements(own, diploid) for side in sides for own in clashing(side, diploid)}
-    return [identical[key] for key in excused if all(identical[key])]

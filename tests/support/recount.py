@@ -111,6 +111,17 @@ class Recount:
         score = call.sample["QQ"]
         return row["QQ"] == "*" or (score != "." and float(score) >= float(row["QQ"]))
 
+    def is_found(self, verdict, row):
+        """Whether a record is a TP in a row. Its group decides that, unless it was outbid."""
+        sample = verdict.sample
+        if verdict.is_outbid:
+            threshold = float("-inf" if row["QQ"] == "*" else row["QQ"])
+            rival = float("-inf" if sample["BA"] == "." else sample["BA"])
+            is_free = threshold > rival or (row["Filter"], sample["BF"]) == ("PASS", "1")
+            return sample["BD"] != "UNK" and (verdict.is_tp or is_free) and self.keeps(verdict, row)
+        calls = self.partners(verdict, QUERY) if verdict.side == TRUTH else []
+        return verdict.is_tp and all(self.keeps(call, row) for call in calls)
+
     def counts(self, row):
         """With a breakdown of each, as in QUERY.FP.het."""
         counts = Counter()
@@ -121,10 +132,9 @@ class Recount:
         return counts
 
     def _headings(self, verdict, row):
-        decision = verdict.sample["BD"]
+        found = self.is_found(verdict, row)
+        decision = "TP" if found else verdict.sample["BD"]
         if verdict.side == TRUTH and decision != "UNK":
-            calls = self.partners(verdict, QUERY)
-            found = decision == "TP" and all(self.keeps(call, row) for call in calls)
             yield from ("TRUTH.TOTAL", "TRUTH.TP" if found else "TRUTH.FN")
         elif verdict.side == QUERY and self.keeps(verdict, row):
             yield from ("QUERY.TOTAL", f"QUERY.{decision}")

@@ -4,9 +4,18 @@ import gc
 import gzip
 from collections import defaultdict
 from contextlib import contextmanager
+from itertools import product
 from typing import NamedTuple
 
-from tests.support.edits import Record, clashing, edit_of, placements, split_at_sync_points
+from tests.support.edits import (
+    Record,
+    alleles,
+    can_pair,
+    clashing,
+    genotypes,
+    places,
+    split_at_sync_points,
+)
 
 TRUTH, QUERY = 0, 1
 
@@ -22,6 +31,10 @@ class Verdict(NamedTuple):
     @property
     def is_tp(self):
         return self.sample["BD"] == "TP"
+
+    @property
+    def is_outbid(self):
+        return self.sample.get("BF", ".") != "."
 
     @property
     def regions(self):
@@ -92,10 +105,11 @@ def check_run(result, reference):
 
 
 def check_contig(reference, verdicts, diploid=True):
-    """The TPs spell the same in the reported phase, and BS changes at each sync point."""
+    """The TPs spell the same in the reported reading, and BS changes at each sync point."""
     tps = [verdict for verdict in verdicts if verdict.is_tp]
+    files = [[own.record for own in verdicts if own.side == side] for side in (TRUTH, QUERY)]
     placed = [
-        (own.side, _placement(own, diploid), own.info["BS"])
+        (own.side, _placement(own, files[own.side], diploid), own.info["BS"])
         for own in tps
         if own.sample["BH"] != "."
     ]
@@ -105,23 +119,37 @@ def check_contig(reference, verdicts, diploid=True):
         assert {side for side, _, _ in group} == {TRUTH, QUERY}, f"one-sided: {group}"
         assert len({name for _, _, name in group}) == 1, f"cut where it is not in sync: {group}"
     assert len({group[0][2] for group in groups}) == len(groups), "two groups share a name"
-    if excused := [own for own in tps if own.sample["BH"] == "."]:
-        _check_excused(excused, verdicts, diploid)
+    if any(own.sample["BH"] == "." for own in tps):
+        _check_unreplayed(reference, tps, files, diploid)
 
 
-def _placement(verdict, diploid):
-    alleles = [int(text) for text in verdict.sample["BH"].split("|")]
-    edits = tuple(edit_of(verdict.record, allele) for allele in alleles)
-    assert edits in placements(verdict.record, diploid), f"BH is not the genotype: {verdict}"
+def _placement(verdict, file, diploid):
+    record = verdict.record
+    numbers = [int(text) for text in f"{verdict.sample['BH']}|0".split("|")[:2]]
+    shifts = [int(text) for text in verdict.sample.get("BO", "0,0").split(",")]
+    chosen = [places(record, number) for number in numbers]
+    edits = tuple(own[-1 - shift] for own, shift in zip(chosen, shifts, strict=True))
+    if diploid:
+        assert edits in genotypes(record, file), f"BH is not the genotype: {verdict}"
+    else:
+        assert any(edits) and set(chosen) <= {*alleles(record), (None,)}, f"not called: {verdict}"
     return edits
 
 
-def _check_excused(excused, verdicts, diploid):
-    """A TP that is not replayed has an identical partner, and one of the two clashes."""
-    clashes = [
-        clashing([own.record for own in verdicts if own.side == side], diploid) for side in (0, 1)
-    ]
-    for pair in grouped(excused, lambda own: own.info["BS"]).values():
-        assert sorted(own.side for own in pair) == [TRUTH, QUERY], f"not a pair: {pair}"
-        assert len({placements(own.record, diploid) for own in pair}) == 1, f"not twins: {pair}"
-        assert any(own.record in clashes[own.side] for own in pair), f"no clash: {pair}"
+def _check_unreplayed(reference, tps, files, diploid):
+    """A TP that is not replayed has a partner in its group, for which no haplotype has room."""
+    clashes = [clashing(file, diploid) for file in files]
+
+    def are_partners(pair):
+        records = [own.record for own in sorted(pair, key=lambda own: own.side)]
+        calls = [[alleles(own)] if diploid else zip(alleles(own)) for own in records]
+        return any(
+            can_pair(reference, records, chosen, files, clashes, diploid)
+            for chosen in product(*calls)
+        )
+
+    for group in grouped(tps, lambda own: own.info["BS"]).values():
+        for own in group:
+            others = (other for other in group if other.side != own.side)
+            if own.sample["BH"] == ".":
+                assert any(are_partners((own, other)) for other in others), f"no partner: {own}"

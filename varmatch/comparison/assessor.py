@@ -71,6 +71,7 @@ class Assessor:
             budget=matching.budget,
             threads=threads,
             whole_ref=matching.whole_ref,
+            vcfeval_rules=matching.vcfeval_rules,
             local_distance=matching.local_distance,
             cancel=self._workers.cancel,
         )

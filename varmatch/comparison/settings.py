@@ -63,6 +63,7 @@ class Matching:
     decompose: bool = False
     baselines: bool = False
     whole_ref: bool = False
+    vcfeval_rules: bool = False
     local_distance: int = 30
     budget: int = DEFAULT_BUDGET
 

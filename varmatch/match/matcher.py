@@ -24,6 +24,7 @@ def match(
     budget: int,
     threads: int = 1,
     whole_ref: bool = False,
+    vcfeval_rules: bool = False,
     local_distance: int,
     cancel: Array | None = None,
 ) -> tuple[Array, Array]:
@@ -36,6 +37,7 @@ def match(
         budget=min(budget, 2**62),
         local_distance=local_distance,
         whole_ref=whole_ref,
+        vcfeval_rules=vcfeval_rules,
         distances=len(modes) > 1,
         cancel=cancel,
     )

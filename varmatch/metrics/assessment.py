@@ -10,7 +10,7 @@ from varmatch.arrays import Array
 from varmatch.inputs.calls import Calls
 from varmatch.inputs.genome import Batch
 from varmatch.inputs.regions import masks_struct
-from varmatch.metrics.outcomes import TP, UNREPORTED, decision
+from varmatch.metrics.outcomes import TP, UNREPORTED, decision, is_outbid
 from varmatch.native import native
 
 
@@ -46,6 +46,11 @@ class Side:
     def reported(self) -> Array:
         """Whether each record lies inside the targets."""
         return np.not_equal(self.decisions, UNREPORTED)
+
+    @cached_property
+    def outbid(self) -> Array:
+        """The numbers of the few records that are."""
+        return np.flatnonzero(is_outbid(self.outcomes))
 
     def struct(self) -> Any:
         return native.struct(
@@ -96,3 +101,12 @@ class Assessment:
         truth[is_tp[0]] = in_query[groups[0]] == 0
         query[is_tp[1]] = in_truth[groups[1]] / in_query[groups[1]]
         return truth, query
+
+    @cached_property
+    def curve_weights(self) -> tuple[Array, Array]:
+        """Outbid truth outlasts the calls of its group, so there the truth keeps its own weight."""
+        if not len(self.truth.outbid):
+            return self.weights
+        groups = self.truth.verdicts["group"][self.truth.outbid]
+        truth, query = (np.isin(side.verdicts["group"], groups) for side in self.sides)
+        return np.where(truth, 1, self.weights[0]), np.where(query, 0, self.weights[1])

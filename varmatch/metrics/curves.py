@@ -10,7 +10,16 @@ from varmatch.arrays import Array, number_keys
 from varmatch.inputs.regions import TARGETED, in_column
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import labels
-from varmatch.metrics.outcomes import BREAKDOWNS, CLASSES, FILTERS, HETALT, measures, of_class
+from varmatch.metrics.outcomes import (
+    BREAKDOWNS,
+    CLASSES,
+    FILTERS,
+    HETALT,
+    UNMATCHED,
+    as_matched,
+    measures,
+    of_class,
+)
 from varmatch.metrics.rates import Table, f1_score, ratio
 
 # Curves do not break counts down, so records that differ only in these bits count as one.
@@ -36,6 +45,20 @@ def _tally(scores: Array, outcomes: Array, counts: Array | None, weights: Array)
         np.bincount(rows, counts, len(keys)),
         np.bincount(rows, weights, len(keys)),
     )
+
+
+def _regained(scores: Array, rivals: Array, outcomes: Array, weights: Array) -> _Tally:
+    """What makes outbid records TP at the thresholds above their rivals' scores.
+
+    A curve sums from the best score down, so each turns TP at its score and back at its rival's.
+    """
+    rows = []
+    for at, sign in ((scores, 1), (rivals, -1)):
+        counts = np.where((rivals < scores) & np.isfinite(at), sign, 0)
+        rows += [(at, as_matched(outcomes), counts), (at, outcomes, -counts)]
+    at, turned, counts = map(np.concatenate, zip(*rows, strict=True))
+    used = counts != 0
+    return _Tally(at[used], turned[used], counts[used], (np.tile(weights, 4) * counts)[used])
 
 
 def _merged(tallies: Sequence[_Tally]) -> _Tally:
@@ -120,13 +143,17 @@ class Curves:
     def measure(self, assessment: Assessment) -> list[tuple[str, _Tally]]:
         part = []
         for side, scores, weights in zip(
-            assessment.sides, assessment.scores, assessment.weights, strict=True
+            assessment.sides, assessment.scores, assessment.curve_weights, strict=True
         ):
             outcomes = side.outcomes & _KEPT_BITS
+            outbid = side.outbid[side.decisions[side.outbid] == UNMATCHED]
             for name, column in self._subsets.items():
                 # An outcome already tells whether its record is targeted.
                 inside = slice(None) if column == TARGETED else in_column(side.masks, column)
                 part.append((name, _tally(scores[inside], outcomes[inside], None, weights[inside])))
+                if len(own := outbid[in_column(side.masks[outbid], column)]):
+                    rivals = side.verdicts["rival"][own]
+                    part.append((name, _regained(scores[own], rivals, outcomes[own], weights[own])))
         return part
 
     def add(self, part: list[tuple[str, _Tally]]) -> None:
@@ -151,8 +178,13 @@ def _cumulate(tally: _Tally, filter_name: str) -> Table:
     """From a tally in score order. Missing scores come last, and no threshold keeps them."""
     counted = measures(tally.outcomes, filter_name)
     scored = ~np.isnan(tally.scores)
-    thresholds = np.unique(tally.scores[scored & (counted["QUERY.TOTAL"] | counted["TRUTH.TP"])])
-    first_kept = np.searchsorted(tally.scores, thresholds)
+    scores, rows = np.unique(tally.scores[scored], return_inverse=True)
+    changes = [
+        np.bincount(rows, (tally.counts * counted[name])[scored], len(scores)) != 0
+        for name in ("QUERY.TOTAL", "TRUTH.TP", "QUERY.TP")
+    ]
+    thresholds = scores[np.any(changes, axis=0)]
+    first_kept: Array = np.searchsorted(tally.scores, thresholds)
 
     def kept(values: Array) -> Array:
         return np.cumsum(np.where(scored, values, 0)[::-1])[::-1][first_kept]

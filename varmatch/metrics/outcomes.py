@@ -1,5 +1,7 @@
 """An outcome packs all that counting needs to know of a record. This is the one counting rule."""
 
+import numpy as np
+
 from varmatch.arrays import Array
 from varmatch.inputs.calls import QUERY
 from varmatch.native import native
@@ -22,13 +24,25 @@ FILTERS = ("ALL", "PASS")
 CLASSES = [("INDEL", "*"), *(("INDEL", subtype) for subtype in SUBTYPES), ("SNP", "*")]
 """Every (Type, Subtype), in the order of the tables."""
 
-_DECISION, _KIND, _PASSES, _SIDE = (
-    _constant(f"{name}_SHIFT") for name in ("DECISION", "KIND", "PASSES", "SIDE")
+_DECISION, _KIND, _PASSES, _SIDE, _OUTBID = (
+    _constant(f"{name}_SHIFT") for name in ("DECISION", "KIND", "PASSES", "SIDE", "OUTBID")
 )
+_BY_FILTERED = _constant("OUTBID_BY_FILTERED")
+_TO_TP = (TP ^ UNMATCHED) << _DECISION
 
 
 def decision(outcomes: Array) -> Array:
     return outcomes >> _DECISION & 3
+
+
+def is_outbid(outcomes: Array) -> Array:
+    """Whether filtered or lower-scoring calls took the record's match, or its better one."""
+    return has(outcomes, 3 << _OUTBID)
+
+
+def as_matched(outcomes: Array) -> Array:
+    """The outcomes of outbid records, once their rivals are left out."""
+    return np.where(decision(outcomes) == UNMATCHED, outcomes ^ _TO_TP, outcomes)
 
 
 def has(outcomes: Array, traits: int) -> Array:
@@ -46,6 +60,8 @@ def of_class(outcomes: Array, variant_type: str, subtype: str = "*") -> Array:
 
 def measures(outcomes: Array, filter_name: str) -> dict[str, Array]:
     """Which outcomes count under each heading, in an ALL or a PASS row."""
+    if filter_name == "PASS":
+        outcomes = np.where(outcomes >> _OUTBID & 3 == _BY_FILTERED, as_matched(outcomes), outcomes)
     decided, kind = decision(outcomes), outcomes >> _KIND & 3
     survives = has(outcomes, 1 << _PASSES) | (filter_name == "ALL")
     is_query = outcomes >> _SIDE & 1 == QUERY

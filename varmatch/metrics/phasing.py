@@ -7,7 +7,7 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.inputs.calls import PHASED
 from varmatch.metrics.assessment import Assessment, Side
-from varmatch.metrics.outcomes import TP
+from varmatch.metrics.outcomes import ALLELE_MATCH, TP
 
 _KEYS = ("groups", "unresolved_groups", "blocks", "pairs", "switches", "flips")
 
@@ -53,6 +53,7 @@ def phased_groups(side: Side) -> dict[str, Array]:
         & (side.calls.records["flags"] & PHASED != 0)
         & (genotypes[:, 0] != genotypes[:, 1])
         & (haplotypes[:, 1] >= 0)
+        & (side.verdicts["kind"] != ALLELE_MATCH)  # A second ALT's haplotype says nothing of phase.
         & (haplotypes[:, 0] != haplotypes[:, 1])
     )
     records = side.calls.records[chosen]

@@ -35,6 +35,9 @@ _FIELDS = [
     ("FORMAT", "QQ", "1", "Float", "Score; for matched truth, the worst in its group"),
     ("FORMAT", "BH", "1", "String", "The allele that the matching put on each haplotype"),
     ("FORMAT", "BP", "1", "Integer", "1 if the call passes its filters; for truth, its group"),
+    ("FORMAT", "BO", "2", "Integer", "Bases left of its trimmed place, on each haplotype"),
+    ("FORMAT", "BA", "1", "Float", "If outbid: the score above which passing calls match it"),
+    ("FORMAT", "BF", "1", "Integer", "1 if outbid by filtered calls, 0 if by lower-scoring ones"),
 ]
 
 

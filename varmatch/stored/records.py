@@ -44,7 +44,8 @@ def _strata(tags: str) -> tuple[str, ...]:
 
 def _side(lines: pd.DataFrame, side: str) -> pd.DataFrame:
     own = lines[~lines[side].str.startswith(".:.:")]
-    sample = pd.DataFrame(own[side].str.split(":").tolist(), index=own.index, columns=_SAMPLE)
+    values = [text.split(":")[: len(_SAMPLE)] for text in own[side].tolist()]
+    sample = pd.DataFrame(values, index=own.index, columns=_SAMPLE)
     sample["score"] = pd.to_numeric(sample["score"], errors="coerce").astype(float)
     sample["passes"] = sample["passes"] == "1"
     is_weighed = (sample["decision"] == "TP") & (side == "query")

@@ -46,6 +46,6 @@ void vm_decide(const vm_shape *shapes, const vm_verdict *verdicts, const vm_mask
         outcomes[i] = shapes[i].traits |
                       decide(masks->bits[i * masks->words], verdict) << VM_DECISION_SHIFT |
                       verdict->kind << VM_KIND_SHIFT | verdict->passes << VM_PASSES_SHIFT |
-                      side << VM_SIDE_SHIFT;
+                      side << VM_SIDE_SHIFT | verdict->outbid << VM_OUTBID_SHIFT;
     }
 }

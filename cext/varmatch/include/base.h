@@ -82,17 +82,23 @@ typedef struct {
 
 typedef enum { VM_UNMATCHED, VM_GENOTYPE_MATCH, VM_ALLELE_MATCH, VM_LOCAL_MATCH } vm_kind;
 
+/* A record that filtered or lower-scoring calls outbid is matched where those are left out. */
+typedef enum { VM_NOT_OUTBID, VM_OUTBID_BY_SCORE, VM_OUTBID_BY_FILTERED } vm_outbid;
+
 typedef struct {
+    double rival;          /* if outbid: the score above which the passing calls match it */
     int32_t group;         /* unique in the batch, and below the number of records of both sides */
     int32_t cluster;       /* likewise */
     uint32_t label;        /* the group's name: unique in its contig, and near its position */
-    int32_t scorer;        /* for matched truth, the group's worst-scoring query record; else -1 */
+    int32_t scorer;        /* for truth, the worst-scoring query record that it needs; else -1 */
     int32_t distance;      /* edit distance from REF, if asked for */
     uint16_t matched;      /* a bit for each mode, the leading mode lowest */
     uint16_t unproven;     /* likewise */
     int16_t haplotypes[2]; /* the allele replayed on each; VM_NO_ALLELE if none is */
+    uint16_t shifts[2];    /* how far left of its trimmed place it is replayed there */
     uint8_t kind;
-    uint8_t passes; /* a query record passes its filters; for truth, all of its group do */
+    uint8_t passes; /* a query record passes its filters; for truth, all that it needs do */
+    uint8_t outbid;
 } vm_verdict;
 
 #endif

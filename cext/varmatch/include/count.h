@@ -29,7 +29,13 @@ void vm_mark_region(const vm_shape *shapes, const int64_t *bounds, int32_t conti
 typedef enum { VM_TP, VM_UNMATCHED_CALL, VM_UNK, VM_UNREPORTED } vm_decision;
 
 /* An outcome is all that counting needs to know of a record: its traits, then these fields. */
-enum { VM_DECISION_SHIFT = 16, VM_KIND_SHIFT = 18, VM_PASSES_SHIFT = 20, VM_SIDE_SHIFT = 21 };
+enum {
+    VM_DECISION_SHIFT = 16,
+    VM_KIND_SHIFT = 18,
+    VM_PASSES_SHIFT = 20,
+    VM_SIDE_SHIFT = 21,
+    VM_OUTBID_SHIFT = 22,
+};
 
 void vm_decide(const vm_shape *shapes, const vm_verdict *verdicts, const vm_masks *masks,
                int64_t count, int32_t side, uint64_t *outcomes);

@@ -34,8 +34,8 @@ typedef struct {
     int32_t end;
 } vm_line;
 
-/* Lists the lines in order, and returns how many. Two records share a line only if all that the
- * line says is true of both. */
+/* Lists the lines in order, and returns how many or a status. Two records share a line only if all
+ * that the line says is true of both. */
 int64_t vm_plan_lines(const vm_annotation *annotation, vm_line *lines);
 
 /* Formats as many of the lines as fit, and returns how many. Line i is

@@ -102,4 +102,28 @@ static inline vm_edit vm_current_edit(const vm_allele_walk *walk) {
     return vm_trim(walk->record->position, walk->ref, walk->alt, walk->number);
 }
 
+static inline bool edit_is_indel(const vm_edit *edit) {
+    return !edit->length || edit->start == edit->end;
+}
+
+/* How far left of vm_current_edit an indel may sit: it must stay after REF's first base, and spell
+ * the same ALT. */
+static inline int32_t vm_slack(const vm_allele_walk *walk, const vm_edit *edit) {
+    if (!edit_is_indel(edit))
+        return 0;
+    const char *longer = edit->length ? walk->alt.start : walk->ref.start;
+    int32_t size = abs(edit_growth(edit)), last = edit->start - walk->record->position, at = last;
+    while (at > 1 && last - at < UINT16_MAX && longer[at - 1] == longer[at - 1 + size])
+        at--;
+    return last - at;
+}
+
+/* The edit so many bases to the left, within its slack. */
+static inline vm_edit vm_shifted(vm_edit edit, int32_t shift) {
+    edit.bases -= shift;
+    edit.start -= shift;
+    edit.end -= shift;
+    return edit;
+}
+
 #endif

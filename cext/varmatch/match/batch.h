@@ -5,7 +5,9 @@
 #include "input/alleles.h"
 #include "match.h"
 
-/* Where a record acts, in the doubled coordinates of edit_low and edit_high. */
+enum { NOBODY = -1 };
+
+/* Where a record can act, in the doubled coordinates of edit_low and edit_high. */
 typedef struct {
     uint32_t low, high;
     int32_t contig;
@@ -35,19 +37,26 @@ static inline const char *site_contig(const vm_batch *batch, const vm_site *site
     return batch->sequences->bases + batch->sequences->offsets[site->contig];
 }
 
-/* The current allele over all of REF but its padding base. */
-vm_edit vm_unpadded_edit(const vm_calls *calls, vm_allele_walk walk);
-
-/* The current allele as the matcher replays it. */
-static inline vm_edit vm_matched_edit(const vm_batch *batch, int side, const vm_allele_walk *walk) {
-    return batch->options->whole_ref ? vm_unpadded_edit(batch->calls[side], *walk)
-                                     : vm_current_edit(walk);
+/* The current allele over all of REF, but for a first base that every called allele keeps. */
+static inline vm_edit unpadded_edit(const vm_calls *calls, const vm_allele_walk *walk) {
+    int padding = 1;
+    vm_allele_walk each;
+    for (vm_walk_alleles(&each, calls, walk->record); vm_next_allele(&each);)
+        padding &= each.alt.start[0] == each.ref.start[0];
+    return (vm_edit){.bases = walk->alt.start + padding,
+                     .length = (int32_t)walk->alt.length - padding,
+                     .start = walk->record->position + padding,
+                     .end = walk->record->position + (int32_t)walk->ref.length,
+                     .allele = walk->number};
 }
 
-MUST_CHECK vm_status vm_order_sites(vm_batch *batch);
-MUST_CHECK vm_status vm_cut_blocks(vm_batch *batch);
-
-/* After the search: names the groups, spreads filters and scores in them, finds local matches. */
-MUST_CHECK vm_status vm_finish_verdicts(const vm_batch *batch);
+/* The current allele at its rightmost place, and how far left of that it may sit. */
+static inline vm_edit matched_edit(const vm_batch *batch, int side, const vm_allele_walk *walk,
+                                   int32_t *slack) {
+    bool whole = batch->options->whole_ref;
+    vm_edit edit = whole ? unpadded_edit(batch->calls[side], walk) : vm_current_edit(walk);
+    *slack = whole ? 0 : vm_slack(walk, &edit);
+    return edit;
+}
 
 #endif

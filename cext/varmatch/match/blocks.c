@@ -1,23 +1,4 @@
-/* Linear clustering: cuts the records at gaps that no matching can reach across. */
-#include "match/batch.h"
-
-/* Whether every called allele starts with REF's first base. */
-static bool is_padded(const vm_calls *calls, const vm_record *record) {
-    vm_allele_walk walk;
-    for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);)
-        if (walk.alt.start[0] != walk.ref.start[0])
-            return false;
-    return true;
-}
-
-vm_edit vm_unpadded_edit(const vm_calls *calls, vm_allele_walk walk) {
-    int padding = is_padded(calls, walk.record);
-    return (vm_edit){.bases = walk.alt.start + padding,
-                     .length = (int32_t)walk.alt.length - padding,
-                     .start = walk.record->position + padding,
-                     .end = walk.record->position + (int32_t)walk.ref.length,
-                     .allele = walk.number};
-}
+#include "match/blocks.h"
 
 static vm_site make_site(const vm_batch *batch, int side, int64_t index) {
     const vm_record *record = &batch->calls[side]->records[index];
@@ -27,8 +8,9 @@ static vm_site make_site(const vm_batch *batch, int side, int64_t index) {
                     .side = (uint8_t)side};
     vm_allele_walk walk;
     for (vm_walk_alleles(&walk, batch->calls[side], record); vm_next_allele(&walk);) {
-        vm_edit edit = vm_matched_edit(batch, side, &walk);
-        site.low = (uint32_t)MIN(site.low, edit_low(&edit));
+        int32_t slack;
+        vm_edit edit = matched_edit(batch, side, &walk, &slack);
+        site.low = (uint32_t)MIN(site.low, edit_low(&edit) - 2 * slack);
         site.high = (uint32_t)MAX(site.high, edit_high(&edit));
         site.growth = MAX(site.growth, edit_growth(&edit));
         site.shrinkage = MAX(site.shrinkage, -edit_growth(&edit));
@@ -40,8 +22,20 @@ static bool comes_first(const vm_record *a, const vm_record *b) {
     return a->contig != b->contig ? a->contig < b->contig : a->position <= b->position;
 }
 
-/* Trimming moves a site past few others, so merging by position leaves little to sort. */
+static int compare_sites(const void *first, const void *second) {
+    const vm_site *a = first, *b = second;
+    if (a->contig != b->contig)
+        return COMPARE(a->contig, b->contig);
+    if (a->low != b->low)
+        return COMPARE(a->low, b->low);
+    return a->side != b->side ? COMPARE(a->side, b->side) : COMPARE(a->record, b->record);
+}
+
+/* Trimming moves a site past few others, so merging by position leaves little to sort. A pile of
+ * records at one position is the exception, which insertion would sort in quadratic time. */
 vm_status vm_order_sites(vm_batch *batch) {
+    enum { FURTHEST_MOVE = 256 };
+    bool is_sorted = true;
     const vm_calls *truth = batch->calls[VM_TRUTH], *query = batch->calls[VM_QUERY];
     size_t count = (size_t)(truth->count + query->count);
     TRY(RESERVE(batch->sites, count));
@@ -55,10 +49,14 @@ vm_status vm_order_sites(vm_batch *batch) {
         int side = from_truth ? VM_TRUTH : VM_QUERY;
         vm_site site = make_site(batch, side, next[side]++);
         size_t at = placed;
-        for (; at > 0 && sites[at - 1].contig == site.contig && sites[at - 1].low > site.low; at--)
+        for (; is_sorted && at > 0 && compare_sites(&sites[at - 1], &site) > 0; at--) {
             sites[at] = sites[at - 1];
+            is_sorted = placed - at < FURTHEST_MOVE;
+        }
         sites[at] = site;
     }
+    if (!is_sorted)
+        qsort(sites, count, sizeof *sites, compare_sites);
     batch->sites.count = count;
     return VM_OK;
 }

@@ -1,110 +1,221 @@
 #include "match/events.h"
 
-enum { CROWDED = -2 };
+enum { CROWDED = -2, NO_MARK_FREE = 0xff };
 
-static vm_loss loss_of(const vm_problem *problem, size_t index) {
-    const vm_variant *variant = &problem->variants.data[index];
+static int compare_scores(const void *first, const void *second) {
+    const vm_variant *a = *(const vm_variant *const *)first,
+                     *b = *(const vm_variant *const *)second;
+    return a->score != b->score ? COMPARE(b->score, a->score) : COMPARE(a, b);
+}
+
+/* Earlier variants rank higher, but the query's exchange their ranks to follow their scores. */
+static void start_progress(vm_events *self, const vm_problem *problem) {
+    const vm_variant *variants = problem->variants.data;
+    size_t count = problem->variants.count, calls = 0;
+    for (size_t i = 0; i < count; i++) {
+        self->variants.data[i] = (vm_progress){.lead = (int32_t)i};
+        if (variants[i].side == VM_QUERY)
+            self->by_score.data[calls++] = &variants[i];
+    }
+    vm_sort(self->by_score.data, calls, sizeof(vm_variant *), compare_scores);
+    for (size_t i = 0, next = 0; i < count; i++) {
+        size_t taker =
+            variants[i].side == VM_QUERY ? (size_t)(self->by_score.data[next++] - variants) : i;
+        self->variants.data[taker].rank = (int64_t)(count - i);
+    }
+}
+
+static vm_progress *progress_of(const vm_events *self, const vm_allele *allele) {
+    return &self->variants.data[allele->variant];
+}
+
+static vm_loss loss_of(const vm_problem *problem, const vm_variant *variant, int64_t rank) {
     int64_t weight = problem->mode & VM_EDIT_COST ? variant_verdict(problem, variant)->distance : 1;
     bool secondary = problem->mode & (variant->side == VM_TRUTH ? VM_QUERY_FIRST : VM_TRUTH_FIRST);
     return (vm_loss){.score = secondary ? 0 : weight,
                      .other_side = secondary ? weight : 0,
-                     .passing = variant->passes,
-                     .earliness = (int64_t)(problem->variants.count - index)};
+                     .preferred = variant->preferred,
+                     .rank = rank};
 }
 
-static bool is_clashing_twin(const vm_problem *problem, const vm_variant *variant) {
-    if (variant->twin == NOBODY || problem->batch->options->whole_ref)
-        return false;
-    return variant->clashes || problem->variants.data[variant->twin].clashes;
+/* Where nothing else lies in an allele's span, one place stands for all. */
+static int32_t furthest_shift(const vm_allele *allele) {
+    return allele->movable ? allele->slack : 0;
 }
 
-static void add_events(vm_events *events, const vm_problem *problem, int32_t index) {
-    const vm_variant *variant = &problem->variants.data[index];
-    for (int32_t i = 0; i < variant->edit_count; i++) {
-        const vm_edit *edit = variant_edits(problem, variant) + i;
-        events->list.data[events->list.count++] = (vm_event){
-            .edit = edit,
-            .low = edit_low(edit),
-            .loss = loss_of(problem, (size_t)index),
-            .variant = index,
-            .lead = is_clashing_twin(problem, variant) ? MIN(index, variant->twin) : index,
-            .twin_slot = NO_SLOT,
-            .side = variant->side,
-            .first = i == 0,
-            .last = i == variant->edit_count - 1,
-            .homozygous = variant->homozygous};
+static vm_status add_places(vm_events *self, const vm_problem *problem, const vm_allele *allele) {
+    const vm_variant *variant = owner(problem, allele);
+    vm_progress *progress = progress_of(self, allele);
+    TRY(RESERVE(self->list, self->list.count + (size_t)furthest_shift(allele) + 2));
+    for (int32_t shift = furthest_shift(allele); shift >= 0; shift--) {
+        vm_edit edit = vm_shifted(allele->edit, shift);
+        self->list.data[self->list.count++] =
+            (vm_event){.low = edit_low(&edit),
+                       .side = variant->side,
+                       .edit = edit,
+                       .loss = loss_of(problem, variant, progress->rank),
+                       .allele = allele,
+                       .lead = progress->lead,
+                       .shift = (uint16_t)shift,
+                       .copies = variant->copies,
+                       .each_alt = offers_each_alt(problem, variant),
+                       .last_place = shift == 0};
+        progress->events_left++;
     }
+    return VM_OK;
 }
 
-/* Twins stay next to each other, so that their slots are soon free again. */
+/* Where the events of a pair's call begin. */
+static int64_t first_low(const vm_problem *problem, const vm_allele *first) {
+    const vm_variant *variant = owner(problem, first);
+    int64_t low = INT64_MAX;
+    for (int32_t i = 0; i < (offers_each_alt(problem, variant) ? 1 : variant->allele_count); i++)
+        low = MIN(low, edit_low(&first[i].edit) - 2 * furthest_shift(&first[i]));
+    return low;
+}
+
+static vm_status add_pairs(vm_events *self, const vm_problem *problem, const vm_twins *twins) {
+    const vm_pair *end = twins->pairs.count ? twins->pairs.data + twins->pairs.count : NULL;
+    TRY(RESERVE(self->list, twins->pairs.count));
+    for (const vm_pair *pair = twins->pairs.data; end && pair < end; pair++) {
+        vm_progress *truth = progress_of(self, pair->alleles[VM_TRUTH]);
+        vm_progress *query = progress_of(self, pair->alleles[VM_QUERY]);
+        truth->lead = query->lead = MIN(truth->lead, query->lead);
+        truth->events_left++;
+        query->events_left++;
+    }
+    for (const vm_pair *pair = twins->pairs.data; end && pair < end; pair++) {
+        const vm_allele *truth = pair->alleles[VM_TRUTH], *query = pair->alleles[VM_QUERY];
+        self->list.data[self->list.count++] =
+            (vm_event){.low = MIN(first_low(problem, truth), first_low(problem, query)),
+                       .side = NO_SIDE,
+                       .allele = truth,
+                       .pair = pair,
+                       .lead = MIN(progress_of(self, truth)->lead, progress_of(self, query)->lead)};
+    }
+    return VM_OK;
+}
+
+/* A pair comes just before its variants, so that their slots are soon free again. */
 static int compare_events(const void *first, const void *second) {
     const vm_event *a = first, *b = second;
     if (a->low != b->low)
         return COMPARE(a->low, b->low);
-    return a->lead != b->lead ? COMPARE(a->lead, b->lead) : COMPARE(a->edit, b->edit);
+    if (a->lead != b->lead)
+        return COMPARE(a->lead, b->lead);
+    if (a->pair && b->pair)
+        return COMPARE(a->pair, b->pair);
+    return a->pair ? -1 : b->pair ? 1 : COMPARE(a->allele, b->allele);
 }
 
 static int8_t take_slot(uint32_t *used) {
+    if (*used == UINT32_MAX)
+        return CROWDED;
     int slot = __builtin_ctz(~*used);
     *used |= 1u << slot;
     return (int8_t)slot;
 }
 
-/* At the first event of a variant, or of a pair of clashing twins. */
-static void open_slots(vm_events *events, const vm_problem *problem, vm_event *event,
-                       uint32_t *used) {
-    const vm_variant *variant = &problem->variants.data[event->variant];
-    bool paired = is_clashing_twin(problem, variant);
-    int needed = paired ? 2 : !event->last;
-    bool fits = __builtin_popcount(*used) + needed <= SLOT_COUNT;
-    int8_t *slots = events->slots.data;
-    slots[event->variant] = !fits ? CROWDED : needed ? take_slot(used) : NO_SLOT;
-    if (paired)
-        slots[variant->twin] = fits ? (event->twin_slot = take_slot(used)) : CROWDED;
+static uint8_t take_mark(vm_progress *progress) {
+    unsigned mark = SLOT_FIRST_ALLELE;
+    while (progress->marks & mark)
+        mark *= 2;
+    progress->marks |= (uint8_t)mark;
+    return mark > UINT8_MAX ? NO_MARK_FREE : (uint8_t)mark;
 }
 
-static void assign_slots(vm_events *events, const vm_problem *problem) {
+/* Gives an event, or one side of a pair, the slot of its variant and the mark of its allele. */
+static void enter(vm_events *self, const vm_problem *problem, vm_event *event, int number,
+                  uint32_t *used) {
+    const vm_allele *allele = event->pair ? event->pair->alleles[number] : event->allele;
+    const vm_variant *variant = owner(problem, allele);
+    vm_progress *progress = progress_of(self, allele);
+    uint8_t *mark = &self->marks.data[allele - problem->alleles.data];
+    if (!progress->begun)
+        progress->slot = progress->events_left > 1 ? take_slot(used) : NO_SLOT;
+    progress->begun = true;
+    progress->events_left--;
+    bool each_alt = offers_each_alt(problem, variant);
+    if (!*mark && (each_alt || (!by_alleles(problem) && variant->allele_count > 1)))
+        *mark = take_mark(progress);
+    event->crowded |= progress->slot == CROWDED || *mark == NO_MARK_FREE;
+    event->slots[number] = MAX(progress->slot, NO_SLOT);
+    event->marks[number] = *mark == NO_MARK_FREE ? 0 : *mark;
+    if (event->pair)
+        event->marks[number] = each_alt ? event->marks[number] | SLOT_PAIRED : SLOT_CLOSED;
+}
+
+/* In genotype modes every allele must be replayed, and in allele modes any one. */
+static void leave(vm_events *self, const vm_problem *problem, vm_event *event, uint32_t *used) {
+    vm_progress *progress = progress_of(self, event->allele);
+    event->last = progress->events_left == 0;
+    event->too_late = progress->too_late;
+    event->last_chance = by_alleles(problem) ? event->last : event->last_place && !event->too_late;
+    progress->too_late |= event->last_chance;
+    if (event->each_alt && event->last_place)
+        progress->marks &= (uint8_t)~event->marks[0];
+    if (event->last && progress->slot >= 0)
+        *used &= ~(1u << progress->slot);
+}
+
+/* Pairing may replace the search in a cluster, so no cluster ends inside what it matches. */
+static int64_t assured_reach(const vm_problem *problem, const vm_event *event) {
+    const vm_variant *variant = owner(problem, event->allele);
+    if (event->pair)
+        return MAX(variant->high, owner(problem, event->pair->alleles[VM_QUERY])->high);
+    return variant->assured || !event->last ? variant->high : -1;
+}
+
+static void assign_slots(vm_events *self, const vm_problem *problem) {
     uint32_t used = 0;
-    for (size_t i = 0; i < events->list.count; i++) {
-        vm_event *event = &events->list.data[i];
-        if (event->first && event->lead == event->variant)
-            open_slots(events, problem, event, &used);
-        int8_t slot = events->slots.data[event->variant];
-        event->crowded = slot == CROWDED;
-        event->slot = event->crowded ? NO_SLOT : slot;
-        if (event->last && event->slot != NO_SLOT)
-            used &= ~(1u << slot);
-        event->slots_open = used != 0;
+    int64_t reach = -1;
+    memset(self->marks.data, 0, problem->alleles.count);
+    for (vm_event *event = self->list.data; event < self->list.data + self->list.count; event++) {
+        enter(self, problem, event, 0, &used);
+        if (event->pair)
+            enter(self, problem, event, 1, &used);
+        else
+            leave(self, problem, event, &used);
+        reach = MAX(reach, assured_reach(problem, event));
+        event->holds_cluster = event[1].low <= reach;
     }
 }
 
-static void sum_catch_up(vm_events *events) {
+static void sum_what_follows(vm_events *self) {
     int64_t catch_up[2] = {0, 0};
-    for (size_t i = events->list.count; i-- > 0;) {
-        vm_event *event = &events->list.data[i];
+    bool each_alt = false;
+    for (size_t i = self->list.count; i-- > 0;) {
+        vm_event *event = &self->list.data[i];
         memcpy(event->catch_up, catch_up, sizeof catch_up);
-        int32_t growth = edit_growth(event->edit);
-        catch_up[growth > 0 ? event->side : !event->side] += abs(growth);
+        event->each_alt_ahead = each_alt |= event->each_alt;
+        int32_t growth = edit_growth(&event->edit);
+        if (event->last_place)
+            catch_up[growth > 0 ? event->side : !event->side] += abs(growth);
     }
 }
 
-vm_status vm_list_events(vm_events *events, const vm_problem *problem) {
-    TRY(RESERVE(events->list, problem->edits.count + 1));
-    TRY(RESERVE(events->slots, problem->variants.count));
-    events->list.count = 0;
+vm_status vm_list_events(vm_events *self, const vm_problem *problem, const vm_twins *twins) {
+    TRY(RESERVE(self->variants, problem->variants.count));
+    TRY(RESERVE(self->by_score, problem->variants.count));
+    TRY(RESERVE(self->marks, problem->alleles.count));
+    start_progress(self, problem);
+    self->list.count = 0;
+    TRY(add_pairs(self, problem, twins));
     int64_t high = 0;
-    for (size_t i = 0; i < problem->variants.count; i++) {
-        add_events(events, problem, (int32_t)i);
-        high = MAX(high, problem->variants.data[i].high);
+    for (size_t i = 0; i < problem->alleles.count; i++) {
+        TRY(add_places(self, problem, &problem->alleles.data[i]));
+        high = MAX(high, span_high(&problem->alleles.data[i]));
     }
-    vm_sort(events->list.data, events->list.count, sizeof(vm_event), compare_events);
-    events->list.data[events->list.count] = (vm_event){.low = high + 1};
-    assign_slots(events, problem);
-    sum_catch_up(events);
+    vm_sort(self->list.data, self->list.count, sizeof(vm_event), compare_events);
+    self->list.data[self->list.count] = (vm_event){.low = high + 1};
+    assign_slots(self, problem);
+    sum_what_follows(self);
     return VM_OK;
 }
 
-void vm_free_events(vm_events *events) {
-    free(events->list.data);
-    free(events->slots.data);
+void vm_free_events(vm_events *self) {
+    free(self->list.data);
+    free(self->variants.data);
+    free(self->marks.data);
+    free(self->by_score.data);
 }

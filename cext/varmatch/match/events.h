@@ -1,21 +1,22 @@
-/* A problem as the search reads it: one event for each edit, in order along the reference. */
+/* A problem as the search reads it: an event for each place of each allele, and one for each pair,
+ * in order along the reference. */
 #ifndef VM_EVENTS_H
 #define VM_EVENTS_H
 
-#include "match/problem.h"
+#include "match/twins.h"
 
 /* What a matching gives up, most important first. Less is better. */
 typedef struct {
     int64_t score;
     int64_t other_side;
-    int32_t passing;
-    int32_t unreplayed; /* clashing twins that match without being replayed */
-    int64_t earliness;
+    int32_t preferred;
+    int32_t detours; /* from replaying each record once, where it is written */
+    int64_t rank;    /* higher for calls that score better or come earlier */
 } vm_loss;
 
 static inline vm_loss loss_add(vm_loss a, vm_loss b) {
-    return (vm_loss){a.score + b.score, a.other_side + b.other_side, a.passing + b.passing,
-                     a.unreplayed + b.unreplayed, a.earliness + b.earliness};
+    return (vm_loss){a.score + b.score, a.other_side + b.other_side, a.preferred + b.preferred,
+                     a.detours + b.detours, a.rank + b.rank};
 }
 
 /* Compares the parts that show in the counts, which are worth a wider search. */
@@ -24,42 +25,66 @@ static inline int loss_compare_counts(const vm_loss *a, const vm_loss *b) {
         return COMPARE(a->score, b->score);
     if (a->other_side != b->other_side)
         return COMPARE(a->other_side, b->other_side);
-    return COMPARE(a->passing, b->passing);
+    return COMPARE(a->preferred, b->preferred);
 }
 
 static inline int loss_compare(const vm_loss *a, const vm_loss *b) {
     int order = loss_compare_counts(a, b);
     if (order)
         return order;
-    return a->unreplayed != b->unreplayed ? COMPARE(a->unreplayed, b->unreplayed)
-                                          : COMPARE(a->earliness, b->earliness);
+    return a->detours != b->detours ? COMPARE(a->detours, b->detours) : COMPARE(a->rank, b->rank);
 }
 
-/* A decision that reaches past one event is remembered in a two-bit slot of the search state. */
+/* A variant with several events has a slot, one byte of the search state, from its first to its
+ * last. The low bits are the haplotypes that it has no more to put on; then comes a bit for having
+ * matched in a pair, and one for each allele that is used and still has events. */
 enum { SLOT_COUNT = 32, NO_SLOT = -1 };
+enum { SLOT_CLOSED = 3, SLOT_PAIRED = 4, SLOT_FIRST_ALLELE = 8 };
+
+enum { NO_SIDE = 2 };
 
 typedef struct {
-    const vm_edit *edit;
     int64_t low;
+    uint8_t side;        /* NO_SIDE for a pair */
+    vm_edit edit;        /* at this place */
     int64_t catch_up[2]; /* the most that later events can lengthen each side against the other */
     vm_loss loss;        /* of leaving the variant out */
-    int32_t variant;
-    int32_t lead; /* the first of a pair of clashing twins, or else the variant itself */
-    int8_t slot;
-    int8_t twin_slot; /* set on the event where clashing twins may be matched without replay */
-    uint8_t side;
-    bool first, last; /* among the variant's events */
-    bool homozygous;
-    bool crowded;    /* no slot was free, so the variant takes no part in the search */
-    bool slots_open; /* some decision reaches past this event */
+    const vm_allele *allele;
+    const vm_pair *pair;
+    int32_t lead; /* the first variant that it may pair with, or else its own */
+    uint16_t shift;
+    int8_t slots[2];  /* its variant's; a pair has one for each side */
+    uint8_t marks[2]; /* what using the allele sets there */
+    uint8_t copies;
+    bool each_alt;       /* see offers_each_alt */
+    bool each_alt_ahead; /* this event or a later one has that */
+    bool last_place;     /* of its allele */
+    bool last;           /* of its variant */
+    bool last_chance;    /* a variant that has not begun by now is left out */
+    bool too_late;       /* that chance has passed */
+    bool crowded;        /* no slot was free, so the allele takes no part in the search */
+    bool holds_cluster;  /* a slot or an assured variant reaches past this event */
 } vm_event;
+
+/* What listing the events needs to remember of a variant. */
+typedef struct {
+    int64_t rank;
+    int32_t lead;
+    int32_t events_left;
+    int8_t slot;
+    uint8_t marks; /* in use */
+    bool begun, too_late;
+} vm_progress;
 
 typedef struct {
     ARRAY(vm_event) list; /* followed by a marker whose `low` is the end of the block */
-    ARRAY(int8_t) slots;  /* of each variant */
+    ARRAY(vm_progress) variants;
+    ARRAY(uint8_t) marks; /* of each allele */
+    ARRAY(const vm_variant *) by_score;
 } vm_events;
 
-MUST_CHECK vm_status vm_list_events(vm_events *events, const vm_problem *problem);
+MUST_CHECK vm_status vm_list_events(vm_events *events, const vm_problem *problem,
+                                    const vm_twins *twins);
 void vm_free_events(vm_events *events);
 
 #endif

@@ -1,5 +1,8 @@
 /* Shares the blocks out among threads, and solves each in every mode. */
+#include "match/blocks.h"
+#include "match/outbid.h"
 #include "match/solve.h"
+#include "match/verdicts.h"
 #include "util/pool.h"
 
 /* Small enough that one hard block holds up few others. */
@@ -8,25 +11,41 @@ enum { BLOCKS_PER_TASK = 32 };
 typedef struct {
     vm_problem problem;
     vm_solver solver;
+    vm_rematch rematch;
+    ARRAY(int32_t) sites; /* to load */
 } workspace;
 
-typedef struct {
+typedef struct job {
+    vm_status (*stage)(const struct job *shared, workspace *own, int32_t first, int32_t last);
     vm_batch batch;
     workspace *workspaces; /* one for each thread */
     bool needs_distances;
 } job;
 
+/* Allele modes have a second haplotype only where a record needs it. */
+static void record_reading(const vm_problem *problem, const vm_reading *reading,
+                           vm_verdict *verdict) {
+    int16_t unused = reading->alleles[0] || reading->alleles[1] ? 0 : VM_NO_ALLELE;
+    for (int haplotype = 0; haplotype < 2; haplotype++) {
+        const vm_allele *allele = reading->alleles[haplotype];
+        verdict->haplotypes[haplotype] = allele ? allele->edit.allele : unused;
+        verdict->shifts[haplotype] = reading->shifts[haplotype];
+    }
+    if (by_alleles(problem) && !reading->alleles[1])
+        verdict->haplotypes[1] = VM_NO_ALLELE;
+}
+
 static void record_leading_mode(const vm_problem *problem) {
     for (size_t i = 0; i < problem->variants.count; i++) {
         const vm_variant *variant = &problem->variants.data[i];
         bool matched = variant->group != NOBODY;
-        uint8_t kind = is_haploid(problem) ? VM_ALLELE_MATCH : VM_GENOTYPE_MATCH;
+        uint8_t kind = by_alleles(problem) ? VM_ALLELE_MATCH : VM_GENOTYPE_MATCH;
         vm_verdict *verdict = variant_verdict(problem, variant);
         verdict->group = matched ? variant->group : variant->site;
         verdict->cluster = variant->cluster;
         verdict->kind = matched ? kind : VM_UNMATCHED;
-        verdict->passes = variant->passes;
-        memcpy(verdict->haplotypes, variant->haplotypes, sizeof verdict->haplotypes);
+        verdict->passes = variant->preferred;
+        record_reading(problem, &variant->replayed, verdict);
     }
 }
 
@@ -39,10 +58,15 @@ static void record_mode(const vm_problem *problem, int number) {
     }
 }
 
-/* The second pass: leftovers that have the right allele and the wrong genotype. */
-static vm_status match_leftover_alleles(workspace *own, int32_t first, int32_t last, uint8_t mode) {
+/* The second pass: leftovers that have the right allele and the wrong genotype. It takes one ALT
+ * of each, as hap.py does for FP.gt. */
+static vm_status match_leftover_alleles(workspace *own, uint8_t mode) {
     vm_problem *problem = &own->problem;
-    TRY(vm_load_problem(problem, first, last, mode | VM_ALLELES_ONLY, true));
+    size_t count = 0;
+    for (size_t i = 0; i < problem->variants.count; i++)
+        if (!(variant_verdict(problem, &problem->variants.data[i])->matched & 1))
+            own->sites.data[count++] = problem->variants.data[i].site;
+    TRY(vm_load_problem(problem, own->sites.data, count, mode | VM_ALLELES_ONLY | ONE_ALT));
     TRY(vm_solve(&own->solver, problem));
     for (size_t i = 0; i < problem->variants.count; i++) {
         const vm_variant *variant = &problem->variants.data[i];
@@ -79,17 +103,21 @@ static bool is_same_call(const vm_batch *batch, const vm_site *a, const vm_site 
 }
 
 /* The edit distance of a one-allele site where it is plain to see, or else 0. */
-static int32_t plain_distance(const vm_site *site) {
-    int32_t replaced = (int32_t)(((int64_t)site->high + 1) / 2 - site->low / 2);
-    int32_t added = replaced + site->growth - site->shrinkage;
-    return !replaced || !added || replaced + added == 2 ? MAX(replaced, added) : 0;
+static int32_t plain_distance(const vm_batch *batch, const vm_site *site) {
+    vm_allele_walk walk;
+    vm_walk_alleles(&walk, batch->calls[site->side], site_record(batch, site));
+    if (!vm_next_allele(&walk))
+        return 0;
+    vm_edit edit = vm_current_edit(&walk);
+    int32_t replaced = edit.end - edit.start;
+    return edit_is_indel(&edit) || replaced + edit.length == 2 ? MAX(replaced, edit.length) : 0;
 }
 
 /* Most blocks are one call that both files write alike. The solver would say the same, slower. */
 static bool settle_same_call(const job *shared, int32_t first) {
     const vm_batch *batch = &shared->batch;
     const vm_site *sites = &batch->sites.data[first];
-    int32_t distance = shared->needs_distances ? plain_distance(sites) : 0;
+    int32_t distance = shared->needs_distances ? plain_distance(batch, sites) : 0;
     if ((shared->needs_distances && !distance) || batch->options->whole_ref ||
         !is_same_call(batch, sites, sites + 1))
         return false;
@@ -114,8 +142,12 @@ static vm_status match_block(const job *shared, workspace *own, int32_t first, i
     vm_problem *problem = &own->problem;
     if (last - first == 2 && settle_same_call(shared, first))
         return VM_OK;
+    TRY(RESERVE(own->sites, last - first));
+    for (int32_t site = first; site < last; site++)
+        own->sites.data[site - first] = site;
     for (int number = 0; number < options->mode_count; number++) {
-        TRY(vm_load_problem(problem, first, last, options->modes[number], false));
+        TRY(vm_load_problem(problem, own->sites.data, (size_t)(last - first),
+                            options->modes[number]));
         if (number == 0 && shared->needs_distances)
             TRY(vm_measure_distances(problem));
         TRY(vm_solve(&own->solver, problem));
@@ -125,18 +157,24 @@ static vm_status match_block(const job *shared, workspace *own, int32_t first, i
     }
     if (options->modes[0] & VM_ALLELES_ONLY)
         return VM_OK;
-    return match_leftover_alleles(own, first, last, options->modes[0]);
+    return match_leftover_alleles(own, options->modes[0]);
 }
 
-static vm_status match_blocks(void *context, int worker, size_t task) {
+static vm_status rematch_block(const job *shared, workspace *own, int32_t first, int32_t last) {
+    if (last - first <= 2 || shared->batch.options->vcfeval_rules)
+        return VM_OK;
+    return vm_find_outbid(&own->rematch, &own->solver, &own->problem, first, last);
+}
+
+static vm_status run_blocks(void *context, int worker, size_t task) {
     const job *shared = context;
     const vm_batch *batch = &shared->batch;
     if (vm_is_cancelled(batch->options->cancel))
         return VM_CANCELLED;
     size_t end = MIN((task + 1) * BLOCKS_PER_TASK, batch->blocks.count);
     for (size_t block = task * BLOCKS_PER_TASK; block < end; block++)
-        TRY(match_block(shared, &shared->workspaces[worker], batch->blocks.data[block],
-                        batch->blocks.data[block + 1]));
+        TRY(shared->stage(shared, &shared->workspaces[worker], batch->blocks.data[block],
+                          batch->blocks.data[block + 1]));
     return VM_OK;
 }
 
@@ -154,8 +192,11 @@ static vm_status run(job *shared) {
     TRY(vm_order_sites(batch));
     TRY(vm_cut_blocks(batch));
     size_t tasks = (batch->blocks.count + BLOCKS_PER_TASK - 1) / BLOCKS_PER_TASK;
-    TRY(vm_run_tasks(match_blocks, shared, tasks, options->threads));
-    return vm_finish_verdicts(batch);
+    shared->stage = match_block;
+    TRY(vm_run_tasks(run_blocks, shared, tasks, options->threads));
+    TRY(vm_finish_verdicts(batch));
+    shared->stage = rematch_block;
+    return vm_run_tasks(run_blocks, shared, tasks, options->threads);
 }
 
 int vm_match(const vm_matcher *options, const vm_sequences *sequences, const vm_calls *truth,
@@ -171,6 +212,8 @@ int vm_match(const vm_matcher *options, const vm_sequences *sequences, const vm_
     for (int worker = 0; worker < options->threads; worker++) {
         vm_free_problem(&shared.workspaces[worker].problem);
         vm_free_solver(&shared.workspaces[worker].solver);
+        vm_free_rematch(&shared.workspaces[worker].rematch);
+        free(shared.workspaces[worker].sites.data);
     }
     free(shared.workspaces);
     free(shared.batch.sites.data);

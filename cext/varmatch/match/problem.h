@@ -1,27 +1,51 @@
-/* The records of one block, as one mode sees them, and the matching found for them. */
+/* Some records of one block, as one mode sees them, and the matching found for them. */
 #ifndef VM_PROBLEM_H
 #define VM_PROBLEM_H
 
 #include "input/align.h"
 #include "match/batch.h"
 
-enum { NOBODY = -1 };
+/* With VM_ALLELES_ONLY in a mode: a record gives one of its ALTs, not each. */
+enum { ONE_ALT = 16 };
+
+/* A bit for each number of haplotypes that a record's one ALT may be on. */
+enum { ONE_COPY = 1, TWO_COPIES = 2 };
 
 typedef struct {
+    vm_edit edit; /* at its rightmost place */
+    int32_t slack;
+    int32_t variant;
+    bool movable; /* its place can make a difference */
+} vm_allele;
+
+/* The allele that a record puts on each haplotype, or NULL, and how far left it sits. */
+typedef struct {
+    const vm_allele *alleles[2];
+    uint16_t shifts[2];
+} vm_reading;
+
+typedef struct {
+    vm_allele *alleles; /* distinct, and in order along the reference */
+    int32_t allele_count;
     int32_t site;
-    int32_t first_edit, edit_count; /* distinct and in order along the reference */
     int64_t low, high;
+    double score;
     uint8_t side;
-    bool homozygous, passes;
+    uint8_t copies;
+    bool homozygous; /* as written */
+    bool preferred;  /* it wins a tie */
 
+    bool clashes;   /* no reading replays it with all the records that it overlaps */
+    vm_reading fit; /* unless it clashes, one that does */
     int32_t twin;   /* the identical variant of the other side */
-    bool clashes;   /* it belongs to records that cannot all be replayed together */
-    int32_t parent; /* union-find over colliding variants of one side */
-    bool flipped;   /* its phase against its parent's, under which nothing collides */
+    bool assured;   /* it is matched by pairing alone, whatever the search finds */
 
+    bool crowded; /* some of its readings or pairs are more than the search can hold */
+
+    bool by_pairing; /* pairing decides its cluster, and not the search */
+    vm_reading replayed;
     int32_t group; /* a site of the group, or NOBODY if unmatched */
     int32_t cluster;
-    int16_t haplotypes[2];
     bool unproven;
 } vm_variant;
 
@@ -30,42 +54,54 @@ typedef struct {
     const vm_batch *batch;
     const char *contig;
     uint8_t mode;
+    int64_t budget;
     ARRAY(vm_variant) variants; /* in site order */
-    ARRAY(vm_edit) edits;
+    ARRAY(vm_allele) alleles;
     vm_alignment scratch;
 } vm_problem;
 
-static inline bool is_haploid(const vm_problem *problem) {
+static inline bool by_alleles(const vm_problem *problem) {
     return problem->mode & VM_ALLELES_ONLY;
+}
+
+/* Whether the variant has several ALTs that each match on their own. */
+static inline bool offers_each_alt(const vm_problem *problem, const vm_variant *variant) {
+    return by_alleles(problem) && !(problem->mode & ONE_ALT) && variant->allele_count > 1;
 }
 
 static inline bool is_stopped(const vm_problem *problem) {
     return vm_is_cancelled(problem->batch->options->cancel);
 }
 
-static inline const vm_edit *variant_edits(const vm_problem *problem, const vm_variant *variant) {
-    return &problem->edits.data[variant->first_edit];
+/* An allele's span covers all its places. */
+static inline int64_t span_low(const vm_allele *allele) {
+    return edit_low(&allele->edit) - 2 * allele->slack;
+}
+
+static inline int64_t span_high(const vm_allele *allele) {
+    return edit_high(&allele->edit);
+}
+
+static inline vm_variant *owner(const vm_problem *problem, const vm_allele *allele) {
+    return &problem->variants.data[allele->variant];
+}
+
+static inline const vm_site *variant_site(const vm_problem *problem, const vm_variant *variant) {
+    return &problem->batch->sites.data[variant->site];
 }
 
 static inline vm_verdict *variant_verdict(const vm_problem *problem, const vm_variant *variant) {
-    return site_verdict(problem->batch, &problem->batch->sites.data[variant->site]);
+    return site_verdict(problem->batch, variant_site(problem, variant));
 }
 
-/* Loads sites first..last of the batch; with `leftovers`, those the leading mode left unmatched. */
-MUST_CHECK vm_status vm_load_problem(vm_problem *problem, int32_t first, int32_t last, uint8_t mode,
-                                     bool leftovers);
+/* Loads some of the batch's sites, which are listed in order. Passing records are preferred. */
+MUST_CHECK vm_status vm_load_problem(vm_problem *problem, const int32_t *sites, size_t count,
+                                     uint8_t mode);
 
 /* Writes each loaded variant's edit distance into its verdict. */
 MUST_CHECK vm_status vm_measure_distances(vm_problem *problem);
 
-int vm_compare_edits(const void *a, const void *b);
+int vm_compare_edits(const vm_edit *a, const vm_edit *b);
 void vm_free_problem(vm_problem *problem);
-
-/* Sets `twin` and `clashes`. Returns whether every variant has a twin. It is quadratic in the
- * records that overlap at one place, and leaves off if the work is stopped. */
-bool vm_find_twins(vm_problem *problem);
-
-/* Matches every variant with its twin, which is optimal in every mode. */
-void vm_match_twins(vm_problem *problem);
 
 #endif

@@ -6,16 +6,18 @@
 #include "match/tracks.h"
 
 /* What a matching does with an event. The low bits are the haplotypes that replay it. */
-enum { LEFT_OUT, ON_FIRST, ON_SECOND, ON_BOTH, UNREPLAYED, CHOICE_MASK = 7 };
+enum { LEFT_OUT, ON_FIRST, ON_SECOND, ON_BOTH, PAIRED, CHOICE_MASK = 7 };
 enum { ENDS_GROUP = 8, STEP_BITS = 4 };
 
 typedef struct {
     vm_loss loss;
-    uint64_t slots;
+    uint8_t slots[SLOT_COUNT];
     int32_t tracks[2];
     uint32_t step;     /* its parent's index, above the choice that led here */
     uint32_t overhang; /* on both haplotypes together */
-    uint8_t sides;     /* a bit for each side with a record in the open group */
+    uint8_t sides;     /* a bit for each side with a record in the open group; see sweep.c */
+    uint8_t halves;    /* records with one copy or allele replayed, and one still owed */
+    uint8_t in_use;    /* slots that are not 0 */
 } vm_state;
 
 typedef struct {
@@ -32,6 +34,8 @@ typedef struct {
     vm_loss doubt; /* the least loss among states dropped for want of width */
     bool dropped;
     bool finished;
+    bool by_pairing; /* pairing lost less than the search, and stands in its place */
+    bool has_loss;   /* something is unmatched between its start and the end of the block */
 } vm_cluster;
 
 /* Zero-initialise, and release with vm_free_sweep. */

@@ -1,7 +1,7 @@
 #include "match/tracks.h"
 
 /* A look-ahead that takes longer than this lets the track live, which is always safe. */
-enum { LOOK_AHEAD_STEPS = 4096, BASES_PER_STEP = 32 };
+enum { LOOK_AHEAD_STEPS = 4096, HURRIED_STEPS = 16, BASES_PER_STEP = 32 };
 
 static vm_status begin_layer(vm_tracks *self, int64_t low) {
     size_t most = 2 * self->now.tracks.count + 1;
@@ -57,7 +57,7 @@ static bool agree(const char *bases, size_t length, vm_text wanted, size_t offse
 static bool can_spell(vm_tracks *self, int side, const vm_event *event, int64_t free_from,
                       vm_text wanted, size_t offset, int *steps) {
     for (int64_t position = free_from / 2; offset < wanted.length; event++) {
-        if (++*steps > LOOK_AHEAD_STEPS)
+        if (--*steps < 0)
             return true;
         if (event < self->end && (event->side != side || event->low < free_from))
             continue;
@@ -70,7 +70,7 @@ static bool can_spell(vm_tracks *self, int side, const vm_event *event, int64_t 
             break;
         if (event == self->end || visit(self, event, offset))
             return false;
-        const vm_edit *edit = event->edit;
+        const vm_edit *edit = &event->edit;
         if (agree(edit->bases, (size_t)edit->length, wanted, offset) &&
             can_spell(self, side, event + 1, edit_high(edit) + 1, wanted,
                       offset + (size_t)edit->length, steps))
@@ -85,11 +85,11 @@ static bool is_viable(vm_tracks *self, const vm_track *track, vm_text overhang) 
         (int64_t)track->length - track->free_from[ahead] / 2 + track->free_from[behind] / 2;
     if (lead > self->event->catch_up[behind] || -lead > self->event->catch_up[ahead])
         return false;
-    int steps = 0;
+    int allowed = self->work < self->hurry_from ? LOOK_AHEAD_STEPS : HURRIED_STEPS, steps = allowed;
     self->search++;
     bool spelt =
         can_spell(self, behind, self->event + 1, track->free_from[behind], overhang, 0, &steps);
-    self->work += steps / 4;
+    self->work += (allowed - steps) / 4;
     return spelt;
 }
 
@@ -143,7 +143,7 @@ static vm_status explore(vm_tracks *self, const vm_track *from, bool replay, int
         return VM_OK;
     vm_track to = {.next = {UNEXPLORED, UNEXPLORED}};
     for (int side = 0; side < 2; side++)
-        TRY(spell(self, from, side, replay && side == event->side ? event->edit : NULL, &to));
+        TRY(spell(self, from, side, replay && side == event->side ? &event->edit : NULL, &to));
     to.ahead = self->spelt[VM_QUERY].count > self->spelt[VM_TRUTH].count;
     size_t shared = self->spelt[!to.ahead].count;
     to.length = self->spelt[to.ahead].count - shared;

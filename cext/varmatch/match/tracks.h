@@ -34,6 +34,7 @@ typedef struct {
     vm_table index; /* of `next` */
     ARRAY(char) spelt[2];
     int64_t work;
+    int64_t hurry_from; /* past so much work the look-ahead is short, to keep the sweep linear */
     struct {
         uint64_t search;
         const vm_event *event;

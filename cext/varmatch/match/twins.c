@@ -1,159 +1,314 @@
-/* Identical records of the two sides, and records that contradict their own file. */
-#include "match/problem.h"
+#include "match/twins.h"
 
-static bool are_twins(const vm_problem *problem, const vm_variant *a, const vm_variant *b) {
-    if (a->edit_count != b->edit_count || (!is_haploid(problem) && a->homozygous != b->homozygous))
+#include "input/repeats.h"
+
+/* Up to this many ways to pair equal calls are all searched. Beyond it, each call is offered one.
+ */
+enum { MOST_PAIRINGS = 64, MOST_TRIES = 64 };
+
+static vm_twin_call call_of(const vm_problem *problem, vm_variant *variant) {
+    /* In allele modes, copies may differ in zygosity and so in cost. */
+    bool costs_double = problem->mode & VM_EDIT_COST && variant->homozygous;
+    return (vm_twin_call){.alleles = variant->alleles,
+                          .count = variant->allele_count,
+                          .variant = variant,
+                          .worth = (uint8_t)(2 * costs_double + variant->preferred)};
+}
+
+/* 0 for calls that have the same alleles at the same places. */
+static int compare_writing(const vm_twin_call *a, const vm_twin_call *b) {
+    if (a->count != b->count)
+        return COMPARE(a->count, b->count);
+    for (int32_t i = 0; i < a->count; i++) {
+        int order = vm_compare_edits(&a->alleles[i].edit, &b->alleles[i].edit);
+        if (order || a->alleles[i].slack != b->alleles[i].slack)
+            return order ? order : COMPARE(a->alleles[i].slack, b->alleles[i].slack);
+    }
+    return COMPARE(a->variant->copies & TWO_COPIES, b->variant->copies & TWO_COPIES);
+}
+
+/* Equal calls come together: the truth's and then the query's, each with the best first. */
+static int compare_calls(const void *first, const void *second) {
+    const vm_twin_call *a = first, *b = second;
+    int order = a->key != b->key ? COMPARE(a->key, b->key) : compare_writing(a, b);
+    if (order || a->variant->side != b->variant->side)
+        return order ? order : COMPARE(a->variant->side, b->variant->side);
+    if (a->worth != b->worth)
+        return COMPARE(b->worth, a->worth);
+    if (a->variant->score != b->variant->score)
+        return COMPARE(b->variant->score, a->variant->score);
+    return COMPARE(a->alleles, b->alleles);
+}
+
+/* Calls that are written alike: the truth's are first..query, and the query's are query..end. */
+typedef struct {
+    vm_twin_call *first, *query, *end;
+} alike;
+
+static alike find_alike(vm_twin_call *first, const vm_twin_call *limit) {
+    alike run = {first, first, first};
+    for (; run.end < limit && (run.end == first || !compare_writing(first, run.end)); run.end++)
+        run.query += run.end->variant->side == VM_TRUTH;
+    return run;
+}
+
+static ptrdiff_t pairs_in(alike run) {
+    return MIN(run.query - run.first, run.end - run.query);
+}
+
+static void make_twins(vm_problem *problem, vm_variant *truth, vm_variant *query) {
+    /* Whoever asks for whole REFs wants overlapping records to exclude each other. */
+    if (problem->batch->options->whole_ref && (truth->clashes || query->clashes))
+        return;
+    truth->twin = (int32_t)(query - problem->variants.data);
+    query->twin = (int32_t)(truth - problem->variants.data);
+    truth->assured = query->assured = true;
+}
+
+vm_status vm_find_twins(vm_twins *self, vm_problem *problem, bool *all_paired) {
+    size_t count = problem->variants.count;
+    TRY(RESERVE(self->calls, count));
+    for (size_t i = 0; i < count; i++)
+        self->calls.data[i] = call_of(problem, &problem->variants.data[i]);
+    vm_sort(self->calls.data, count, sizeof(vm_twin_call), compare_calls);
+    const vm_twin_call *limit = self->calls.data + count;
+    for (alike run = {.end = self->calls.data}; run.end < limit;) {
+        run = find_alike(run.end, limit);
+        for (ptrdiff_t i = 0; i < pairs_in(run); i++)
+            make_twins(problem, run.first[i].variant, run.query[i].variant);
+    }
+    *all_paired = true;
+    for (size_t i = 0; i < count; i++)
+        *all_paired &= problem->variants.data[i].assured;
+    return VM_OK;
+}
+
+static bool has_no_room(const vm_problem *problem, const vm_variant *variant) {
+    return variant->clashes || offers_each_alt(problem, variant);
+}
+
+/* Unless `anywhere`, the two must have a place in common. */
+static bool is_same_allele(const vm_problem *problem, const vm_allele *a, const vm_allele *b,
+                           bool anywhere) {
+    int32_t apart = a->edit.start - b->edit.start;
+    if (!anywhere && (apart > a->slack || -apart > b->slack))
         return false;
-    for (int32_t i = 0; i < a->edit_count; i++)
-        if (vm_compare_edits(variant_edits(problem, a) + i, variant_edits(problem, b) + i))
+    return vm_spell_alike(&a->edit, &b->edit, problem->contig);
+}
+
+/* An ALT that has a haplotype to itself spells the same wherever in its repeat it sits. */
+static bool can_pair(const vm_problem *problem, const vm_twin_call *a, const vm_twin_call *b) {
+    if (a->count != b->count || !(a->variant->copies & b->variant->copies) ||
+        !(has_no_room(problem, a->variant) || has_no_room(problem, b->variant)))
+        return false;
+    bool anywhere = offers_each_alt(problem, a->variant) || offers_each_alt(problem, b->variant);
+    for (int32_t i = 0; i < a->count; i++) {
+        int32_t tried = 0;
+        while (
+            !is_same_allele(problem, a->alleles + i, b->alleles + (i + tried) % b->count, anywhere))
+            if (++tried == b->count)
+                return false;
+    }
+    return true;
+}
+
+static vm_status add_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *query, bool assured) {
+    TRY(RESERVE(self->pairs, self->pairs.count + 1));
+    self->pairs.data[self->pairs.count++] = (vm_pair){{truth->alleles, query->alleles}, assured};
+    return VM_OK;
+}
+
+/* A twin is spoken for, so the floor can use only the pairs of the other variants. */
+static vm_status take_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *query) {
+    bool assured = truth->variant->twin == NOBODY && query->variant->twin == NOBODY;
+    truth->taken = query->taken = true;
+    truth->variant->assured |= assured;
+    query->variant->assured |= assured;
+    return add_pair(self, truth, query, assured);
+}
+
+/* Copies pair off best with best, so that any number of unreplayed pairs can be the best ones. */
+static vm_status pair_alike(vm_twins *self, const vm_problem *problem, vm_twin_call *first,
+                            const vm_twin_call *end) {
+    for (alike run = {.end = first}; run.end < end;) {
+        run = find_alike(run.end, end);
+        for (ptrdiff_t i = 0; i < pairs_in(run); i++)
+            if (can_pair(problem, &run.first[i], &run.query[i]))
+                TRY(take_pair(self, &run.first[i], &run.query[i]));
+    }
+    return VM_OK;
+}
+
+static bool is_free(const vm_twin_call *call, int side) {
+    return !call->taken && call->variant->side == side;
+}
+
+/* The calls come by the right ends of their spans, the order in which greed pairs most. */
+static vm_status pair_rest(vm_twins *self, const vm_problem *problem, vm_twin_call *first,
+                           const vm_twin_call *end) {
+    for (vm_twin_call *truth = first, *next = first; truth < end; truth++) {
+        while (next < end && !is_free(next, VM_QUERY))
+            next++;
+        for (vm_twin_call *query = next;
+             is_free(truth, VM_TRUTH) && query < end && query - next < MOST_TRIES; query++)
+            if (is_free(query, VM_QUERY) && can_pair(problem, truth, query))
+                TRY(take_pair(self, truth, query));
+    }
+    return VM_OK;
+}
+
+static bool is_listed(const vm_twins *self, size_t from, const vm_twin_call *truth,
+                      const vm_twin_call *query) {
+    for (size_t i = from; i < self->pairs.count; i++)
+        if (self->pairs.data[i].alleles[VM_TRUTH] == truth->alleles &&
+            self->pairs.data[i].alleles[VM_QUERY] == query->alleles)
+            return true;
+    return false;
+}
+
+/* Whether any call could stand in for another of its side. */
+static bool are_copies(const vm_problem *problem, const vm_twin_call *first,
+                       const vm_twin_call *end) {
+    for (const vm_twin_call *call = first; call < end; call++)
+        if (compare_writing(first, call) || call->variant->copies != first->variant->copies ||
+            offers_each_alt(problem, call->variant))
             return false;
     return true;
 }
 
-enum { MOST_WORTH = 3 };
-
-/* Ranks the copies of a record. In allele modes they may differ in zygosity, and so in cost. */
-static int worth(const vm_problem *problem, const vm_variant *variant) {
-    return 2 * (problem->mode & VM_EDIT_COST && variant->homozygous) + variant->passes;
-}
-
-/* Gives variant `index` the best free truth twin from among those that start where it does. */
-static void find_twin(vm_problem *problem, int32_t index, int32_t first, int32_t last) {
-    vm_variant *variants = problem->variants.data, *best = NULL;
-    for (vm_variant *other = variants + first; other < variants + last; other++) {
-        if (other->side == VM_TRUTH && other->twin == NOBODY &&
-            (!best || worth(problem, other) > worth(problem, best)) &&
-            are_twins(problem, &variants[index], other))
-            best = other;
+/* Of calls that spell the same. */
+static vm_status pair_equals(vm_twins *self, const vm_problem *problem, vm_twin_call *first,
+                             const vm_twin_call *end) {
+    size_t listed = self->pairs.count;
+    int64_t counts[2] = {0, 0};
+    for (const vm_twin_call *call = first; call < end; call++)
+        counts[call->variant->side]++;
+    if (!counts[VM_TRUTH] || !counts[VM_QUERY])
+        return VM_OK;
+    TRY(pair_alike(self, problem, first, end));
+    TRY(pair_rest(self, problem, first, end));
+    if (are_copies(problem, first, end))
+        return VM_OK;
+    if (counts[VM_TRUTH] * counts[VM_QUERY] > MOST_PAIRINGS) {
+        for (vm_twin_call *call = first; call < end; call++)
+            call->variant->crowded |= has_no_room(problem, call->variant);
+        return VM_OK;
     }
-    if (best) {
-        variants[index].twin = (int32_t)(best - variants);
-        best->twin = index;
-    }
+    for (vm_twin_call *truth = first; truth < end; truth++)
+        for (vm_twin_call *query = first; query < end; query++)
+            if (truth->variant->side < query->variant->side && can_pair(problem, truth, query) &&
+                !is_listed(self, listed, truth, query))
+                TRY(add_pair(self, truth, query, false));
+    return VM_OK;
 }
 
-/* Copies pair off best with best, so that any number of unreplayed pairs can be the best ones. */
-static void pair_twins(vm_problem *problem) {
-    const vm_variant *variants = problem->variants.data;
-    int32_t count = (int32_t)problem->variants.count;
-    for (int32_t first = 0, last = 0; first < count; first = last) {
-        while (last < count && variants[last].low == variants[first].low)
-            last++;
-        for (int wanted = MOST_WORTH; wanted >= 0; wanted--)
-            for (int32_t i = first; i < last && !is_stopped(problem); i++)
-                if (variants[i].side == VM_QUERY && worth(problem, &variants[i]) == wanted)
-                    find_twin(problem, i, first, last);
-    }
-}
-
-static bool collide(const vm_edit *a, const vm_edit *b) {
-    return a && b && edit_low(a) <= edit_high(b) && edit_low(b) <= edit_high(a);
-}
-
-/* The edit on a haplotype when the variant is not flipped, or NULL. */
-static const vm_edit *edit_on(const vm_problem *problem, const vm_variant *variant, int haplotype) {
-    const vm_edit *edits = variant_edits(problem, variant);
-    if (haplotype == 0 || variant->homozygous)
-        return edits;
-    return variant->edit_count > 1 ? edits + 1 : NULL;
-}
-
-static bool collide_in_phase(const vm_problem *problem, const vm_variant *a, const vm_variant *b,
-                             bool flipped) {
-    return collide(edit_on(problem, a, 0), edit_on(problem, b, flipped)) ||
-           collide(edit_on(problem, a, 1), edit_on(problem, b, !flipped));
-}
-
-/* Points a variant straight at its root, and returns that. */
-static vm_variant *find_root(vm_variant *variants, vm_variant *variant) {
-    while (variants[variant->parent].parent != variant->parent) {
-        variant->flipped ^= variants[variant->parent].flipped;
-        variant->parent = variants[variant->parent].parent;
-    }
-    return &variants[variant->parent];
-}
-
-/* Collisions force relative phases; a set whose demands cannot all be met clashes. */
-static void constrain_phase(vm_problem *problem, vm_variant *a, vm_variant *b) {
-    bool must_flip = collide_in_phase(problem, a, b, false);
-    bool must_not_flip = collide_in_phase(problem, a, b, true);
-    if (!must_flip && !must_not_flip)
-        return;
-    vm_variant *root_a = find_root(problem->variants.data, a);
-    vm_variant *root_b = find_root(problem->variants.data, b);
-    bool roots_differ = a->flipped ^ b->flipped ^ must_flip;
-    root_a->clashes |=
-        root_b->clashes || (must_flip && must_not_flip) || (root_a == root_b && roots_differ);
-    if (root_a != root_b) {
-        root_b->parent = root_a->parent;
-        root_b->flipped = roots_differ;
-    }
-}
-
-static void check_alleles(const vm_problem *problem, vm_variant *a, vm_variant *b) {
-    for (int32_t i = 0; i < a->edit_count; i++)
-        for (int32_t j = 0; j < b->edit_count; j++)
-            if (collide(variant_edits(problem, a) + i, variant_edits(problem, b) + j))
-                a->clashes = b->clashes = true;
-}
-
-static void find_clashes(vm_problem *problem) {
-    vm_variant *variants = problem->variants.data, *end = variants + problem->variants.count;
-    for (vm_variant *a = variants; a < end; a++)
-        a->parent = (int32_t)(a - variants);
-    for (vm_variant *a = variants; a < end && !is_stopped(problem); a++) {
-        for (vm_variant *b = a + 1; b < end && b->low <= a->high; b++) {
-            if (a->side == b->side && is_haploid(problem))
-                check_alleles(problem, a, b);
-            else if (a->side == b->side)
-                constrain_phase(problem, a, b);
+static void list_calls(vm_twins *self, vm_problem *problem) {
+    int32_t block_start = (int32_t)(problem->variants.data->low / 2);
+    self->calls.count = 0;
+    for (size_t i = 0; i < problem->variants.count; i++) {
+        vm_variant *variant = &problem->variants.data[i];
+        vm_twin_call call = call_of(problem, variant);
+        call.count = offers_each_alt(problem, variant) ? 1 : call.count;
+        for (; call.alleles < variant->alleles + variant->allele_count;
+             call.alleles += call.count) {
+            call.key = 0; /* a sum, so that the order of the alleles plays no part */
+            for (int32_t number = 0; number < call.count; number++)
+                call.key +=
+                    vm_aligned_key(&call.alleles[number].edit, problem->contig, block_start);
+            self->calls.data[self->calls.count++] = call;
         }
     }
-    for (vm_variant *a = variants; a < end; a++)
-        a->clashes = find_root(variants, a)->clashes;
+    vm_sort(self->calls.data, self->calls.count, sizeof(vm_twin_call), compare_calls);
 }
 
-bool vm_find_twins(vm_problem *problem) {
-    pair_twins(problem);
-    find_clashes(problem);
-    vm_variant *variants = problem->variants.data;
-    bool all_paired = true;
-    for (size_t i = 0; i < problem->variants.count; i++) {
-        vm_variant *variant = &variants[i];
-        /* Whoever asks for whole REFs wants overlapping records to exclude each other. */
-        if (problem->batch->options->whole_ref && variant->clashes)
-            variant->twin = NOBODY;
-        all_paired &= variant->twin != NOBODY;
+vm_status vm_find_pairs(vm_twins *self, vm_problem *problem) {
+    bool needed = false;
+    for (size_t i = 0; i < problem->variants.count; i++)
+        needed |= has_no_room(problem, &problem->variants.data[i]);
+    self->pairs.count = 0;
+    if (!needed || problem->batch->options->whole_ref)
+        return VM_OK;
+    TRY(RESERVE(self->calls, problem->alleles.count));
+    list_calls(self, problem);
+    const vm_twin_call *limit = self->calls.data + self->calls.count;
+    for (vm_twin_call *first = self->calls.data, *end = first; first < limit; first = end) {
+        while (end < limit && end->key == first->key)
+            end++;
+        TRY(pair_equals(self, problem, first, end));
     }
-    return all_paired;
+    return VM_OK;
 }
 
-static void replay(const vm_problem *problem, vm_variant *variant, bool flipped) {
-    for (int haplotype = 0; haplotype < (is_haploid(problem) ? 1 : 2); haplotype++) {
-        const vm_edit *edit = edit_on(problem, variant, haplotype ^ flipped);
-        variant->haplotypes[haplotype] = edit ? edit->allele : 0;
-    }
+void vm_match_pair(vm_problem *problem, const vm_pair *pair) {
+    vm_variant *truth = owner(problem, pair->alleles[VM_TRUTH]);
+    vm_variant *query = owner(problem, pair->alleles[VM_QUERY]);
+    if (truth->group == NOBODY)
+        truth->group = query->group == NOBODY ? truth->site : query->group;
+    if (query->group == NOBODY)
+        query->group = truth->group;
 }
 
-void vm_match_twins(vm_problem *problem) {
-    vm_variant *variants = problem->variants.data;
-    int32_t cluster = NOBODY, group = NOBODY;
-    int64_t cluster_high = -1, group_high = -1;
-    for (size_t i = 0; i < problem->variants.count; i++) {
-        vm_variant *variant = &variants[i], *twin = &variants[variant->twin];
-        if (variant->side != VM_TRUTH)
+static int64_t replayed_end(const vm_variant *variant, bool high) {
+    int64_t end = high ? -1 : INT64_MAX;
+    for (int haplotype = 0; haplotype < 2; haplotype++) {
+        const vm_allele *allele = variant->replayed.alleles[haplotype];
+        if (!allele)
             continue;
-        cluster = variant->low > cluster_high ? variant->site : cluster;
-        cluster_high = MAX(cluster_high, variant->high);
-        variant->cluster = twin->cluster = cluster;
-        variant->group = twin->group = variant->site;
-        if (variant->clashes)
-            continue;
-        const vm_edit *first = variant_edits(problem, variant);
-        group = variant->low > group_high ? variant->site : group;
-        group_high = MAX(group_high, is_haploid(problem) ? edit_high(first) : variant->high);
-        variant->group = twin->group = group;
-        replay(problem, variant, variant->flipped);
-        replay(problem, twin, variant->flipped);
+        vm_edit edit = vm_shifted(allele->edit, variant->replayed.shifts[haplotype]);
+        end = high ? MAX(end, edit_high(&edit)) : MIN(end, edit_low(&edit));
     }
+    return end;
+}
+
+static int compare_replayed(const void *first, const void *second) {
+    const vm_variant *a = *(vm_variant *const *)first, *b = *(vm_variant *const *)second;
+    int order = COMPARE(replayed_end(a, false), replayed_end(b, false));
+    return order ? order : COMPARE(a, b);
+}
+
+/* Returns false if either has no room. */
+static bool replay_twins(vm_variant *truth, vm_variant *query) {
+    if (truth->clashes || query->clashes || truth->copies != query->copies)
+        return false;
+    truth->replayed = query->replayed = truth->fit;
+    for (int haplotype = 0; haplotype < 2; haplotype++)
+        if (truth->fit.alleles[haplotype])
+            query->replayed.alleles[haplotype] =
+                query->alleles + (truth->fit.alleles[haplotype] - truth->alleles);
+    return true;
+}
+
+/* Twins are level again wherever no replayed one lies. */
+static void name_groups(vm_twins *self, vm_problem *problem) {
+    vm_sort(self->order.data, self->order.count, sizeof(vm_variant *), compare_replayed);
+    int32_t group = NOBODY;
+    int64_t high = -1;
+    for (size_t i = 0; i < self->order.count; i++) {
+        vm_variant *truth = self->order.data[i];
+        group = replayed_end(truth, false) > high ? truth->site : group;
+        high = MAX(high, replayed_end(truth, true));
+        truth->group = problem->variants.data[truth->twin].group = group;
+    }
+}
+
+vm_status vm_match_twins(vm_twins *self, vm_problem *problem) {
+    TRY(RESERVE(self->order, problem->variants.count));
+    self->order.count = 0;
+    for (size_t i = 0; i < problem->variants.count; i++) {
+        vm_variant *truth = &problem->variants.data[i];
+        if (truth->side != VM_TRUTH || truth->twin == NOBODY || !truth->by_pairing)
+            continue;
+        vm_variant *query = &problem->variants.data[truth->twin];
+        truth->group = query->group = truth->site;
+        if (replay_twins(truth, query))
+            self->order.data[self->order.count++] = truth;
+    }
+    name_groups(self, problem);
+    return VM_OK;
+}
+
+void vm_free_twins(vm_twins *self) {
+    free(self->calls.data);
+    free(self->pairs.data);
+    free(self->order.data);
 }

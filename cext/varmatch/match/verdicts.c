@@ -1,7 +1,6 @@
-/* What follows from the matching: group names, the group's filters and score, local matches. */
-#include <math.h>
+#include "match/verdicts.h"
 
-#include "match/batch.h"
+#include <math.h>
 
 typedef struct {
     uint32_t label;     /* 0 until the group is first seen */

@@ -1,10 +1,11 @@
 /* The text of the annotated VCF's lines. */
+#include <math.h>
 #include <stdio.h>
 
 #include "output/names.h"
 
 /* More than everything on a line that does not come from the input or from a name. */
-enum { FIXED_ROOM = 512, WEIGHT_ROOM = 40 };
+enum { FIXED_ROOM = 512, NUMBER_ROOM = 40 };
 
 /* One side's part of a line. */
 typedef struct {
@@ -92,6 +93,32 @@ static char *put_sample(char *out, const sample *own, int side) {
     return out;
 }
 
+static bool has_rare_fields(const sample *own) {
+    const vm_verdict *verdict = own->side ? &own->side->verdicts[own->index] : NULL;
+    return verdict && (verdict->shifts[0] || verdict->shifts[1] || verdict->outbid);
+}
+
+/* With the digits that it needs to be read back exactly. */
+static char *put_number(char *out, double value) {
+    int length = snprintf(out, NUMBER_ROOM, "%.15g", value);
+    return out + (strtod(out, NULL) == value ? length : snprintf(out, NUMBER_ROOM, "%.17g", value));
+}
+
+static char *put_rare_fields(char *out, const sample *own) {
+    if (!own->side)
+        return text_put(out, TEXT(":.:.:."));
+    const vm_verdict *verdict = &own->side->verdicts[own->index];
+    *out++ = ':';
+    out = put_count(out, verdict->shifts[0]);
+    *out++ = ',';
+    out = put_count(out, verdict->shifts[1]);
+    if (!verdict->outbid)
+        return text_put(out, TEXT(":.:."));
+    *out++ = ':';
+    out = isinf(verdict->rival) ? text_put(out, TEXT(".")) : put_number(out, verdict->rival);
+    return text_put(out, verdict->outbid == VM_OUTBID_BY_FILTERED ? TEXT(":1") : TEXT(":0"));
+}
+
 static char *put_regions(char *out, const vm_names *columns, const sample *own) {
     const vm_masks *masks = own->side->masks;
     const uint64_t *mask = masks->bits + (int64_t)own->index * masks->words;
@@ -137,7 +164,7 @@ static char *put_info(char *out, const vm_annotation *annotation, const sample s
     out = put_regions(out, annotation->columns, lead);
     if (query->side && decision_of(query->side, query->index) == VM_TP &&
         annotation->weights[query->index] != 1)
-        out += snprintf(out, WEIGHT_ROOM, ";CALL_WEIGHT=%.9g", annotation->weights[query->index]);
+        out += snprintf(out, NUMBER_ROOM, ";CALL_WEIGHT=%.9g", annotation->weights[query->index]);
     if (verdict->unproven & 1)
         out = text_put(out, TEXT(";UNPROVEN"));
     if (annotation->keep_info)
@@ -162,8 +189,13 @@ static char *put_line(char *out, const vm_annotation *annotation, const vm_line 
         out = put_or_missing(out, query->fields[VM_FILTER]);
     out = put_info(out, annotation, samples);
     out = text_put(out, TEXT("\tGT:BD:BK:BI:BVT:BLT:QQ:BH:BP"));
-    for (int side = 0; side < 2; side++)
+    bool is_rare = has_rare_fields(&samples[VM_TRUTH]) || has_rare_fields(query);
+    if (is_rare)
+        out = text_put(out, TEXT(":BO:BA:BF"));
+    for (int side = 0; side < 2; side++) {
         out = put_sample(out, &samples[side], side);
+        out = is_rare ? put_rare_fields(out, &samples[side]) : out;
+    }
     *out++ = '\n';
     return out;
 }
@@ -182,7 +214,7 @@ static size_t load_sample(const vm_annotation *annotation, const vm_line *line, 
            own->fields[VM_INFO].length;
 }
 
-/* Matched truth shows the score at which its group is lost. */
+/* Truth shows the score at which its match is lost. */
 static size_t borrow_score(const vm_annotation *annotation, sample samples[2]) {
     sample *truth = &samples[VM_TRUTH], *query = &samples[VM_QUERY];
     int32_t scorer = truth->side ? truth->side->verdicts[truth->index].scorer : -1;

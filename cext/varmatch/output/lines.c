@@ -1,5 +1,6 @@
 /* Merges the reported records of both sides into the lines of the annotated VCF. */
 #include "output/names.h"
+#include "util/table.h"
 
 static int64_t place(const vm_side *side, int64_t index) {
     if (index == side->calls->count)
@@ -28,32 +29,73 @@ static vm_line line_of(const vm_annotation *annotation, int side, int64_t index)
     return line;
 }
 
-/* Puts a query record on one of the truth's lines at its position, if one will have it. */
-static bool join(const vm_annotation *annotation, vm_line *line, const vm_line *end, int64_t q) {
-    for (; line < end; line++) {
-        if (line->records[VM_QUERY] < 0 &&
-            can_share(annotation->sides[VM_TRUTH], line->records[VM_TRUTH],
-                      annotation->sides[VM_QUERY], q)) {
-            line->records[VM_QUERY] = (int32_t)q;
-            return true;
-        }
+/* The truth's lines at one position. Many of them are indexed by group. */
+typedef struct {
+    const vm_annotation *annotation;
+    vm_line *lines;
+    int64_t count;
+    vm_table index;
+} pile;
+
+enum { MOST_UNINDEXED = 16 };
+
+static uint64_t group_hash(const pile *self, int side, int64_t record) {
+    return vm_mix(0, (uint64_t)self->annotation->sides[side]->verdicts[record].group);
+}
+
+static vm_status index_pile(pile *self) {
+    if (self->count <= MOST_UNINDEXED)
+        return VM_OK;
+    TRY(table_reset(&self->index, (size_t)self->count));
+    for (int32_t line = 0; line < self->count; line++) {
+        uint64_t hash = group_hash(self, VM_TRUTH, self->lines[line].records[VM_TRUTH]);
+        while (*table_cell(&self->index, hash) != VACANT)
+            hash++;
+        *table_cell(&self->index, hash) = line;
     }
+    return VM_OK;
+}
+
+static bool join_line(const vm_annotation *annotation, vm_line *line, int64_t q) {
+    if (line->records[VM_QUERY] >= 0 ||
+        !can_share(annotation->sides[VM_TRUTH], line->records[VM_TRUTH],
+                   annotation->sides[VM_QUERY], q))
+        return false;
+    line->records[VM_QUERY] = (int32_t)q;
+    return true;
+}
+
+/* Puts a query record on one of the truth's lines at its position, if one will have it. */
+static bool join(const pile *self, int64_t q) {
+    if (self->count <= MOST_UNINDEXED) {
+        for (int64_t line = 0; line < self->count; line++)
+            if (join_line(self->annotation, &self->lines[line], q))
+                return true;
+        return false;
+    }
+    for (uint64_t hash = group_hash(self, VM_QUERY, q); *table_cell(&self->index, hash) != VACANT;
+         hash++)
+        if (join_line(self->annotation, &self->lines[*table_cell(&self->index, hash)], q))
+            return true;
     return false;
 }
 
 int64_t vm_plan_lines(const vm_annotation *annotation, vm_line *lines) {
     const vm_side *truth = annotation->sides[VM_TRUTH], *query = annotation->sides[VM_QUERY];
+    pile here = {.annotation = annotation};
     vm_line *next = lines;
-    for (int64_t t = 0, q = 0; t < truth->calls->count || q < query->calls->count;) {
-        int64_t here = MIN(place(truth, t), place(query, q));
-        vm_line *first = next;
-        for (; place(truth, t) == here; t++)
+    vm_status status = VM_OK;
+    for (int64_t t = 0, q = 0; !status && (t < truth->calls->count || q < query->calls->count);) {
+        int64_t position = MIN(place(truth, t), place(query, q));
+        for (here.lines = next; place(truth, t) == position; t++)
             if (decision_of(truth, t) != VM_UNREPORTED)
                 *next++ = line_of(annotation, VM_TRUTH, t);
-        const vm_line *end = next;
-        for (; place(query, q) == here; q++)
-            if (decision_of(query, q) != VM_UNREPORTED && !join(annotation, first, end, q))
+        here.count = next - here.lines;
+        status = index_pile(&here);
+        for (; !status && place(query, q) == position; q++)
+            if (decision_of(query, q) != VM_UNREPORTED && !join(&here, q))
                 *next++ = line_of(annotation, VM_QUERY, q);
     }
-    return next - lines;
+    free(here.index.data);
+    return status ? status : next - lines;
 }

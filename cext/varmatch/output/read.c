@@ -1,4 +1,7 @@
 /* Reads back what format.c wrote. */
+#include <math.h>
+
+#include "input/number.h"
 #include "output/names.h"
 
 enum { KEY_BK = 2, KEY_BH = 7, KEY_BP = 8, KEYS };
@@ -29,6 +32,22 @@ static bool read_info(vm_text info, const vm_names *columns, vm_verdict *verdict
     return verdict->label > 0;
 }
 
+/* BO, BA and BF, which most lines do not have. */
+static bool read_rare_fields(vm_text rest, vm_verdict *verdict) {
+    vm_text shifts = text_next(&rest, ':'), rival = text_next(&rest, ':');
+    for (int haplotype = 0; haplotype < 2; haplotype++) {
+        int64_t shift = text_to_count(text_next(&shifts, ','));
+        verdict->shifts[haplotype] = (uint16_t)shift;
+        if (shift != verdict->shifts[haplotype])
+            return false;
+    }
+    if (text_is_missing(rest))
+        return true;
+    verdict->outbid = text_equals(rest, TEXT("1")) ? VM_OUTBID_BY_FILTERED : VM_OUTBID_BY_SCORE;
+    verdict->rival = -INFINITY;
+    return text_is_missing(rival) || vm_read_number(rival, &verdict->rival);
+}
+
 static bool read_sample(vm_text sample, bool alleles_only, vm_verdict *verdict) {
     vm_text values[KEYS];
     for (int key = 0; key < KEYS; key++)
@@ -41,7 +60,7 @@ static bool read_sample(vm_text sample, bool alleles_only, vm_verdict *verdict) 
     for (int haplotype = 0; haplotype < 2; haplotype++)
         verdict->haplotypes[haplotype] = (int16_t)text_to_count(text_next(&values[KEY_BH], '|'));
     verdict->passes = text_equals(values[KEY_BP], TEXT("1"));
-    return values[KEY_BP].length == 1;
+    return values[KEY_BP].length == 1 && (!sample.start || read_rare_fields(sample, verdict));
 }
 
 int64_t vm_read_verdicts(const vm_calls *calls, const vm_names *columns, int32_t alleles_only,

@@ -92,10 +92,10 @@ def test_a_misspelt_option_is_a_type_error(sample):
 
 
 def test_pass_only_leaves_filtered_calls_out_of_the_matching(tmp_path):
-    """The filtered calls score more, so they win the matching that the PASS row recounts."""
+    """The filtered calls score more, so they win the matching of all calls."""
     case = "GATTACA", ["5 AC GT 1/1"], ["5 A G 1/1 9 low", "5 AC GT 1/1", "6 C T 1/1 9 low"]
     both = compare_records(tmp_path, *case, ci_alpha=0)
-    assert (totals(both), totals(both, "PASS")) == ((1, 2, 1, 0), (0, 0, 1, 1))
+    assert (totals(both), totals(both, "PASS")) == ((1, 2, 1, 0), (1, 1, 0, 0))
     assert totals(compare_records(tmp_path, *case, pass_only=True, ci_alpha=0)) == (1, 1, 0, 0)
 
 

@@ -7,6 +7,7 @@ import pytest
 import varmatch
 from tests.support.cases import Case, case_of, write_cases
 from tests.support.edits import Record
+from tests.support.inputs import compare_records, totals, write_inputs
 from tests.support.oracle import MODES, best_scores, score
 from tests.support.replay import by_contig, check_contig, check_run, matched
 
@@ -67,7 +68,35 @@ RULES = {
     "haploid": (["5 A G 1"], ["5 A G 1/1"], (1, 1), (1, 1)),
     "half-called": (["5 A G ./1"], ["5 A G 0/1"], (1, 1), (1, 1)),
     "star": (["5 A *,G 1/2"], ["5 A G 0/1"], (1, 1), (1, 1)),
-    "split site": (["5 A G,T 1/2"], ["5 A G 0/1", "5 A T 0/1"], (1, 2), (1, 1)),
+    "split site": (["5 A G,T 1/2"], ["5 A G 0/1", "5 A T 0/1"], (1, 2), (1, 2)),
+    "split in pieces": (
+        ["5 AC GT,GA 1/2"],
+        ["5 A G 1/1", "6 C T 0/1", "6 C A 0/1"],
+        (1, 3),
+        (1, 3),
+    ),
+    "split and moved": (["10 CTTA CTA,CTTTA 1/2"], ["10 CT C 0/1", "12 T TT 0/1"], (1, 2), (1, 2)),
+    "one ALT, called twice": (["5 A G,T 1/2"], ["5 A G 0/1", "5 A G 0/1"], (0, 0), (1, 1)),
+    "padded over a SNP": (
+        ["10 CT C 1/1", "12 T G 1/1"],
+        ["10 CTT CT 1/1", "12 T G 1/1"],
+        (2, 2),
+        (2, 2),
+    ),
+    "not at the first base": (["11 TT G 1/1"], ["11 TT T 1/1", "12 T G 1/1"], (0, 0), (0, 0)),
+    "after the first base": (["11 TT G 1/1"], ["10 CTT CT 1/1", "12 T G 1/1"], (1, 2), (1, 2)),
+    "haploid under a deletion": (
+        ["4 TACA T 0|1", "6 C G 1|0"],
+        ["4 TACA T 0/1", "6 C G 1"],
+        (2, 2),
+        (2, 2),
+    ),
+    "haploid beside a deletion": (
+        ["4 TA T 0/1", "7 A G 0/1"],
+        ["4 TA T 0/1", "7 A G 1"],
+        (1, 1),
+        (2, 2),
+    ),
     "one allele of two": (["5 A G,T 1/2"], ["5 A T 0/1"], (0, 0), (1, 1)),
     "REF is no match": (["5 A G 0/1"], ["5 A T 0/1"], (0, 0), (0, 0)),
     "free padding": (["5 A G 1/1", "5 AC A 1/1"], ["5 AC G 1/1"], (2, 1), (2, 1)),
@@ -109,6 +138,48 @@ def test_the_costlier_copy_of_a_clashing_record_is_the_one_matched(tmp_path, mod
     sides = [["4 TAC T 1/1", "5 A G 0/1", "5 A G 1/1"], ["4 TA T 1/1", "5 AC A 1/1", "5 A G 1/1"]]
     case = case_of(REFERENCE, *sides[::order])
     assert score(mode, *matched(solve(tmp_path, case, mode))) == best_scores(case, [mode])[mode]
+
+
+def test_each_copy_of_a_padded_indel_has_its_own_place(tmp_path):
+    query = ["1 GTTTTT GTTTT 1/1", "2 T A 0/1", "6 T C 0/1"]
+    verdicts = solve(tmp_path, case_of("GTTTTTG", ["1 GTTTTT GATTT,GTTTC 1/2"], query))
+    assert counts(verdicts) == (1, 3)
+
+
+def test_three_alts_match_their_split_and_left_aligned_form(tmp_path):
+    split = ["1 GTT G 0/1", "1 GT G 0/1", "1 G GT 0/1"]
+    paths = write_inputs(tmp_path, "GTTTTTG", ["3 TTT T,TT,TTTT 0/1/2/3"], split)
+    assert totals(varmatch.compare(*paths, mode="UVT", ci_alpha=0)) == (1, 3, 0, 0)
+
+
+def test_of_two_copies_the_one_that_scores_higher_is_matched(tmp_path):
+    verdicts = solve(tmp_path, case_of(REFERENCE, ["5 A G 1/1"], ["5 A G 1/1 3", "5 A G 1/1 50"]))
+    assert [own.sample["QQ"] for own in verdicts if own.is_tp] == ["50", "50"]
+
+
+@pytest.mark.parametrize("label", ["LowQ", "PASS"])
+@pytest.mark.parametrize("mode", ["UGT", "UVT"])
+def test_weak_parts_do_not_cost_a_strong_call_its_match(tmp_path, label, mode):
+    truth = ["5 A C 0/1", "6 C A 0/1"]
+    query = ["5 AC CA 0/1 50", f"5 A C 0/1 3 {label}", f"6 C A 0/1 3 {label}"]
+    first = compare_records(tmp_path, REFERENCE, truth, query, mode=mode, ci_alpha=0)
+    for run in first, varmatch.stratify(first, ci_alpha=0):
+        assert totals(run) == (2, 2, 1, 0)
+        assert totals(run, "PASS") == ((2, 1, 0, 0) if label == "LowQ" else (2, 2, 1, 0))
+        points = run.curves.query("Subtype == '*' and Type == 'SNP'")
+        names = ["Filter", "QQ", "TRUTH.TP", "WEIGHTED.TP", "QUERY.TP", "QUERY.FP"]
+        assert points[names].to_numpy().tolist() == [
+            ["ALL", 3, 2, 2, 2, 1],
+            ["ALL", 50, 2, 2, 1, 0],
+            *[["PASS", 3, 2, 2, 2, 1]] * (label == "PASS"),
+            ["PASS", 50, 2, 2, 1, 0],
+        ]
+
+
+def test_a_filtered_call_on_the_other_haplotype_costs_no_truth(tmp_path):
+    truth, query = ["4 TACA T 0/1", "6 C G 0/1"], ["4 TACA T 0/1", "6 C G 0/1 3 low"]
+    run = compare_records(tmp_path, REFERENCE, truth, query, ci_alpha=0)
+    assert (totals(run), totals(run, "PASS")) == ((2, 2, 0, 0), (1, 1, 0, 1))
 
 
 def open_records(count):

@@ -110,6 +110,13 @@ def test_snps_in_poly_a(tmp_path, mode, indels):
         assert (totals(result), unproven(result)) == ((270, 270, 30, 30), 0)
 
 
+@pytest.mark.parametrize(("mode", "budget"), [("UVT", 0), ("UVT", 200_000), ("UGT", 200_000)])
+def test_a_pile_of_insertions_keeps_its_identical_pairs(tmp_path, mode, budget):
+    paths = write_cases(tmp_path, {"chr1": hard.pile(6_000)})
+    result = varmatch.compare(*paths, mode=mode, budget=budget, ci_alpha=0)
+    assert totals(result) == (3_000,) * 4
+
+
 def test_alleles_of_10_kb_are_matched_and_longer_or_symbolic_ones_counted(tmp_path):
     unit = bases(Random(1), 9_999)
     reference = "G" + unit * 3 + "G"

@@ -19,6 +19,9 @@ COUNTS = {
     kinds.rewritten: 100,
     kinds.spoiled: 400,
     kinds.wide: 40,
+    kinds.padded: 120,
+    kinds.hemizygous: 200,
+    kinds.multiallelic: 200,
 }
 
 

@@ -46,12 +46,15 @@ def test_a_true_call_weighs_its_share_of_its_groups_truth(sample):
     run = varmatch.compare(*sample.paths, ci_alpha=0)
     recount = Recount(read_verdicts(run.path(".vcf.gz")))
 
-    def weight(call):
-        return len(recount.partners(call, TRUTH)) / len(recount.partners(call, QUERY))
+    def weight(verdict):
+        truth, calls = (recount.partners(verdict, side) for side in (TRUTH, QUERY))
+        if any(own.is_outbid for own in truth):
+            return verdict.side == TRUTH
+        return len(truth) / len(calls) if verdict.side == QUERY and verdict.is_tp else 0
 
     for row in run.curves.query("Subtype == '*'").to_dict("records"):
-        calls = [own for own in recount.chosen(row) if own.side == QUERY and own.is_tp]
-        kept = sum(weight(call) for call in calls if recount.keeps(call, row))
+        found = [own for own in recount.chosen(row) if recount.is_found(own, row)]
+        kept = sum(weight(own) for own in found if own.side == TRUTH or recount.keeps(own, row))
         assert row["WEIGHTED.TP"] == pytest.approx(kept, abs=1e-5)
     weights = run.records["weight"].dropna()
     assert weights.min() < 1 < weights.max()

@@ -75,6 +75,7 @@ def _matching(flags: Vcfeval) -> Matching:
         filtered_truth=flags.all_records,
         skip_unusable=flags.skip_unusable,
         whole_ref=not flags.ref_overlap,
+        vcfeval_rules=True,
         local_distance=flags.local_distance,
     )
 

@@ -11,8 +11,8 @@ from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import ALLELE_MATCH, INDEL, LOCAL_MATCH, measures
 from varmatch.native import native
 
-_DECISION, _KIND, _SIDE = (
-    native.constant(f"VM_{name}_SHIFT") for name in ("DECISION", "KIND", "SIDE")
+_DECISION, _KIND, _OUTBID = (
+    native.constant(f"VM_{name}_SHIFT") for name in ("DECISION", "KIND", "OUTBID")
 )
 
 
@@ -44,7 +44,7 @@ class Fates(NamedTuple):
 @cache
 def _table() -> Array:
     """The fate for each value of an outcome's upper fields, by the rule that the tables use."""
-    outcomes = np.arange(2 << _SIDE - _DECISION, dtype=np.uint64) << _DECISION
+    outcomes = np.arange(4 << _OUTBID - _DECISION, dtype=np.uint64) << _DECISION
     passing, kind = measures(outcomes, "PASS"), outcomes >> _KIND & 3
     is_error = passing["TRUTH.FN"] | passing["QUERY.FP"]
     cases = {

@@ -1,0 +1,10 @@
+/* Linear clustering: cuts the records at gaps that no matching can reach across. */
+#ifndef VM_BLOCKS_H
+#define VM_BLOCKS_H
+
+#include "match/batch.h"
+
+MUST_CHECK vm_status vm_order_sites(vm_batch *batch);
+MUST_CHECK vm_status vm_cut_blocks(vm_batch *batch);
+
+#endif
