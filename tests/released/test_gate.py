@@ -44,8 +44,7 @@ def test_runs_record_their_revision_and_a_recount_keeps_it():
 def test_an_unchanged_caller_passes_both_ways(name, is_edited):
     if is_edited:
         edit(TRUTH)
-        if name != "odd-passing":  # That run kept no trace of its calls with FILTER PASS;Seen.
-            edit(QUERY)
+        edit(QUERY)
     new, old = again(name), f"runs/{name}"
     for pair in ((new, old), (old, new)):
         result = varmatch.gate(*pair, rules="rules.toml", reference=reference_of(name))
@@ -53,7 +52,7 @@ def test_an_unchanged_caller_passes_both_ways(name, is_edited):
     assert WARNING in " ".join(varmatch.gate(new, old).warnings)
 
 
-@pytest.mark.parametrize("name", [name for name in ODD if name != "odd-passing"])
+@pytest.mark.parametrize("name", ODD)
 def test_only_the_callers_changes_count(name):
     edit(QUERY, 1000, 2250, added=[false_snp(950)])
     new, old = again(name), f"runs/{name}"
@@ -69,6 +68,17 @@ def test_what_the_rules_gain_hides_no_loss():
     total = run.summary.query("Type == 'SNP'")["TRUTH.TOTAL"].max()
     assert failure.value == pytest.approx(1 / total)
     assert [variant.pos for variant in failure.variants] == [1000]
+
+
+def test_a_call_that_the_rules_first_find_can_be_lost():
+    """The old run has FNs at 112 and 203, and did not read the truth at 500."""
+    edit(QUERY, 112, 203, 500)
+    assert changes(again("odd"), "runs/odd") == [("lost", 112), ("lost", 203), ("lost", 500)]
+
+
+def test_a_filter_that_the_caller_drops_is_its_change():
+    QUERY.write_text(QUERY.read_text().replace("LowQ", "PASS"))
+    assert {change for change, _ in changes(again("odd"), "runs/odd")} == {"new_fp"}
 
 
 def test_a_regression_fails_through_the_history():

@@ -102,9 +102,12 @@ def names(calls: Sequence[Call]) -> list[str]:
 
 def align(site: Site, haplotypes: Haplotypes) -> Alignment:
     alleles = [
-        (name, call, call.edit(allele))
+        (name, call, call.edit(allele, shift))
         for name, call in zip(names(site.calls), site.calls, strict=True)
         for allele in call.called()
+        for shift in sorted(
+            {own.shift for own in haplotypes.of(call) if own.allele == allele} or {0}
+        )
     ]
     pairs = list(zip(*haplotypes.edits.values(), strict=True))
     grid = _Grid(site, [[edit] for *_, edit in alleles] + [own for pair in pairs for own in pair])
@@ -122,6 +125,7 @@ def align(site: Site, haplotypes: Haplotypes) -> Alignment:
             reads = truth[shared : shared + FLANK], query[shared : shared + FLANK]
             partings.append(Parting(number, position, *reads, len(query) - len(truth)))
     marks = [grid.column(at) for call in site.calls for at in (call.start, call.end)]
+    marks += (grid.column(edit.start) for _, call, edit in alleles if edit.start > call.pos)
     marks += (grid.column(call.end + 1) - 1 for call in site.calls)
     marks += (row.parting for row in rows if row.parting is not None)
     columns = _kept_columns(marks, len(rows[0].text))

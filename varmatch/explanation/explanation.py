@@ -6,20 +6,21 @@ from typing import Any
 from varmatch.explanation import words
 from varmatch.explanation.alignment import ELISION, Alignment, Row, align, names
 from varmatch.explanation.haplotypes import phase, spell
-from varmatch.explanation.site import Site
+from varmatch.explanation.readings import contradict
+from varmatch.explanation.site import SIDES, Site
 
 _WIDTH = 80
 _LONGEST_ALLELE = 24
 
 
 class Account:
-    """`ploidy` is 1 for a run that matched alleles alone, and otherwise 2."""
+    """`by_alleles` is for a run that ignored genotypes."""
 
-    def __init__(self, site: Site, ploidy: int) -> None:
-        self.site, self.names = site, names(site.calls)
-        self.verdicts = [words.verdict(call, site.calls, ploidy) for call in site.calls]
+    def __init__(self, site: Site, by_alleles: bool) -> None:
+        self.site, self.names, self._by_alleles = site, names(site.calls), by_alleles
+        self.verdicts = [words.verdict(call, site.calls, by_alleles) for call in site.calls]
         self.headline = words.headline([self.verdicts[index] for index in site.focus])
-        self.haplotypes = phase(site, ploidy)
+        self.haplotypes = phase(site, by_alleles)
         self.alignment = align(site, self.haplotypes)
         self.notes = list(self._notes())
 
@@ -33,14 +34,24 @@ class Account:
 
     def _notes(self) -> Iterator[str]:
         yield from words.describe_partings(self.alignment.partings)
+        for name, call in zip(self.names, self.site.calls, strict=True):
+            yield from words.describe_reading(name, self.haplotypes.of(call), self._by_alleles)
         if self.haplotypes.collisions:
-            yield "Records of one file contradict each other, so not all are on its haplotypes."
+            yield f"{self._why_no_room()}, so not all alleles are on the haplotypes."
         elif not self.alignment.partings:
             yield "Both sides spell the same sequence here."
-        elif all(call.is_matched for call in self.site.calls):
+        elif all(call.is_replayed for call in self.site.calls):
             yield "The rest of the group lies outside the targets, and the run did not keep it."
         if ELISION in self.alignment.rows[0].text:
             yield f"{ELISION} stands for a long stretch that is not drawn."
+
+    def _why_no_room(self) -> str:
+        if self._by_alleles:
+            return "This mode ignores genotypes, and some alleles overlap"
+        calls = {side: [call for call in self.site.calls if call.side == side] for side in SIDES}
+        if sides := [side for side, own in calls.items() if contradict(own)]:
+            return f"The records of the {' and of the '.join(sides)} contradict each other"
+        return "Some records do not fit beside the reading that is drawn"
 
 
 class Explanation:

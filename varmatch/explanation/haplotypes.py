@@ -1,50 +1,79 @@
 """Puts each record's alleles on its side's haplotypes.
 
-Matched records keep the phase that the matching found, which holds within a group. Groups and
-unmatched records are then turned so as to avoid collisions, keep the files' own phase, and leave
-the two sides as alike as possible, in that order.
+Replayed records keep the reading that the matching found, whose phase holds within a group. Groups
+are then turned, and other records read, so as to avoid collisions, keep the files' own phase, and
+leave the two sides as alike as possible, in that order.
 """
 
 from collections.abc import Sequence
-from itertools import product
+from functools import cache
+from itertools import chain, islice, product
+from math import prod
 from typing import NamedTuple
 
+from varmatch.explanation import readings
+from varmatch.explanation.readings import Alleles, Copy
 from varmatch.explanation.site import SIDES, Call, Edit, Site, shared_ends
 
-_EXHAUSTIVE_UNITS = 6
-_GREEDY_STEPS = 50_000
+_EXHAUSTIVE_CHOICES = 256
+_GREEDY_STEPS = 20_000
+_MOST_PLACINGS = 8
 
-Alleles = tuple[int, ...]
+_Slot = tuple[int, int] | None
+"""A record's allele on one haplotype, and the shift that the matching gave it or -1."""
+_Reading = dict[int, tuple[_Slot, ...]]
+"""For some records, by their number: what each puts on each haplotype."""
 
 
 class Haplotypes(NamedTuple):
-    edits: dict[str, list[list[Edit]]]
+    copies: dict[str, list[list[Copy]]]
     """For each side and haplotype, in order."""
     collisions: int
     """Alleles left out because another of their file takes their place."""
 
+    @property
+    def edits(self) -> dict[str, list[list[Edit]]]:
+        return {side: list(map(_edits, own)) for side, own in self.copies.items()}
 
-def phase(site: Site, ploidy: int) -> Haplotypes:
-    alleles = [_alleles(call, ploidy) for call in site.calls]
-    edits = [{allele: call.edit(allele) for allele in call.called()} for call in site.calls]
-    units = _units(site.calls, alleles)
+    def of(self, call: Call) -> list[Copy]:
+        return [copy for copy in chain(*self.copies[call.side]) if copy.call is call]
 
-    def turned(turns: Sequence[bool]) -> list[Alleles]:
-        moved = {index for unit, turn in zip(units, turns, strict=True) if turn for index in unit}
-        return [own[::-1] if index in moved else own for index, own in enumerate(alleles)]
 
-    def cost(turns: Sequence[bool]) -> tuple[int, int, int]:
-        trial = turned(turns)
-        placed = _place(site.calls, edits, trial, ploidy)
-        return placed.collisions, _against_phase(site.calls, trial), _difference(site, placed)
+class _Pair(NamedTuple):
+    """One haplotype of each side."""
 
-    if len(units) <= _EXHAUSTIVE_UNITS:
-        best = list(min(product((False, True), repeat=len(units)), key=cost))
+    copies: tuple[list[Copy], ...]
+    collisions: int
+    difference: int
+
+
+def phase(site: Site, by_alleles: bool) -> Haplotypes:
+    calls = site.calls
+    ploidy = 1 if by_alleles and all(len(call.called()) < 2 for call in calls) else 2
+    units = _units(calls, ploidy, by_alleles)
+    place = cache(lambda slots: _place(site, slots))
+
+    def pairs(choice: Sequence[_Reading]) -> tuple[_Reading, list[_Pair]]:
+        whole = {index: own for unit in choice for index, own in unit.items()}
+        return whole, list(map(place, zip(*map(whole.get, range(len(calls))), strict=True)))
+
+    def cost(choice: Sequence[_Reading]) -> tuple[int, int, int]:
+        whole, placed = pairs(choice)
+        against = 0 if by_alleles else _against_phase(calls, whole)
+        return sum(own.collisions for own in placed), against, sum(own.difference for own in placed)
+
+    best = [unit[0] for unit in units]
+    if prod(map(len, units)) <= _EXHAUSTIVE_CHOICES:
+        best = list(min(product(*units), key=cost))
     else:
-        best = [False] * len(units)
-        for index in range(min(len(units), _GREEDY_STEPS // len(site.calls))):
-            best = min(best, [*best[:index], True, *best[index + 1 :]], key=cost)
-    return _place(site.calls, edits, turned(best), ploidy)
+        open_units = (at for at, unit in enumerate(units) if len(unit) > 1)
+        for at in islice(open_units, _GREEDY_STEPS // len(calls)):
+            best = min(([*best[:at], own, *best[at + 1 :]] for own in units[at]), key=cost)
+    placed = pairs(best)[1]
+    if by_alleles and not any(placed[-1].copies):
+        placed = placed[:1]
+    copies = {side: [own.copies[at] for own in placed] for at, side in enumerate(SIDES)}
+    return Haplotypes(copies, sum(own.collisions for own in placed))
 
 
 def spell(site: Site, edits: Sequence[Edit]) -> str:
@@ -56,66 +85,88 @@ def spell(site: Site, edits: Sequence[Edit]) -> str:
     return "".join(pieces) + site.bases[done:]
 
 
-def _alleles(call: Call, ploidy: int) -> Alleles:
-    if call.is_matched:
-        replayed = tuple(map(int, call.haplotypes.split("|")))
-        return (replayed * 2)[:ploidy]
-    genotype = call.genotype()
-    if ploidy == 2 and len(genotype) == 2:
-        return tuple(genotype) if "|" in call.gt else tuple(sorted(genotype, reverse=True))
-    padding = [0, 0] if 0 in genotype else call.called() * 2 + [0, 0]
-    return tuple((call.called() + padding)[:ploidy])
+def _edits(copies: Sequence[Copy]) -> list[Edit]:
+    return [copy.edit() for copy in copies]
 
 
-def _units(calls: Sequence[Call], alleles: Sequence[Alleles]) -> list[list[int]]:
-    """The sets of heterozygous calls that can only turn together; the unmatched come first."""
-    units: dict[tuple[bool, int], list[int]] = {}
+def _units(calls: Sequence[Call], ploidy: int, by_alleles: bool) -> list[list[_Reading]]:
+    """For each set of records that is read together, its readings. Lone records come first."""
+    units: list[list[_Reading]] = []
+    groups: dict[int, _Reading] = {}
     for index, call in enumerate(calls):
-        if len(set(alleles[index])) > 1:
-            key = call.is_matched, call.group if call.is_matched else index
-            units.setdefault(key, []).append(index)
-    return [units[key] for key in sorted(units)]
+        if not call.is_replayed:
+            ways = (
+                readings.allele_choices(call, ploidy)
+                if by_alleles
+                else readings.phases(call, calls)
+            )
+            units.append([{index: _free(own)} for own in ways])
+        elif by_alleles:
+            units.append([{index: own} for own in _with_another_alt(call, ploidy)])
+        else:
+            groups.setdefault(call.group, {})[index] = _replayed(call, ploidy)
+    for group in groups.values():
+        turned = {index: own[::-1] for index, own in group.items()}
+        units.append([group] if turned == group else [group, turned])
+    return units
 
 
-def _place(
-    calls: Sequence[Call], edits: Sequence[dict[int, Edit]], alleles: Sequence[Alleles], ploidy: int
-) -> Haplotypes:
-    placed: dict[str, list[list[Edit]]] = {side: [] for side in SIDES}
-    collisions = 0
-    for side, haplotype in product(SIDES, range(ploidy)):
-        wanted = sorted(
-            (own[numbers[haplotype]], call.is_matched)
-            for call, own, numbers in zip(calls, edits, alleles, strict=True)
-            if call.side == side and numbers[haplotype] in own
-        )
-        placed[side].append(_compatible(wanted))
-        collisions += len(wanted) - len(placed[side][-1])
-    return Haplotypes(placed, collisions)
+def _free(alleles: Alleles) -> tuple[_Slot, ...]:
+    return tuple((allele, -1) if allele else None for allele in alleles)
 
 
-def _compatible(wanted: list[tuple[Edit, bool]]) -> list[Edit]:
-    """Of two edits that collide, a matched one stays, or else the first."""
-    kept: list[tuple[Edit, bool]] = []
-    for edit, is_matched in wanted:
-        if not kept or not edit.collides(kept[-1][0]):
-            kept.append((edit, is_matched))
-        elif is_matched and not kept[-1][1]:
-            kept[-1] = edit, is_matched
-    return [edit for edit, _ in kept]
+def _replayed(call: Call, ploidy: int) -> tuple[_Slot, ...]:
+    alleles, shifts = map(int, call.haplotypes.split("|")), map(int, call.shifts.split(","))
+    pairs = zip([*alleles, 0], shifts, strict=False)
+    return tuple((allele, shift) if allele else None for allele, shift in pairs)[:ploidy]
 
 
-def _against_phase(calls: Sequence[Call], alleles: Sequence[Alleles]) -> int:
+def _with_another_alt(call: Call, ploidy: int) -> list[tuple[_Slot, ...]]:
+    """An ALT that was not replayed may still be the match of another record."""
+    own = _replayed(call, ploidy)
+    spare = _free(tuple(set(call.called()) - {slot[0] for slot in own if slot}))
+    return [own, *((own[0] or other, own[1] or other) for other in spare if not all(own))]
+
+
+def _place(site: Site, slots: Sequence[_Slot]) -> _Pair:
+    wanted = [
+        Copy.free(call, slot[0]) if slot[1] < 0 else Copy(call, slot[0], slot[1], slot[1])
+        for call, slot in zip(site.calls, slots, strict=True)
+        if slot
+    ]
+    sides = (_placings([own for own in wanted if own.call.side == side]) for side in SIDES)
+    difference, best = min(
+        ((_difference(site, *pair), pair) for pair in product(*sides)), key=lambda own: own[0]
+    )
+    return _Pair(best, len(wanted) - sum(map(len, best)), difference)
+
+
+def _placings(copies: Sequence[Copy]) -> list[list[Copy]]:
+    sets = readings.overlapping(copies, Copy.span)
+    ways = (readings.arrangements(own) or [_compatible(own)] for own in sets)
+    return [list(chain(*own)) for own in islice(product(*ways), _MOST_PLACINGS)]
+
+
+def _compatible(wanted: Sequence[Copy]) -> list[Copy]:
+    """Of two alleles that collide, a replayed one stays, or else the first."""
+    kept: list[Copy] = []
+    for copy in sorted(wanted, key=Copy.edit):
+        if not kept or not copy.edit().collides(kept[-1].edit()):
+            kept.append(copy)
+        elif copy.call.is_replayed and not kept[-1].call.is_replayed:
+            kept[-1] = copy
+    return kept
+
+
+def _against_phase(calls: Sequence[Call], whole: _Reading) -> int:
     swapped: dict[str, list[bool]] = {side: [] for side in SIDES}
-    for call, own in zip(calls, alleles, strict=True):
-        if "|" in call.gt and len(set(own)) > 1:
-            swapped[call.side].append(own[0] != call.genotype()[0])
+    for index, call in enumerate(calls):
+        if "|" in call.gt:
+            first, second = (slot[0] if slot else 0 for slot in whole[index])
+            swapped[call.side] += [first != call.genotype()[0]] * (first != second)
     return sum(min(own.count(True), own.count(False)) for own in swapped.values())
 
 
-def _difference(site: Site, placed: Haplotypes) -> int:
-    total = 0
-    for pair in zip(*placed.edits.values(), strict=True):
-        truth, query = (spell(site, edits) for edits in pair)
-        if truth != query:
-            total += 1 + max(len(truth), len(query)) - sum(shared_ends(truth, query))
-    return total
+def _difference(site: Site, *pair: Sequence[Copy]) -> int:
+    truth, query = (spell(site, _edits(own)) for own in pair)
+    return (truth != query) * (1 + max(len(truth), len(query)) - sum(shared_ends(truth, query)))

@@ -54,8 +54,7 @@ def explain(
     notes = []
     if unproven & {call.group for call in site.calls}:
         notes.append("The matching here is valid but not proven optimal; see --budget.")
-    ploidy = 1 if is_allele_mode(options["modes"][0]) else 2
-    return Explanation(place, Account(site, ploidy), notes)
+    return Explanation(place, Account(site, is_allele_mode(options["modes"][0])), notes)
 
 
 def _parse(place: str, run: Result) -> _Place:
@@ -120,7 +119,16 @@ def _calls(columns: list[str]) -> Iterator[Call]:
         own = dict(zip(columns[8].split(":"), sample.split(":"), strict=True))
         if own["BD"] in ("TP", "FP", "FN", "UNK"):
             verdict = own["GT"], own["BD"], own["BK"], own["BH"], own["BP"] == "1", group
-            yield Call(side, int(columns[1]), columns[3], columns[4], *verdict)
+            call = Call(side, int(columns[1]), columns[3], columns[4], *verdict)
+            yield call._replace(**_rare_fields(own)) if "BO" in own else call
+
+
+def _rare_fields(sample: dict[str, str]) -> dict[str, Any]:
+    return {
+        "shifts": sample["BO"],
+        "outbid_by": {"1": "filter", "0": "score", ".": None}[sample["BF"]],
+        "outbid_below": None if sample["BA"] == "." else float(sample["BA"]),
+    }
 
 
 def _distance(call: Call, place: _Place) -> int:
@@ -137,7 +145,7 @@ def _at(calls: list[Call], place: _Place, reach: int) -> list[int]:
 def _site(calls: list[Call], seeds: list[int], place: _Place, reach: int) -> tuple[Site, int]:
     """Without its bases, and where they should end."""
     starts, ends, groups = np.array([(call.start, call.end, call.group) for call in calls]).T
-    if all(calls[index].is_matched for index in seeds):
+    if all(calls[index].is_replayed and not calls[index].outbid_by for index in seeds):
         reach = _MATCH_REACH
     chosen, start, limit = choose(starts, ends, groups, np.array(seeds), reach)
     kept = np.flatnonzero(chosen).tolist()

@@ -1,6 +1,7 @@
 """A site: some neighbouring records with their verdicts, and the reference under them."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,18 @@ class Edit(NamedTuple):
     end: int
     bases: str
 
+    @property
+    def growth(self) -> int:
+        return len(self.bases) - (self.end - self.start)
+
+    @property
+    def claim(self) -> tuple[int, int]:
+        """The first and last that it takes, where 2p + 1 is base p and 2p the joint before it."""
+        removes = self.start < self.end
+        return 2 * self.start + removes, 2 * self.end - removes
+
     def collides(self, other: "Edit") -> bool:
-        both_insert_here = self.start == self.end == other.start == other.end
-        return both_insert_here or (self.start < other.end and other.start < self.end)
+        return self.claim[0] <= other.claim[1] and other.claim[0] <= self.claim[1]
 
 
 class Call(NamedTuple):
@@ -39,6 +49,11 @@ class Call(NamedTuple):
     haplotypes: str
     passes: bool
     group: int
+    shifts: str = "0,0"
+    outbid_by: str | None = None
+    """Either "filter" or "score"."""
+    outbid_below: float | None = None
+    """The score above which passing calls match it."""
 
     @property
     def start(self) -> int:
@@ -49,7 +64,8 @@ class Call(NamedTuple):
         return self.start + len(self.ref)
 
     @property
-    def is_matched(self) -> bool:
+    def is_replayed(self) -> bool:
+        """A record that matches only as the equal of another is not."""
         return self.haplotypes != "."
 
     def genotype(self) -> list[int]:
@@ -62,11 +78,17 @@ class Call(NamedTuple):
     def called(self) -> list[int]:
         return [number for number in dict.fromkeys(self.genotype()) if number]
 
-    def edit(self, allele: int) -> Edit:
-        """Trimmed as the matcher trims: the shared prefix first, then the shared suffix."""
-        ref, alt = self.ref.upper(), self.alt.upper().split(",")[allele - 1]
-        head, tail = shared_ends(ref, alt)
+    def edit(self, allele: int, shift: int = 0) -> Edit:
+        """Trimmed as the matcher trims, prefix first, and then moved left within its slack."""
+        alt, head, tail, slack = _trim(self.ref, self.alt, allele)
+        if not 0 <= shift <= slack:
+            raise ValueError("an allele is shifted out of its record")
+        head, tail = head - shift, tail + shift
         return Edit(self.start + head, self.end - tail, alt[head : len(alt) - tail])
+
+    def slack(self, allele: int) -> int:
+        """How far left an indel can move, staying after REF's first base and spelling its ALT."""
+        return _trim(self.ref, self.alt, allele)[-1]
 
 
 class Site(NamedTuple):
@@ -90,6 +112,16 @@ def shared_ends(first: str, second: str) -> tuple[int, int]:
     """The lengths of the common prefix, and of the common suffix of what is left."""
     head = _shared_start(first, second)
     return head, _shared_start(first[head:][::-1], second[head:][::-1])
+
+
+@lru_cache(1024)
+def _trim(ref: str, alts: str, allele: int) -> tuple[str, int, int, int]:
+    """The ALT, the lengths of the prefix and suffix that it shares with REF, and its slack."""
+    ref, alt = ref.upper(), alts.upper().split(",")[allele - 1]
+    head, tail = shared_ends(ref, alt)
+    is_indel = head + tail == min(len(ref), len(alt))
+    slack = min(_shared_start(ref[::-1], alt[::-1]) - tail, head - 1) if is_indel else 0
+    return alt, head, tail, max(slack, 0)
 
 
 def _shared_start(first: str, second: str) -> int:

@@ -50,7 +50,7 @@ def find_difference(
         ]
         equivalence = run.runinfo["options"]["modes"][0][1]
         facts = [baseline.runinfo, run.runinfo]
-        rejudge = None if share_rules(*facts) else Rejudge(facts, rematcher)
+        rejudge = None if share_rules(*facts) else Rejudge(facts, [old, new], rematcher, spill)
         walk = _Walk(old, new, requirements, rematcher, f"U{equivalence}T", rejudge)
         return *walk.take(workers), rejudge.warnings() if rejudge else []
 

@@ -136,7 +136,7 @@ class Pairing:
         gone, new = (
             counted(self._queries[which], filter_name, "QUERY.FP")
             & is_real[self._family(which, self._queries[which])]
-            & ~self._has_false_counterpart(which, kept, balanced)
+            & ~self._has_false_counterpart(which, kept, balanced, filter_name)
             for which in (BASELINE, RUN)
         )
         return differs & ~is_found, differs & is_found, new, gone
@@ -159,8 +159,10 @@ class Pairing:
         only: Array = rewritten & ~changed
         return only
 
-    def _has_false_counterpart(self, which: int, kept: list[Array], balanced: Array) -> Array:
+    def _has_false_counterpart(
+        self, which: int, kept: list[Array], balanced: Array, filter_name: str
+    ) -> Array:
         other = 1 - which
-        false = self._count(other, kept[other] & ~is_matched(self._queries[other]))
+        false = self._count(other, kept[other] & ~is_matched(self._queries[other], filter_name))
         found: Array = (balanced & (false > 0))[self._classes[which]]
         return found

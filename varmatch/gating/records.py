@@ -1,12 +1,14 @@
 """Questions about all the records of a batch at once."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from varmatch.arrays import Array, number_keys, offsets_of
 from varmatch.inputs.calls import Calls, describe
 from varmatch.inputs.genome import Batch
+from varmatch.inputs.regions import CONFIDENT, TARGETED
 from varmatch.match.rewriting import places
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import measures
@@ -34,9 +36,10 @@ def fingerprints(calls: Calls, batch: Batch, *, zygosity: bool = True) -> Array:
     return salted
 
 
-def is_matched(side: Side) -> Array:
-    matched: Array = side.verdicts["matched"] & 1 == 1
-    return matched
+def is_matched(side: Side, filter_name: str = "ALL") -> Array:
+    """Which records would count as TP if all were confident."""
+    inside = np.full((len(side), 1), 1 << CONFIDENT | 1 << TARGETED, np.uint64)
+    return counted(replace(side, masks=inside), filter_name, ("TRUTH.TP", "QUERY.TP")[side.number])
 
 
 def counted(side: Side, filter_name: str, heading: str) -> Array:

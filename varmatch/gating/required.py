@@ -55,12 +55,10 @@ class Requirement:
         types = [of_class(truth.outcomes, name) for name in TYPES if name in self.scope.types]
         required &= np.any(types, axis=0)
         required &= np.any([in_column(truth.masks, column) for column in self._columns], axis=0)
-        # The verdicts themselves, since a listed variant may lie outside the confident regions.
-        found = {
-            "ALL": is_matched(truth),
-            "PASS": is_matched(truth) & (truth.verdicts["passes"] > 0),
-        }
-        missing = [required & ~found[name] & (name in self.scope.filters) for name in FILTERS]
+        # A listed variant may lie outside the confident regions.
+        missing = [
+            required & ~is_matched(truth, name) & (name in self.scope.filters) for name in FILTERS
+        ]
         return int(required.sum()), Picked(truth, np.array(missing), truth.verdicts["group"])
 
     def _listed(self, batch: Batch, truth: Side, listed: Calls) -> Array:

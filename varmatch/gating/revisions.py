@@ -15,13 +15,15 @@ from varmatch.gating.comparable import Facts, is_same_file
 from varmatch.gating.pairing import BASELINE, RUN
 from varmatch.gating.records import are_near, fingerprints, ref_spans, uneven
 from varmatch.gating.rematch import Rematcher
-from varmatch.inputs.calls import Calls
-from varmatch.match.rewriting import NO_ALLELE, call_keys
+from varmatch.gating.source import are_read_in_part, read_source, with_labels_passing
+from varmatch.inputs.calls import PASSES, Calls
+from varmatch.inputs.genome import Batch
+from varmatch.inputs.spill import Spill
+from varmatch.match.rewriting import call_keys
 from varmatch.metrics.assessment import Assessment, Side
-from varmatch.native import native
+from varmatch.stored.annotated import AnnotatedRun
 from varmatch.stored.runinfo import matching_revision
 
-_PASSES, _LISTED = native.constant("VM_PASSES"), native.constant("VM_LISTED")
 _SKIPPED_WHOLE = {"symbolic", "too_long"}
 """For one such allele, revision 1 skipped a record's other allele too."""
 
@@ -29,7 +31,9 @@ _SKIPPED_WHOLE = {"symbolic", "too_long"}
 class Rejudge:
     """Every list holds the baseline's value and then the run's."""
 
-    def __init__(self, facts: list[Facts], rematcher: Rematcher) -> None:
+    def __init__(
+        self, facts: list[Facts], runs: list[AnnotatedRun], rematcher: Rematcher, spill: Spill
+    ) -> None:
         self.newer = max((BASELINE, RUN), key=lambda which: matching_revision(facts[which]))
         old, new = facts[1 - self.newer], facts[self.newer]
         self._rematcher, self._options = rematcher, new["options"]
@@ -39,17 +43,22 @@ class Rejudge:
         )
         self._skipped_alleles = bool(_SKIPPED_WHOLE & old["query"]["skipped"].keys())
         self._is_rewritten = "rewriting" in new["query"]
+        self._source = None if self._is_same_query else read_source(new["query"], spill)
+        self._labels = (
+            self._source.filters - runs[self.newer].query.filters if self._source else set()
+        )
         self._left_out: list[int] = []
 
     def assess(self, runs: list[Assessment], threads: int) -> list[Assessment] | None:
         """Both runs with the newer one's truth; None if the caller changed nothing here."""
         old, new = runs[1 - self.newer], runs[self.newer]
         self._check_truth(old, new)
-        queries = [old.query, new.query]
+        calls = with_labels_passing(old.query.calls, self._labels)
+        queries = [replace(old.query, calls=calls), new.query]
         if self._is_same_query or not any(map(np.any, _differing(queries))):
             return None
         sequences = new.batch.sequences(self._rematcher.bases(new.batch))
-        queries = self._read_alike(queries, sequences, threads)
+        queries = self._read_alike(new.batch, queries, sequences, threads)
         again = []
         for query in queries if self.newer == RUN else reversed(queries):
             verdicts = self._match(sequences, new.truth.calls, query.calls, threads)
@@ -75,14 +84,16 @@ class Rejudge:
     def _match(self, sequences: Any, first: Calls, second: Calls, threads: int) -> list[Array]:
         return self._rematcher.verdicts(sequences, first, second, self._options, threads)
 
-    def _read_alike(self, queries: list[Side], sequences: Any, threads: int) -> list[Side]:
+    def _read_alike(
+        self, batch: Batch, queries: list[Side], sequences: Any, threads: int
+    ) -> list[Side]:
         """The older and the newer query, less the calls that the rules stored differently.
 
         The older run no longer says what the caller wrote there.
         """
         old, new = differing = _differing(queries)
         left = [query.calls.take(rows) for query, rows in zip(queries, differing, strict=True)]
-        unread, whole = self._has_skipped_allele(left[1]), self._overlaps(queries[1].calls)[new]
+        unread, whole = self._were_skipped(batch, left[1]), self._overlaps(queries[1].calls)[new]
         if not (unread | whole).any():
             return queries
         # A cluster reaches through a repeat, as far as an older piece may have been shifted.
@@ -98,15 +109,15 @@ class Rejudge:
         self._left_out.append(int(new.sum()))
         return [query.take(~rows) for query, rows in zip(queries, differing, strict=True)]
 
-    def _has_skipped_allele(self, calls: Calls) -> Array:
-        found = np.zeros(len(calls), bool)
+    def _were_skipped(self, batch: Batch, calls: Calls) -> Array:
+        """Which of the newer run's calls come from records that the older rules did not keep."""
+        written = batch.calls(self._source) if self._source else calls
+        skipped = np.zeros(len(written), bool)
         if self._skipped_alleles:
-            slots = calls.records["genotype"]
-            for row in np.flatnonzero(np.isin(slots, (NO_ALLELE, _LISTED)).any(axis=1)).tolist():
-                alt = calls.fields(row).alt
-                is_partial = slots[row, 0] != _LISTED and "*" not in alt
-                found[row] = is_partial or any(mark in alt for mark in "<[]")
-        return found
+            skipped |= are_read_in_part(written)
+        if self._options["pass_only"]:
+            skipped |= written.records["flags"] & PASSES == 0
+        return are_near(ref_spans(calls), ref_spans(written.take(skipped)), 0)
 
     def _overlaps(self, calls: Calls) -> Array:
         """Rewriting now spares some overlapping records that it used to split, shift or drop."""
@@ -121,5 +132,5 @@ class Rejudge:
 def _differing(queries: list[Side]) -> list[Array]:
     """The calls that the other run does not have, written and filtered alike."""
     return uneven(
-        *(call_keys(each.calls) ^ each.calls.records["flags"] & _PASSES for each in queries)
+        *(call_keys(each.calls) ^ each.calls.records["flags"] & PASSES for each in queries)
     )

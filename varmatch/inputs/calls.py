@@ -10,7 +10,7 @@ from varmatch.arrays import Array, empty
 from varmatch.native import native
 
 TRUTH, QUERY = native.constant("VM_TRUTH"), native.constant("VM_QUERY")
-PHASED = native.constant("VM_PHASED")
+PASSES, PHASED = native.constant("VM_PASSES"), native.constant("VM_PHASED")
 
 
 class Fields(NamedTuple):

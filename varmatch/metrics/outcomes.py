@@ -27,8 +27,14 @@ CLASSES = [("INDEL", "*"), *(("INDEL", subtype) for subtype in SUBTYPES), ("SNP"
 _DECISION, _KIND, _PASSES, _SIDE, _OUTBID = (
     _constant(f"{name}_SHIFT") for name in ("DECISION", "KIND", "PASSES", "SIDE", "OUTBID")
 )
-_BY_FILTERED = _constant("OUTBID_BY_FILTERED")
+BY_FILTERED, BY_SCORE = _constant("OUTBID_BY_FILTERED"), _constant("OUTBID_BY_SCORE")
 _TO_TP = (TP ^ UNMATCHED) << _DECISION
+
+
+def pack_outcome(side: int, decided: int, passes: bool, outbid: int) -> Array:
+    """One outcome without traits, for a verdict that was read as text."""
+    fields = side << _SIDE | decided << _DECISION | passes << _PASSES | outbid << _OUTBID
+    return np.array([fields], np.uint64)
 
 
 def decision(outcomes: Array) -> Array:
@@ -61,7 +67,7 @@ def of_class(outcomes: Array, variant_type: str, subtype: str = "*") -> Array:
 def measures(outcomes: Array, filter_name: str) -> dict[str, Array]:
     """Which outcomes count under each heading, in an ALL or a PASS row."""
     if filter_name == "PASS":
-        outcomes = np.where(outcomes >> _OUTBID & 3 == _BY_FILTERED, as_matched(outcomes), outcomes)
+        outcomes = np.where(outcomes >> _OUTBID & 3 == BY_FILTERED, as_matched(outcomes), outcomes)
     decided, kind = decision(outcomes), outcomes >> _KIND & 3
     survives = has(outcomes, 1 << _PASSES) | (filter_name == "ALL")
     is_query = outcomes >> _SIDE & 1 == QUERY

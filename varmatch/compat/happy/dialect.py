@@ -9,7 +9,7 @@ import numpy as np
 
 from strata.errors import InputError
 from varmatch.arrays import Array
-from varmatch.comparison.dialect import Dialect, Reader
+from varmatch.comparison.dialect import Dialect, Matcher, Reader
 from varmatch.comparison.prepare import Prepared, Preparer
 from varmatch.comparison.reading import Inputs
 from varmatch.comparison.settings import Matching, PathLike
@@ -20,7 +20,7 @@ from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows
 from varmatch.compat.happy.inputs import first_sample, info_lines
 from varmatch.compat.happy.settings import GENOTYPES, Happy
 from varmatch.compat.limits import Limits
-from varmatch.inputs.calls import QUERY, TRUTH
+from varmatch.inputs.calls import QUERY, TRUTH, Calls
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.genome import Batch
 from varmatch.inputs.header import EVERY_ALT, some_of
@@ -98,6 +98,11 @@ class HappyDialect(Dialect):
         if split or shift or self._gt:
             return Rewriting(split=split, shift=shift, join=True, gt=self._gt)
         return None
+
+    def match(self, matcher: Matcher, truth: Calls, query: Calls) -> tuple[Array, Array]:
+        if self._flags.roc_filter:
+            self._selected_rows.match(matcher, truth, query)
+        return matcher(truth, query)
 
     def revise(self, assessment: Assessment) -> Assessment:
         masks = np.concatenate([side.masks for side in assessment.sides])

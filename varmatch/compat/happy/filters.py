@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
+from varmatch.comparison.dialect import Matcher
 from varmatch.compat.happy.exclusions import has_only_filters
+from varmatch.inputs.calls import PASSES, Calls
 from varmatch.inputs.regions import TARGETED, Regions
 from varmatch.match.rewriting import distinct_fields
-from varmatch.metrics.assessment import Assessment, Side
+from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts, Part, labels
 from varmatch.metrics.curves import Curves
 from varmatch.metrics.outcomes import TP
@@ -67,15 +69,24 @@ class SelectedRows:
     ) -> None:
         self._subsets, self._overlooked = regions.subsets, overlooked
         self._counts, self._curves = Counts(regions.columns), Curves(curve_subsets)
+        self._verdicts: dict[int, tuple[Array, Array]] = {}
+        """Of the batches under way, by the identity of their query."""
+
+    def match(self, matcher: Matcher, truth: Calls, query: Calls) -> None:
+        """Filters decide ties and who is outbid, so SEL takes a matching of its own."""
+        if (overlooked := has_only_filters(query, self._overlooked)).any():
+            records = query.records.copy()
+            records["flags"][overlooked] |= PASSES
+            self._verdicts[id(query)] = matcher(truth, Calls(records, query.text))
 
     def measure(self, assessment: Assessment) -> tuple[Part, Any]:
-        truth, query = assessment.sides
-        fails = (query.verdicts["passes"] == 0) & ~has_only_filters(query.calls, self._overlooked)
-        own = replace(
-            assessment,
-            truth=_passing(truth, ~_in_groups_of(assessment, fails)),
-            query=_passing(query, ~fails),
-        )
+        own, (truth, query) = assessment, assessment.sides
+        if verdicts := self._verdicts.pop(id(query.calls), None):
+            truth, query = (
+                replace(truth, verdicts=verdicts[0]),
+                replace(query, verdicts=verdicts[1]),
+            )
+            own = replace(assessment, truth=truth, query=query)
         return self._counts.measure(own), self._curves.measure(own)
 
     def add(self, part: tuple[Part, Any]) -> None:
@@ -95,12 +106,6 @@ def _in_groups_of(assessment: Assessment, chosen: Array) -> Array:
     """Which truth records are matched with one of the chosen query records."""
     truth, query = (side.verdicts for side in assessment.sides)
     return np.isin(truth["group"], query["group"][chosen & (query["matched"] & 1 == 1)])
-
-
-def _passing(side: Side, passes: Array) -> Side:
-    verdicts = side.verdicts.copy()
-    verdicts["passes"] = passes
-    return replace(side, verdicts=verdicts)
 
 
 def _renamed(tables: Iterator[Table], old: str, new: str) -> Iterator[Table]:

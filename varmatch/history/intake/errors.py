@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import groupby, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -14,13 +15,15 @@ from strata.textfile import TextFile, decode
 from varmatch.history.blobs import pack
 from varmatch.history.description import check_text
 from varmatch.history.intake.tables import Key, Row
+from varmatch.inputs.calls import QUERY, TRUTH
 from varmatch.inputs.header import read_header
+from varmatch.metrics.outcomes import BY_FILTERED, FILTERS, TP, UNMATCHED, measures, pack_outcome
 from varmatch.outputs.text import CONFIDENT_TAG
 
 _BLOCK_RECORDS = 1000
 _REMEDY = "Give the files of one run, as they were written"
 # FN, FP, or a truth TP whose calls are filtered. Most lines are never split.
-_SUSPECT = re.compile(rb":(?:F[NP]:|0\t)")
+_SUSPECT = re.compile(rb":(?:F[NP]:|0\t|0:\d+,)")
 
 
 class ErrorRecord(NamedTuple):
@@ -90,16 +93,23 @@ def _parse(line: str) -> Iterator[ErrorRecord]:
     strata = [unquote(tag) for tag in tags if tag and tag != CONFIDENT_TAG]
     if not 0 <= int(pos) < 2**40:
         raise ValueError(pos)
-    for error, sample in (("FN", truth), ("FP", query)):
-        gt, decision, kind, _, variant_type, _, score, _, passes = sample.split(":")
-        if decision == error:
-            filters = ["ALL", "PASS"] if error == "FN" or passes == "1" else ["ALL"]
-        elif (error, decision, passes) == ("FN", "TP", "0"):
-            filters = ["PASS"]
-        else:
+    for side, error, sample in ((TRUTH, "FN", truth), (QUERY, "FP", query)):
+        gt, decision, kind, _, variant_type, _, score, _, passes, *rare = sample.split(":")
+        if decision not in (error, "TP"):
             continue
-        verdict = error, variant_type, None if kind == "." else kind, gt, _finite(score)
-        yield ErrorRecord(chrom, int(pos), ref, alt, *verdict, int(info["BS"]), strata, filters)
+        if filters := list(_rows(side, decision == "TP", passes == "1", rare[2:3] == ["1"])):
+            verdict = error, variant_type, None if kind == "." else kind, gt, _finite(score)
+            yield ErrorRecord(chrom, int(pos), ref, alt, *verdict, int(info["BS"]), strata, filters)
+
+
+@cache
+def _rows(side: int, is_tp: bool, passes: bool, outbid_by_filtered: bool) -> tuple[str, ...]:
+    """The rows in which the tables count such a record as an error."""
+    outcome = pack_outcome(
+        side, TP if is_tp else UNMATCHED, passes, BY_FILTERED * outbid_by_filtered
+    )
+    heading = "TRUTH.FN" if side == TRUTH else "QUERY.FP"
+    return tuple(name for name in FILTERS if measures(outcome, name)[heading][0])
 
 
 def _finite(score: str) -> float | None:

@@ -9,7 +9,15 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.metrics.assessment import Assessment, Side
-from varmatch.metrics.outcomes import ALLELE_MATCH, LOCAL_MATCH, TP, UNK, UNMATCHED
+from varmatch.metrics.outcomes import (
+    ALLELE_MATCH,
+    BY_FILTERED,
+    BY_SCORE,
+    LOCAL_MATCH,
+    TP,
+    UNK,
+    UNMATCHED,
+)
 from varmatch.reporting.gather.fates import Fate, Fates
 
 _PER_KIND, _TRIES = 2, 12
@@ -17,6 +25,7 @@ _MOST_RECORDS, _MOST_BASES, _RUN_OUT = 8, 100, 60
 _POOL = 32  # Records of each side that are looked at, before the example and after it.
 _ERROR_REACH, _MATCH_REACH = 30, 3
 _KINDS = {0: ".", ALLELE_MATCH: "am", LOCAL_MATCH: "lm"}
+_OUTBID_BY = {BY_FILTERED: "filter", BY_SCORE: "score"}
 _ERRORS = {
     "missed": (0, Fate.UNPAIRED),
     "spurious": (1, Fate.UNPAIRED),
@@ -119,6 +128,7 @@ def _candidates(
     truth, query = assessment.sides
     if len(query):
         matched = sides[0].all == Fate.MATCHED.value
+        matched[truth.outbid] = False  # Its scorer is not of the group that would be drawn.
         partners = query.shapes["start"].take(truth.verdicts["scorer"])
         moved = np.flatnonzero(matched & (partners != truth.shapes["start"]))
         yield ("rewritten", "moved"), truth, moved
@@ -183,4 +193,7 @@ def _call(side: Side, index: int) -> Call:
         "|".join(str(allele) for allele in verdict["haplotypes"].tolist() if allele >= 0) or ".",
         bool(verdict["passes"]),
         int(verdict["label"]),
+        ",".join(map(str, verdict["shifts"].tolist())),
+        _OUTBID_BY.get(int(verdict["outbid"])),
+        float(verdict["rival"]) if verdict["outbid"] and np.isfinite(verdict["rival"]) else None,
     )

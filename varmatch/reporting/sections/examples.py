@@ -35,13 +35,13 @@ class Modes(NamedTuple):
 def examples(run: Run) -> dict[str, list[Account]]:
     """By title; SNPs before indels."""
     stored = run.details.get("examples", [])
-    ploidy = 1 if stored and is_allele_mode(run.facts["options"]["modes"][0]) else 2
+    by_alleles = bool(stored) and is_allele_mode(run.facts["options"]["modes"][0])
     drawn = {}
     for kind, title in _TITLES.items():
         own = sorted((each for each in stored if each["kind"] == kind), key=_is_not_snp)
         sites = {(each["contig"], each["start"]): _site(each) for each in own[:_MOST_EXAMPLES]}
         if sites:
-            drawn[title] = [Account(site, ploidy) for site in sites.values()]
+            drawn[title] = [Account(site, by_alleles) for site in sites.values()]
     return drawn
 
 
