@@ -12,6 +12,7 @@ from varmatch.inputs.calls import QUERY, Calls
 from varmatch.inputs.callset import CallSet
 from varmatch.inputs.genome import Batch
 from varmatch.inputs.vcf import Reading
+from varmatch.match.modes import is_allele_mode
 from varmatch.match.rewriting import Rewriting
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.rates import Table
@@ -49,7 +50,8 @@ class Dialect:
         return ()
 
     def rewriting(self, side: int, matching: Matching) -> Rewriting | None:
-        return Rewriting() if side == QUERY and matching.decompose else None
+        diploid = not any(map(is_allele_mode, matching.modes))
+        return Rewriting(diploid=diploid) if side == QUERY and matching.decompose else None
 
     def match(self, matcher: Matcher, truth: Calls, query: Calls) -> tuple[Array, Array]:
         return matcher(truth, query)

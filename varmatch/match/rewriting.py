@@ -16,12 +16,14 @@ NO_ALLELE = native.constant("VM_NO_ALLELE")
 
 @dataclass(frozen=True, kw_only=True)
 class Rewriting:
-    """Alleles are always trimmed, and unused ALTs dropped. See vm_rewriter for the rest."""
+    """A rewritten record is trimmed, and loses its unused ALTs. See vm_rewriter for the rest."""
 
     split: bool = True
     shift: bool = True
     join: bool = False
     in_place: bool = False
+    diploid: bool = False
+    whole_ref: bool = False
     gt: str | None = None
 
 
@@ -34,6 +36,8 @@ def rewrite(calls: Calls, sequences: Any, how: Rewriting, cancel: Array | None =
         shift=how.shift,
         join=how.join,
         in_place=how.in_place,
+        diploid=how.diploid,
+        whole_ref=how.whole_ref,
         gt=how.gt and how.gt.encode() + b"\0",
         genotype=[slots[0], slots[-1]],
         cancel=cancel,

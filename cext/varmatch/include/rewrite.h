@@ -12,6 +12,8 @@ typedef struct {
     uint8_t shift;       /* indels to the left, as far as the call before them */
     uint8_t join;        /* two heterozygous records that exclude each other into one */
     uint8_t in_place;    /* no piece leaves its record's REF, or overlaps another record of it */
+    uint8_t diploid;     /* only genotypes are matched: heterozygous records may overlap */
+    uint8_t whole_ref;   /* as in vm_matcher: no record stays as written for an overlap */
     const char *gt;      /* unless NULL, each called ALT becomes a record with this GT, */
     int16_t genotype[2]; /* whose slots are these */
     const int32_t *cancel;
@@ -27,7 +29,8 @@ typedef struct {
 } vm_rewritten;
 
 /* Replayed in the phase that they are written in, the new records spell what the old ones do.
- * Each REF must lie inside its contig. */
+ * Records that overlap stay as written, unless the options say otherwise. Each REF must lie inside
+ * its contig. */
 int vm_rewrite(const vm_rewriter *options, const vm_sequences *sequences, const vm_calls *calls,
                vm_rewritten *out);
 

@@ -1,5 +1,6 @@
 /* Hashes that are equal for records that say the same. */
-#include "rewrite/pieces.h"
+#include "input/repeats.h"
+#include "rewrite.h"
 
 static uint64_t mix_text(uint64_t hash, vm_text text) {
     return vm_mix_bytes(vm_mix(hash, text.length), text.start, text.length);
@@ -10,13 +11,8 @@ static uint64_t written_key(const vm_allele_walk *walk) {
 }
 
 static uint64_t normalized_key(const vm_allele_walk *walk, const char *contig) {
-    vm_piece piece = {.edit = vm_current_edit(walk)};
-    for (bool moves = is_indel(&piece.edit); moves && piece.edit.start > 0;)
-        moves = step_left(&piece, contig);
-    uint64_t hash = vm_mix(vm_mix(1, (uint64_t)piece.edit.start), (uint64_t)piece.edit.end);
-    for (int32_t i = 0; i < piece.edit.length; i++)
-        hash = vm_mix(hash, (uint8_t)piece_base(&piece, contig, i));
-    return hash;
+    vm_edit edit = vm_current_edit(walk);
+    return vm_aligned_key(&edit, contig, 0);
 }
 
 void vm_call_keys(const vm_calls *calls, const vm_sequences *sequences, int32_t zygosity,

@@ -59,12 +59,9 @@ static bool may_insert(const vm_edit *edit) {
 
 /* Two insertions at one joint exclude each other, though the alleles they came from did not. */
 static vm_status find_hemmed(vm_pieces *self, int32_t first, int32_t last) {
-    TRY(RESERVE(self->hemmed, last));
     self->list.count = 0;
-    for (int32_t source = first; source < last; source++) {
-        self->hemmed.data[source] = false;
+    for (int32_t source = first; source < last; source++)
         TRY(add_fixed(self, source));
-    }
     sort_from(self, 0);
     const vm_piece *end = self->list.data + self->list.count;
     for (const vm_piece *a = self->list.data; a < end; a++) {
@@ -72,7 +69,7 @@ static vm_status find_hemmed(vm_pieces *self, int32_t first, int32_t last) {
             continue;
         for (const vm_piece *b = a + 1; b < end && b->edit.start <= a->edit.end; b++)
             if (a->source != b->source && may_insert(&b->edit))
-                self->hemmed.data[a->source] = self->hemmed.data[b->source] = true;
+                self->plans.data[a->source].hemmed = self->plans.data[b->source].hemmed = true;
     }
     return VM_OK;
 }
@@ -96,7 +93,9 @@ static vm_status add_aligned(vm_pieces *self, vm_piece whole) {
 
 static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     const vm_edit *edit = &whole.edit;
-    if (!self->options->split || is_snp(edit) || is_indel(edit))
+    for (int32_t steps = self->plans.data[whole.source].slide; steps > 0; steps--)
+        step_left(&whole, self->bases);
+    if (!self->options->split || is_snp(edit) || edit_is_indel(edit))
         return add(self, whole);
     if (vm_is_cancelled(self->options->cancel))
         return VM_CANCELLED;
@@ -105,7 +104,7 @@ static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     const uint8_t *steps = self->alignment.steps.data;
     bool inserts_at_edge =
         steps[0] == STEP_INSERT || steps[self->alignment.steps.count - 1] == STEP_INSERT;
-    if (inserts_at_edge && self->hemmed.data[whole.source])
+    if (inserts_at_edge && self->plans.data[whole.source].hemmed)
         return add(self, whole);
     return add_aligned(self, whole);
 }
@@ -133,7 +132,7 @@ static bool can_be_written(const vm_pieces *self, size_t first) {
     const vm_piece *list = self->list.data;
     for (size_t i = first; i < self->list.count; i++) {
         const vm_edit *edit = &list[i].edit;
-        if (is_indel(edit) && edit->start == 0) /* no base before it could be its anchor */
+        if (edit_is_indel(edit) && edit->start == 0) /* no base before it could be its anchor */
             return false;
         if (self->options->in_place && i > first && overlap_unevenly(&list[i - 1].edit, edit))
             return false;
@@ -154,7 +153,7 @@ static vm_status add_record(vm_pieces *self, int32_t source) {
     size_t first = self->list.count;
     vm_allele_walk walk;
     vm_walk_alleles(&walk, self->calls, &self->calls->records[source]);
-    if (!can_take_apart(self, &walk))
+    if (self->plans.data[source].stays || !can_take_apart(self, &walk))
         return add_fixed(self, source);
     while (vm_next_allele(&walk))
         TRY(add_allele(self, whole_allele(self, source, &walk)));
@@ -168,16 +167,24 @@ static vm_status add_record(vm_pieces *self, int32_t source) {
     return add_fixed(self, source);
 }
 
-/* An indel stops short of the edit before it, and stays where it excludes a later one. */
+/* An indel stops short of the edit before it, and stays where it excludes a later one. It
+ * also stops short of where another record's opposite indel was, or the two might cancel before
+ * they meet their match. */
 static void shift_indels(vm_pieces *self) {
     int64_t taken = -1;
+    vm_piece before[2] = {{.source = -1}, {.source = -1}}; /* the last deletion and insertion */
     vm_piece *end = self->list.data + self->list.count;
     for (vm_piece *piece = self->list.data; piece < end; piece++) {
         vm_edit *edit = &piece->edit;
-        bool is_free = !piece->fixed && is_indel(edit) &&
+        bool is_free = !piece->fixed && edit_is_indel(edit) &&
                        (piece + 1 == end || edit_low(&piece[1].edit) > edit_high(edit));
         int32_t anchor = self->options->in_place ? self->calls->records[piece->source].position : 0;
-        while (is_free && edit->start > anchor + 1 && edit_low(edit) - 2 > taken &&
+        const vm_piece *opposite = &before[!edit->length];
+        bool may_cancel = opposite->source >= 0 && opposite->source != piece->source;
+        int64_t floor = may_cancel ? MAX(taken, edit_high(&opposite->edit)) : taken;
+        if (edit_is_indel(edit))
+            before[edit->length > 0] = *piece;
+        while (is_free && edit->start > anchor + 1 && edit_low(edit) - 2 > floor &&
                piece->shifted < FURTHEST_SHIFT && self->bases[edit->start - 1] != 'N')
             is_free = step_left(piece, self->bases);
         taken = MAX(taken, edit_high(edit));
@@ -185,6 +192,7 @@ static void shift_indels(vm_pieces *self) {
 }
 
 vm_status vm_list_pieces(vm_pieces *self, int32_t first, int32_t last) {
+    TRY(vm_plan_overlaps(self, first, last));
     if (self->options->split)
         TRY(find_hemmed(self, first, last));
     self->list.count = 0;

@@ -3,8 +3,8 @@
 #define VM_PIECES_H
 
 #include "input/align.h"
-#include "input/alleles.h"
 #include "rewrite.h"
+#include "rewrite/span.h"
 
 enum { BOTH_SLOTS = 3 };
 
@@ -17,18 +17,31 @@ typedef struct {
     bool leads;      /* it stands for its fixed record */
 } vm_piece;
 
+/* What a record may occupy, with one ALT or with all of them. */
+typedef struct {
+    vm_span span;
+    int32_t source;
+    bool slides;     /* an indel has several places */
+    bool takes_both; /* haplotypes */
+} vm_claim;
+
+/* What a record's neighbours allow. */
+typedef struct {
+    int32_t slide; /* its indel starts this far left of its trimmed place */
+    bool stays;    /* as written */
+    bool hemmed;   /* another record may insert bases at its very edge */
+    bool has_one_alt;
+} vm_plan;
+
 typedef struct {
     const vm_rewriter *options;
     const vm_calls *calls;
     const char *bases; /* of the contig */
     ARRAY(vm_piece) list;
-    ARRAY(bool) hemmed; /* of each record: another may insert bases at its very edge */
+    ARRAY(vm_claim) claims;
+    ARRAY(vm_plan) plans; /* of each record */
     vm_alignment alignment;
 } vm_pieces;
-
-static inline bool is_indel(const vm_edit *edit) {
-    return !edit->length || edit->start == edit->end;
-}
 
 static inline bool is_snp(const vm_edit *edit) {
     return edit->length == 1 && edit->end - edit->start == 1;
@@ -53,6 +66,9 @@ static inline bool step_left(vm_piece *piece, const char *contig) {
 }
 
 bool vm_same_edit(const vm_piece *a, const vm_piece *b, const char *contig);
+
+/* Starts the plans of records first..last. */
+MUST_CHECK vm_status vm_plan_overlaps(vm_pieces *pieces, int32_t first, int32_t last);
 
 /* Lists the pieces of records first..last, in order along the contig. */
 MUST_CHECK vm_status vm_list_pieces(vm_pieces *pieces, int32_t first, int32_t last);

@@ -15,7 +15,7 @@ typedef struct {
 } site;
 
 static int32_t anchored_start(const vm_piece *piece) {
-    return piece->edit.start - is_indel(&piece->edit);
+    return piece->edit.start - edit_is_indel(&piece->edit);
 }
 
 static const vm_record *source_of(const writer *self, const vm_piece *piece) {
@@ -183,7 +183,8 @@ int vm_rewrite(const vm_rewriter *options, const vm_sequences *sequences, const 
     out->record_count = out->text_length = 0;
     vm_status status = rewrite_contigs(&self, sequences);
     free(self.pieces.list.data);
-    free(self.pieces.hemmed.data);
+    free(self.pieces.claims.data);
+    free(self.pieces.plans.data);
     vm_free_alignment(&self.pieces.alignment);
     free(self.text.data);
     return status;

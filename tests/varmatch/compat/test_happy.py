@@ -183,6 +183,8 @@ def test_gvcf_and_duplicates(happy):
         assert (facts["truth"]["compared"], facts["query"]["compared"]) == kept
     result = happy([SNP], ["9 CT C 0/1", "12 TT T 0/1"], "--bcftools-norm")
     assert result.runinfo["query"]["skipped"] == {"duplicate": 1}
+    for copies in (["9 CT C 0/1", "9 CT C 1/0"], ["9 CT C 1/1", "11 T A 1/1", "12 TT T 1/1"]):
+        assert happy([SNP], copies, "--bcftools-norm").runinfo["query"]["skipped"] == {}
 
 
 def test_preserve_info_and_bcf(happy, program):

@@ -140,7 +140,17 @@ def test_shifting_alone_spells_the_same_haplotypes(random_inputs, tmp_path):
 
 def test_decomposing_in_place_spells_the_same_haplotypes(random_inputs, tmp_path):
     contigs, calls, reference = random_inputs
-    flags = ["-t", reference, "-o", str(tmp_path), "-Z", "-m", "annotate", "--no-roc"]
+    flags = [
+        "-t",
+        reference,
+        "-o",
+        str(tmp_path),
+        "-Z",
+        "-m",
+        "annotate",
+        "--no-roc",
+        "--ref-overlap",
+    ]
     assert main(["vcfeval", "-b", calls, "-c", calls, "--decompose", *flags]) == 0
     pieces = {}
     for line in (tmp_path / "calls.vcf").read_text().splitlines():

@@ -51,6 +51,7 @@ class HappyDialect(Dialect):
         flags, genome = self._flags, inputs.genome
         if not flags.fixchr:
             _check_names_agree(inputs)
+        self._truth = inputs.truth
         self._headers = [calls.header for calls in (inputs.truth, *inputs.queries)]
         self._limits = Limits(genome)
         self._limits.add_bed(flags.restrict_regions)
@@ -86,7 +87,10 @@ class HappyDialect(Dialect):
         if is_gvcf or (flags.filter_nonref and self._preprocesses(side)):
             yield "non_ref", exclusions.calls_non_ref(calls)
         if flags.bcftools_norm and self._preprocesses(side):
-            yield "duplicate", exclusions.is_duplicate(calls, sequences)
+            duplicates = exclusions.is_duplicate(calls, sequences)
+            if duplicates.any() and not flags.preprocess_truth:
+                duplicates &= ~exclusions.is_repeated_in(batch.calls(self._truth), calls, sequences)
+            yield "duplicate", duplicates
 
     def _preprocesses(self, side: int) -> bool:
         return side == QUERY or self._flags.preprocess_truth
@@ -96,7 +100,7 @@ class HappyDialect(Dialect):
         split = self._preprocesses(side) and flags.splits
         shift = self._preprocesses(side) and (flags.leftshift or flags.bcftools_norm)
         if split or shift or self._gt:
-            return Rewriting(split=split, shift=shift, join=True, gt=self._gt)
+            return Rewriting(split=split, shift=shift, join=True, diploid=True, gt=self._gt)
         return None
 
     def match(self, matcher: Matcher, truth: Calls, query: Calls) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import Calls
-from varmatch.match.rewriting import NO_ALLELE, call_keys, distinct_fields
+from varmatch.inputs.calls import Calls, describe
+from varmatch.match.rewriting import NO_ALLELE, Rewriting, call_keys, distinct_fields, rewrite
 
 
 def has_only_filters(calls: Calls, names: Collection[str]) -> Array:
@@ -29,7 +29,32 @@ def calls_non_ref(calls: Calls) -> Array:
 
 
 def is_duplicate(calls: Calls, sequences: Any) -> Array:
-    """Whether an earlier record makes the same call, once both are normalized."""
-    flags = np.ones(len(calls), bool)
-    flags[np.unique(call_keys(calls, sequences), return_index=True)[1]] = False
+    """Whether an earlier record makes the same call, once both are normalized.
+
+    `1/0` after `0/1` is a second copy. So is an indel that another position's record parts from
+    the first, since left-aligning it would change the haplotype.
+    """
+    genotypes, positions = calls.records["genotype"], calls.records["position"]
+    is_first_only = (genotypes[:, 0] > 0) & (genotypes[:, 1] <= 0)
+    keys = call_keys(calls, sequences) + is_first_only
+    order = np.argsort(keys, kind="stable")
+    earlier, later = order[:-1], order[1:]
+    ranks = np.cumsum(np.diff(positions, prepend=-1) != 0)
+    is_parted = ranks[later] > ranks[earlier] + 1
+    flags = np.zeros(len(calls), bool)
+    flags[later] = (keys[earlier] == keys[later]) & ~is_parted
     return flags
+
+
+def is_repeated_in(truth: Calls, calls: Calls, sequences: Any) -> Array:
+    """Whether each record has an allele that the truth calls more than once, and so asks for."""
+    truth = truth.take(describe(truth, sequences)["differs_from_reference"] == 0)
+    keys, counts = np.unique(_alleles(truth, sequences)[1], return_counts=True)
+    lines, own_keys = _alleles(calls, sequences)
+    return np.isin(calls.records["line"], lines[np.isin(own_keys, keys[counts > 1])])
+
+
+def _alleles(calls: Calls, sequences: Any) -> tuple[Array, Array]:
+    """The line and the normalized key of each called ALT."""
+    each = rewrite(calls, sequences, Rewriting(split=False, shift=False, gt="1"))
+    return each.records["line"], call_keys(each, sequences)

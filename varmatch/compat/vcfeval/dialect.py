@@ -66,7 +66,11 @@ class VcfevalDialect(Dialect):
             yield OVER_MAX_LENGTH, longest > self._flags.max_length
 
     def rewriting(self, side: int, matching: Matching) -> Rewriting | None:
-        return Rewriting(in_place=True) if self._flags.decompose else None
+        flags = self._flags
+        if not flags.decompose:
+            return None
+        diploid, whole_ref = not flags.alleles_only, not flags.ref_overlap
+        return Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref)
 
     def match(self, matcher: Matcher, truth: Calls, query: Calls) -> tuple[Array, Array]:
         if self._flags.alleles_only or EVERY_ALT not in self._flags.samples:
