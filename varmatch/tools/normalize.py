@@ -2,9 +2,11 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import IO
 
@@ -19,17 +21,18 @@ from varmatch.comparison.workers import Workers
 from varmatch.inputs import checks
 from varmatch.inputs.bcf import open_vcf
 from varmatch.inputs.callset import CallSet
-from varmatch.inputs.header import Header, read_header, some_of
+from varmatch.inputs.header import read_header, some_of
 from varmatch.inputs.spill import Spill
 from varmatch.native import native
-from varmatch.tools.ordering import Window, sort_blocks
+from varmatch.tools.ordering import DisorderError, sort_blocks, sort_stream
 from varmatch.tools.output import check_outputs, open_output, write_text
-from varmatch.tools.rewriter import Rewriter
+from varmatch.tools.rewriter import Rewriter, Steps
 from varmatch.tools.rows import TYPES, Block, read_chunks
 
 _log = logging.getLogger("varmatch")
 _CHANGES = ("realigned", "split", "decomposed")
 _CLASSES = [(kind, many) for many in (False, True) for kind in TYPES]
+_Opened = tuple[TextFile, TextFile]
 
 
 @dataclass(frozen=True)
@@ -54,13 +57,16 @@ def normalize(
     split: bool = False,
     decompose: bool = False,
     drop_duplicates: bool = False,
+    ignore_neighbours: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> list[NormalizedClass]:
     """Write a VCF's records left-aligned, parsimonious and sorted, and count them by class.
 
     The output is BGZF if its name ends in .gz or .bgz; "-" is standard output. `split` gives each
-    ALT its own record, and `decompose` each SNP and indel within an ALT.
+    ALT its own record, and `decompose` each SNP and indel within an ALT. A record stays as
+    it is if that would take it across or onto another call of its sample, unless
+    `ignore_neighbours` is set.
     """
     check_outputs([output], [vcf, reference])
     suffix = os.path.splitext(output)[1].lower()
@@ -69,17 +75,43 @@ def normalize(
     with ExitStack() as stack:
         file = stack.enter_context(open_output(output))
         fasta = stack.enter_context(Reference(reference))
-        text, _ = stack.enter_context(open_vcf(vcf))
+        reopen = stack.enter_context(_reopenable(vcf))
         spill = stack.enter_context(closing(Spill()))
         workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
-        header = read_header(text)
-        rewriter = Rewriter(fasta, header, text.name, split or decompose, decompose)
-        tally = _Tally(CallSet(text.name, header, spill), rewriter, drop_duplicates)
-        job = _Job(rewriter, tally, file, suffix in (".gz", ".bgz"), workers)
-        job.run(text, header, spill)
+        steps = Steps(split or decompose, decompose, drop_duplicates, ignore_neighbours)
+        job = _Job(fasta, steps, file, suffix in (".gz", ".bgz"), spill, workers)
+        try:
+            with reopen() as (text, _):
+                tally = job.run(text, sort_stream)
+        except DisorderError:
+            with reopen() as (text, _):
+                tally = job.run(text, partial(sort_blocks, spill=spill))
         tally.check()
     _drop_stale_indexes(output)
     return tally.classes()
+
+
+@contextmanager
+def _reopenable(vcf: PathLike) -> Iterator[Callable[[], AbstractContextManager[_Opened]]]:
+    """A pipe is copied to a file without a name, in case it has to be read a second time."""
+    if os.fspath(vcf) != "-" and os.path.isfile(vcf):
+        yield partial(open_vcf, vcf)
+        return
+    with tempfile.TemporaryFile() as copy:
+        with open_vcf(vcf) as (pipe, _):
+            copy.writelines(pipe.blocks())
+        copy.flush()
+
+        @contextmanager
+        def reopen() -> Iterator[_Opened]:
+            os.lseek(copy.fileno(), 0, os.SEEK_SET)
+            with (
+                open(copy.fileno(), "rb", buffering=0, closefd=False) as file,
+                TextFile(pipe.name, file) as text,
+            ):
+                yield text, text
+
+        yield reopen
 
 
 def _drop_stale_indexes(output: PathLike) -> None:
@@ -98,19 +130,16 @@ def _classes(rows: Array) -> Array:
     return np.asarray(rows["type"] + len(TYPES) * _flagged(rows, "multiallelic"))
 
 
-def _repeats(rows: Array) -> Array:
-    """Which sorted rows have the place and the alleles of an earlier one."""
-    positions, contigs = rows["position"], rows["contig"]
+def _redundant(block: Block) -> Array:
+    """Which sorted rows call nothing that another with their place and alleles does not."""
+    positions, contigs = block.rows["position"], block.rows["contig"]
     follows = np.append(False, (positions[1:] == positions[:-1]) & (contigs[1:] == contigs[:-1]))
     shared = np.flatnonzero(follows | np.roll(follows, -1))
-    places, digests = np.cumsum(~follows[shared]), rows["digest"][shared]
-    order = np.lexsort((digests, places))
-    places, digests = places[order], digests[order]
-    repeats = np.zeros(len(rows), bool)
-    repeats[shared[order[1:]]] = (
-        (places[1:] == places[:-1]) & (digests[1:] == digests[:-1]) & (digests[1:] != 0)
-    )
-    return repeats
+    shared = shared[np.lexsort((block.rows["digest"][shared], np.cumsum(~follows[shared])))]
+    found, flags = np.empty(len(shared), np.uint8), np.zeros(len(block), bool)
+    native.call("vm_find_redundant", block.text, block.rows[shared], len(shared), found)
+    flags[shared] = found
+    return flags
 
 
 class _Tally:
@@ -131,7 +160,7 @@ class _Tally:
         for change in _CHANGES:
             self._add(change, classes[_flagged(rows, change)])
         self._calls.mismatches.update(rows["contig"][_flagged(rows, "ref_mismatch")].tolist())
-        for fault in ("ref_mismatch", "values_lost", "unusable"):
+        for fault in ("ref_mismatch", "values_lost", "unusable", "held"):
             if len(lines := rows["line"][_flagged(rows, fault)]):
                 first, line = self._calls.first_skipped, int(lines.min())
                 first[fault] = min(first.get(fault, line), line)
@@ -141,18 +170,12 @@ class _Tally:
         """What to write of a sorted block."""
         if not len(block):
             return block
-        classes, repeats = _classes(block.rows), _repeats(block.rows)
+        classes, repeats = _classes(block.rows), _redundant(block)
         self._add("redundant", classes[repeats])
         if self._drop and repeats.any():
             block, classes = block.take(~repeats), classes[~repeats]
         self._add("written", classes)
         return block
-
-    def unwrite(self) -> None:
-        """All that was written will be shown to `write` again."""
-        self._counts["written"][:] = 0
-        if not self._drop:
-            self._counts["redundant"][:] = 0
 
     def check(self) -> None:
         calls, genome = self._calls, self._genome
@@ -171,6 +194,8 @@ class _Tally:
             "ref_mismatch": "not realigned, since their REF differs from the reference",
             "values_lost": "split with . for a field whose values do not fit their alleles",
             "unusable": "copied as they are, since POS, REF, ALT or GT is malformed",
+            "held": "not realigned or not decomposed, since another call of their sample is in"
+            " the way (see --ignore-neighbours)",
         }.items():
             if count := calls.skipped[fault]:
                 first = f"first at line {calls.first_skipped[fault]}"
@@ -189,58 +214,22 @@ class _Tally:
 
 @dataclass
 class _Job:
-    rewriter: Rewriter
-    tally: _Tally
+    fasta: Reference
+    steps: Steps
     file: IO[bytes]
     compressed: bool
+    spill: Spill
     workers: Workers
 
-    def run(self, text: TextFile, header: Header, spill: Spill) -> None:
-        """Stream while the input is in order; if it turns out not to be, sort and start over."""
-        blocks, window, unread = self._read(text, header, True), Window(), list[Block]()
-        self._write(self._stream(blocks, window, unread))
-        if window.held:
-            # Sorting before realigning as well reads each contig of the reference just once.
-            rest = sort_blocks(chain(unread, blocks), spill)
-            everything = chain(self._read_back(), window.held, self._rewrite(rest))
-            in_order = sort_blocks(everything, spill)
-            self.tally.unwrite()
-            self._write(in_order)
-
-    def _read(self, text: TextFile, header: Header, is_input: bool) -> Iterator[Block]:
-        for chunk, _ in read_chunks(text, header, self.workers, lambda chunk: None):
-            yield self.rewriter.place(chunk, is_input)
-
-    def _rewrite(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        for block in blocks:
-            yield from self.rewriter.rewrite(block)
-            self.tally.read(block.rows)
-
-    def _stream(
-        self, blocks: Iterator[Block], window: Window, unread: list[Block]
-    ) -> Iterator[Block]:
-        """Stops at the first sign of disorder, and then leaves something held in the window."""
-        for block in blocks:
-            if not window.keeps_contig_order(block):
-                unread.append(block)
-                window.held.append(Block())
-                return
-            is_in_order = True
-            for rewritten in self._rewrite([block]):
-                is_in_order &= window.add(rewritten)
-                if is_in_order:
-                    yield window.release()
-            if not is_in_order:
-                return
-        yield window.release(everything=True)
-        window.held.clear()
-
-    def _read_back(self) -> Iterator[Block]:
-        with TextFile(self.file.name) as text:
-            for block in self._read(text, read_header(text), False):
-                yield from self.rewriter.rewrite(block)  # Changes nothing, but describes the rows.
-
-    def _write(self, blocks: Iterable[Block]) -> None:
-        lines = (self.tally.write(block).text.data for block in blocks)
-        pieces = chain([memoryview(self.rewriter.header_text())], lines)
-        write_text(self.file, pieces, self.compressed, self.workers)
+    def run(self, text: TextFile, sort: Callable[[Iterable[Block]], Iterator[Block]]) -> _Tally:
+        """Records are sorted before rewriting too, so that each meets its neighbours."""
+        header = read_header(text)
+        rewriter = Rewriter(self.fasta, header, text.name, self.steps)
+        tally = _Tally(CallSet(text.name, header, self.spill), rewriter, self.steps.drop_duplicates)
+        with closing(read_chunks(text, header, self.workers, lambda chunk: None)) as chunks:
+            blocks = sort(rewriter.place(chunk) for chunk, _ in chunks)
+            rewritten = sort(rewriter.rewrite(blocks, tally.read))
+            lines = (tally.write(block).text.data for block in rewritten)
+            pieces = chain([memoryview(rewriter.header_text())], lines)
+            write_text(self.file, pieces, self.compressed, self.workers)
+        return tally

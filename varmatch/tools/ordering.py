@@ -24,6 +24,20 @@ def _size(block: Block) -> int:
     return block.text.nbytes + block.rows.nbytes
 
 
+class DisorderError(Exception):
+    """The rows are too far out of order to be sorted as they stream past."""
+
+
+def sort_stream(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Sorts rows that are nearly in order, and raises DisorderError for any others."""
+    window = Window()
+    for block in filter(len, blocks):
+        if not (window.keeps_contig_order(block) and window.add(block)):
+            raise DisorderError
+        yield window.release()
+    yield window.release(everything=True)
+
+
 class Window:
     """Sorts rows that come at most WINDOW bases late. Contigs keep the order that they come in."""
 
@@ -54,7 +68,7 @@ class Window:
             return Block()
         block, keys = Block.join(self.held), np.concatenate(self._keys)
         self._released = _END if everything else max(self._released, int(keys[-1]) - WINDOW)
-        order = np.argsort(keys, kind="stable")
+        order = np.lexsort((block.rows["line"], keys))
         cut = np.searchsorted(keys[order], self._released)
         self.held, self._keys = [block.take(order[cut:])], [keys[order[cut:]]]
         return block.take(order[:cut])

@@ -3,7 +3,9 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from varmatch.arrays import Array, empty
 from varmatch.inputs.genome import Genome
 from varmatch.inputs.header import Header
 from varmatch.native import native
+from varmatch.tools.mates import rename_mates
 from varmatch.tools.rows import Block, Chunk
 
 _DECLARATION = re.compile(r"##(INFO|FORMAT)=<(?=(?:.*?,)??\s*ID=([^,>]+))(?:.*?,)??\s*Number=(\w*)")
@@ -25,12 +28,20 @@ _USUAL_NUMBERS = {
 }
 
 
+@dataclass(frozen=True)
+class Steps:
+    """The flags of `normalize`."""
+
+    split: bool
+    decompose: bool
+    drop_duplicates: bool
+    ignore_neighbours: bool
+
+
 class Rewriter:
     """Contigs have the reference's numbers, and those that it lacks come after them."""
 
-    def __init__(
-        self, fasta: Reference, header: Header, name: str, split: bool, decompose: bool
-    ) -> None:
+    def __init__(self, fasta: Reference, header: Header, name: str, steps: Steps) -> None:
         self.genome = Genome(fasta.names, fasta.lengths.tolist(), fasta.path)
         self.seen: Counter[str] = Counter()
         """The number of records under each contig name, as the file writes it."""
@@ -38,12 +49,14 @@ class Rewriter:
         self._names = list(fasta.names)
         self._numbers: dict[str, int] = {}
         self._room, self._loaded = empty("char", 0), -1
-        numbers = _numbers(header, name) if split else b""
+        self._taken = np.empty((0 if steps.ignore_neighbours else len(header.samples), 2), np.int64)
+        numbers = _numbers(header, name) if steps.split else b""
         self._options = {
             "numbers": numbers,
             "numbers_length": len(numbers),
-            "split": split,
-            "decompose": decompose,
+            "split": steps.split,
+            "decompose": steps.decompose,
+            "drop_duplicates": steps.drop_duplicates,
         }
 
     def header_text(self) -> bytes:
@@ -66,12 +79,11 @@ class Rewriter:
         name = self.genome.renaming([found[2]]).get(found[2], found[2])
         return found[0] if ("contig", name) in self._header.declared else found[1] + name
 
-    def place(self, chunk: Chunk, is_input: bool = True) -> Block:
+    def place(self, chunk: Chunk) -> Block:
         """The chunk's block, with its contigs numbered."""
         rows = chunk.block.rows
-        if is_input:
-            counts = np.bincount(rows["contig"]).tolist()
-            self.seen.update(dict(zip(chunk.contigs, counts, strict=True)))
+        counts = np.bincount(rows["contig"]).tolist()
+        self.seen.update(dict(zip(chunk.contigs, counts, strict=True)))
         rows["contig"] = np.array(list(map(self._number, chunk.contigs)), np.int32)[rows["contig"]]
         return chunk.block
 
@@ -82,31 +94,56 @@ class Rewriter:
             self._names.append(name)
         return number
 
-    def rewrite(self, block: Block) -> Iterator[Block]:
-        """The normal forms, in blocks of about the same size. Sets the rows' types and flags."""
+    def rewrite(self, blocks: Iterable[Block], count: Callable[[Array], None]) -> Iterator[Block]:
+        """The normal forms of sorted blocks. `count` gets the rows, with their types and flags."""
+        waiting: list[Block] = []
+        for block in filter(len, blocks):
+            waiting.append(block)
+            # Waiting for as much again as was left over bounds the work on a long overlap.
+            if len(waiting) == 1 or sum(map(len, waiting)) >= 2 * len(waiting[0]):
+                block = Block.join(waiting)
+                done = yield from self._rewrite(block, is_cut=True)
+                count(block.rows[:done])
+                waiting = [block.take(np.arange(done, len(block)))]
+        block = Block.join(waiting)
+        yield from self._rewrite(block, is_cut=False)
+        count(block.rows)
+
+    def _rewrite(self, block: Block, is_cut: bool) -> Generator[Block, None, int]:
+        """Returns how many rows are done. Those that the next block may overlap are not."""
         text_room, row_room = len(block.text) * 5 // 4 + 4096, len(block) * 5 // 4 + 16
-        out = _Output(text_room, row_room)
+        out, done = _Output(text_room, row_room), 0
         for contig, rows in block.runs():
-            name, bases = self._names[contig].encode(), self._bases(contig)
-            options = native.struct(
-                "vm_normalizer",
-                contig=name,
-                name_length=len(name),
-                bases=bases,
-                base_count=0 if bases is None else len(bases),
-                **self._options,
-            )
+            options = self._contig_options(contig, is_cut and done + len(rows) == len(block))
             while True:
                 native.call("vm_normalize", options, block.text, rows, len(rows), out.struct)
-                if not len(rows := rows[out.struct.rows_read :]):
+                rows, done = rows[out.struct.rows_read :], done + out.struct.rows_read
+                if not out.struct.is_full:
                     break
                 if out.struct.row_count:
-                    yield out.block()
-                else:  # One record makes more than there is room for.
+                    yield rename_mates(out.block(), self.genome)
+                else:  # One cluster makes more than there is room for.
                     text_room, row_room = 2 * text_room, 2 * row_room
                 out = _Output(text_room, row_room)
         if out.struct.row_count:
-            yield out.block()
+            yield rename_mates(out.block(), self.genome)
+        return done
+
+    def _contig_options(self, contig: int, is_cut: bool) -> Any:
+        if contig != self._loaded:
+            self._taken[:] = -1
+        name, bases = self._names[contig].encode(), self._bases(contig)
+        return native.struct(
+            "vm_normalizer",
+            contig=name,
+            name_length=len(name),
+            bases=bases,
+            base_count=0 if bases is None else len(bases),
+            is_cut=is_cut,
+            samples=len(self._taken),
+            taken=self._taken,
+            **self._options,
+        )
 
     def _bases(self, contig: int) -> Array | None:
         if contig >= len(self._fasta.names):

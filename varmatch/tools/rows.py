@@ -1,7 +1,7 @@
 """A VCF's records as whole lines, a block at a time."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self, TypeVar
@@ -82,7 +82,7 @@ class Chunk:
 
 def read_chunks(
     file: TextFile, header: Header, workers: Workers, work: Callable[[Chunk], T]
-) -> Iterator[tuple[Chunk, T]]:
+) -> Generator[tuple[Chunk, T], None, None]:
     """The file's chunks in order, each with what `work` made of it on some thread."""
     scanner = _Scanner(len(header.samples))
 

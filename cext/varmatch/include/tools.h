@@ -25,6 +25,7 @@ typedef enum {
     VM_ROW_MULTIALLELIC = 8,
     VM_ROW_REF_MISMATCH = 16,
     VM_ROW_VALUES_LOST = 32, /* a field had the wrong number of values to be split */
+    VM_ROW_HELD = 64,        /* rewriting it would have changed a haplotype */
     VM_ROW_UNUSABLE = 16384, /* a malformed field keeps it from being rewritten */
 } vm_row_flag;
 
@@ -73,6 +74,10 @@ typedef struct {
     int64_t numbers_length;
     uint8_t split;
     uint8_t decompose;
+    uint8_t drop_duplicates; /* overlapping records of one variant are not in each other's way */
+    uint8_t is_cut;          /* more records of the contig may follow in the next call */
+    int32_t samples;         /* 0 to rewrite each record as if it were alone */
+    int64_t *taken; /* two for each sample: how far its calls reach. -1 to start a contig */
 } vm_normalizer;
 
 typedef struct {
@@ -82,13 +87,17 @@ typedef struct {
     int64_t row_room;
     int64_t text_length;
     int64_t row_count;
-    int64_t rows_read; /* by the last call, which stops at a record that does not fit */
+    int64_t rows_read; /* by the last call, which keeps overlapping records together */
+    uint8_t is_full;   /* it stopped for want of room */
 } vm_normalized;
 
-/* Appends the normal forms of one contig's records, and sets the type and flags of each of `rows`.
+/* Appends the normal forms of one contig's sorted records, and sets their types and flags.
  * An unusable record is copied as it is. */
 int vm_normalize(const vm_normalizer *options, const char *text, vm_row *rows, int64_t count,
                  vm_normalized *out);
+
+/* Flags each row that another of the same variant makes needless. Such rows must be neighbours. */
+void vm_find_redundant(const char *text, const vm_row *rows, int64_t count, uint8_t *flags);
 
 /* What is counted for a sample. The vm_variant_types come first. */
 typedef enum {

@@ -181,13 +181,6 @@ static vm_status find_call(reader *self, vm_text gt, int32_t *call) {
     return VM_OK;
 }
 
-static int64_t place_of(vm_text format, vm_text key) {
-    for (int64_t place = 0; format.start; place++)
-        if (text_equals(text_next(&format, ':'), key))
-            return place;
-    return -1;
-}
-
 static vm_status call_all_alts(reader *self, bool passes, int32_t *cell) {
     size_t count = self->alleles.list.count;
     for (size_t i = 1; i < count && self->is_suspect && passes; i++) {

@@ -3,6 +3,7 @@
 #define VM_TOOLS_LINE_H
 
 #include "input/alleles.h"
+#include "input/genotype.h"
 #include "input/lines.h"
 #include "tools.h"
 
@@ -24,6 +25,30 @@ static inline vm_line vm_split_line(vm_text rest) {
 
 static inline vm_text row_text(const char *text, const vm_row *row) {
     return (vm_text){text + row->start, (size_t)row->length};
+}
+
+/* Of a key in FORMAT, or -1. */
+static inline int64_t place_of(vm_text format, vm_text key) {
+    for (int64_t place = 0; format.start; place++)
+        if (text_equals(text_next(&format, ':'), key))
+            return place;
+    return -1;
+}
+
+typedef struct {
+    vm_text samples; /* those that are left; none if FORMAT has no GT */
+    int64_t place;
+} vm_genotype_walk;
+
+static inline vm_genotype_walk walk_genotypes(vm_text tail) {
+    for (int column = 0; column < 3; column++) /* QUAL, FILTER and INFO */
+        text_next(&tail, '\t');
+    int64_t place = place_of(text_next(&tail, '\t'), TEXT("GT"));
+    return (vm_genotype_walk){place < 0 ? NO_TEXT : tail, place};
+}
+
+static inline vm_text next_genotype(vm_genotype_walk *walk) {
+    return without_leading_mark(text_nth(text_next(&walk->samples, '\t'), ':', walk->place));
 }
 
 static inline size_t count_byte(vm_text text, char wanted) {

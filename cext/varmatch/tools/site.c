@@ -23,18 +23,49 @@ static bool start_alike(const vm_site *site, vm_frame frame) {
     return true;
 }
 
-vm_frame vm_normal_frame(const vm_site *site) {
+/* `*`, <NON_REF> and symbolic alleles mean what they do only at the place where they are. */
+bool vm_can_realign(const vm_site *site) {
+    bool differ = false;
+    for (size_t i = 1; i < site->count; i++) {
+        if (!vm_is_sequence(site->alleles[i]))
+            return false;
+        differ |= !text_equals(site->alleles[i], site->alleles[0]);
+    }
+    return differ;
+}
+
+static vm_frame leftmost_frame(const vm_site *site, int64_t first) {
     vm_frame frame = frame_as_written(site);
     int64_t last = INT64_MAX; /* where the shortest allele's last base is */
     for (size_t i = 0; i < site->count; i++)
         last = MIN(last, framed_end(site, i, frame) - 1);
-    /* At the first base of a contig, the anchor stays on the right. */
-    for (; last > 0 && end_alike(site, frame); last--)
+    /* At the first base, the anchor stays on the right. */
+    for (; last > first && end_alike(site, frame); last--)
         frame.cut++;
     frame.start = MIN(frame.start, last);
     while (frame.start < last && start_alike(site, frame))
         frame.start++;
     return frame;
+}
+
+vm_frame vm_normal_frame(const vm_site *site) {
+    return leftmost_frame(site, 0);
+}
+
+vm_frame vm_trimmed_frame(const vm_site *site) {
+    return leftmost_frame(site, site->position);
+}
+
+uint64_t vm_site_key(const vm_site *site) {
+    vm_frame frame = vm_normal_frame(site);
+    uint64_t key = 0;
+    for (size_t i = 0; i < site->count; i++) {
+        uint64_t hash = vm_mix((uint64_t)frame.start, i > 0);
+        for (int64_t place = frame.start; place < framed_end(site, i, frame); place++)
+            hash = vm_mix(hash, (uint8_t)base_at(site, i, place));
+        key += hash;
+    }
+    return key;
 }
 
 char *vm_put_allele(char *out, const vm_site *site, size_t allele, vm_frame frame) {

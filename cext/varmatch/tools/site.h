@@ -26,8 +26,17 @@ static inline int64_t framed_end(const vm_site *site, size_t allele, vm_frame fr
     return site->position + (int64_t)site->alleles[allele].length - frame.cut;
 }
 
-/* The frame that is left-aligned and parsimonious. The alleles must be sequences, not all alike. */
+/* Whether the alleles are sequences, and not all alike. The next three functions need that. */
+bool vm_can_realign(const vm_site *site);
+
+/* The frame that is left-aligned and parsimonious. */
 vm_frame vm_normal_frame(const vm_site *site);
+
+/* The parsimonious frame that is leftmost within REF. */
+vm_frame vm_trimmed_frame(const vm_site *site);
+
+/* A hash of the normal form, whatever the order of the ALTs. */
+uint64_t vm_site_key(const vm_site *site);
 
 /* Writes an allele as the frame shows it, at most one base longer than it was; returns its end. */
 char *vm_put_allele(char *out, const vm_site *site, size_t allele, vm_frame frame);

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement
 import pytest
 
 from strata import compression
+from tests.support.file_forms import named_pipe
 from tests.support.vcf_tools import (
     call,
     columns_of,
@@ -94,7 +95,73 @@ def test_the_papers_four_entries_are_one_variant(tmp_path):
 def test_at_the_first_base_the_anchor_is_on_the_right(tmp_path):
     records = [call(1, "AAAC", "C"), call(2, "AA", "A"), call(3, "A", "AA"), call(1, "A", "GA")]
     expected = [(1, "AAAC", "C"), (1, "AA", "A"), (1, "A", "AA"), (1, "A", "GA")]
-    assert sites(normalized(tmp_path, "AAACG", records)[0]) == expected
+    assert sites(normalized(tmp_path, "AAACG", records, ignore_neighbours=True)[0]) == expected
+
+
+RUN = "GCAAAAAAGTC"
+SNP = call(5, "A", "T", "0/1", "0/0")
+
+
+@pytest.mark.parametrize(
+    ("others", "indel", "expected"),
+    [
+        ([SNP], call(7, "AA", "A", "0/1", "0/1"), (7, "AA", "A")),
+        ([SNP], call(7, "AA", "A", "1/0", "0/0"), (7, "AA", "A")),
+        ([SNP], call(6, "AAAG", "AAG", "0/1", "0/0"), (6, "AA", "A")),
+        ([SNP], call(7, "AA", "A", "0/0", "1/1"), (2, "CA", "C")),
+        ([SNP], call(2, "CAAAAAA", "CAAAAA", "1/1", "1/1"), (2, "CA", "C")),
+        ([SNP], call(2, "CAAAAAA", "CAA", "0/1", "0/0"), (2, "CAAAAAA", "CAA")),
+        ([SNP], call(2, "CAAAAAA", "CAA", "1/0", "0/0"), (2, "CAAAA", "C")),
+        ([call(2, "C", "T", "1/1", "1/1")], call(7, "AA", "A", "1/1", "1/1"), (2, "CA", "C")),
+        ([call(5, "A", "<DEL>", "1/1", "1/1")], call(7, "AA", "A", "1/1", "1/1"), (2, "CA", "C")),
+    ],
+)
+def test_an_indel_passes_no_call_of_its_samples(tmp_path, caplog, others, indel, expected):
+    assert expected in sites(normalized(tmp_path, RUN, [*others, indel], "PQ")[0])
+    is_held = expected not in ((2, "CA", "C"), (2, "CAAAA", "C"))
+    assert ("in the way (see --ignore-neighbours): 1 (first at line 5)" in caplog.text) == is_held
+
+
+@pytest.mark.parametrize(
+    ("genotypes", "kept"),
+    [
+        (["0/1", "0|1"], ["0/1"]),
+        (["0/0", "0/1"], ["0/1"]),
+        (["0/1", "1/1", "1/0"], ["1/1"]),
+        (["1/0", "0/1"], ["1/0", "0/1"]),
+    ],
+)
+def test_dropping_duplicates_loses_no_call(tmp_path, genotypes, kept):
+    records = [call(9, "G", "T", gt) for gt in genotypes]
+    written, summary = normalized(tmp_path, RUN, records, drop_duplicates=True)
+    assert [own[9] for own in written] == kept
+    assert total(summary, "redundant") == len(genotypes) - len(kept)
+
+
+def test_a_passing_duplicate_outlives_a_filtered_one(tmp_path):
+    records = ["chr1 9 . G T,C . low . GT 0/1", "chr1 9 . G C,T . PASS . GT 0/2"]
+    [kept], _ = normalized(tmp_path, RUN, records, drop_duplicates=True)
+    assert " ".join(kept) == records[1]
+
+
+def test_a_part_of_both_alts_keeps_both_copies(tmp_path):
+    records = [call(9, "GTC", "ATA,ATC", "1/2")]
+    written, _ = normalized(tmp_path, RUN, records, decompose=True, drop_duplicates=True)
+    assert [(own[1], own[9]) for own in written] == [("9", "1/0"), ("9", "0/1"), ("11", "1/0")]
+
+
+def test_mates_follow_their_contigs_names(tmp_path):
+    records = [
+        "1 1 . G G[2:5[,G]<ctg>:1] . . X=[2:5[ GT 0/1",
+        "1 2 . C <BND> . . CHR2=2;END=5 GT 0/1",
+        "2 5 . A ]1:1]A,A[other:1[ . . . GT 0/1",
+    ]
+    written, _ = normalized(tmp_path, {"chr1": RUN, "chr2": RUN}, records)
+    assert list(map(" ".join, written)) == [
+        "chr1 1 . G G[chr2:5[,G]<ctg>:1] . . X=[2:5[ GT 0/1",
+        "chr1 2 . C <BND> . . CHR2=chr2;END=5 GT 0/1",
+        "chr2 5 . A ]chr1:1]A,A[other:1[ . . . GT 0/1",
+    ]
 
 
 def test_other_fields_stay_and_end_follows_the_record(tmp_path):
@@ -207,9 +274,24 @@ def test_any_order_gives_the_sorted_result(tmp_path, small_pieces, order, drop):
     assert total(summary, "redundant") == every - distinct > 0
 
 
+def test_neighbours_are_seen_across_pieces_and_from_a_pipe(tmp_path, request):
+    rng = random.Random(2)
+    bases = "".join(rng.choices("AAAC", k=6000))
+    variants = dict(random_variants(rng, bases, 2000, 2))
+    records = [call(p, a[0], ",".join(a[1:]), "1/1") for p, a in sorted(variants.items())]
+    expected, _ = normalized(tmp_path, bases, records, decompose=True)
+    request.getfixturevalue("small_pieces")
+    assert normalized(tmp_path, bases, records, decompose=True)[0] == expected
+    text = write_vcf(tmp_path / "late.vcf", records[1:] + records[:1]).read_bytes()
+    with named_pipe(tmp_path / "pipe", text) as pipe:
+        normalize(pipe, tmp_path / "ref.fa", tmp_path / "piped.vcf", decompose=True)
+    assert sorted(records_of(tmp_path / "piped.vcf")) == sorted(expected)
+
+
 def test_a_record_may_move_before_what_was_written(tmp_path, small_pieces):
     fasta = write_fasta(tmp_path / "ref.fa", {"chr1": "C" + "A" * 9000})
-    records = [call(position, "A", "G") for position in range(2, 8000)] + [call(8000, "AA", "A")]
+    records = [call(position, "A", "G", "0/0") for position in range(2, 8000)]
+    records.append(call(8000, "AA", "A"))
     normalize(write_vcf(tmp_path / "in.vcf", records), fasta, tmp_path / "out.vcf.gz")
     expected = [(1, "CA", "C")] + [(position, "A", "G") for position in range(2, 8000)]
     assert sites(records_of(tmp_path / "out.vcf.gz")) == expected
@@ -220,10 +302,11 @@ def test_real_files_agree_with_bcftools_and_vt(tmp_path, data, program, folder):
     fasta, ours, again = tmp_path / "ref.fa", tmp_path / "ours.vcf.gz", tmp_path / "again.vcf.gz"
     fasta.write_bytes(gzip.decompress((data / folder / "ref.fa.gz").read_bytes()))
     for vcf in sorted((data / folder).glob("*.vcf.gz")):
-        normalize(vcf, fasta, ours)
+        normalize(vcf, fasta, ours, ignore_neighbours=True)
         found = sorted(sites(records_of(ours)))
         for peer in ((program("bcftools"), "norm", "-f"), (program("vt"), "normalize", "-r")):
             assert found == sorted(sites(columns_of(output_of(*peer, fasta, vcf)))), (vcf, peer)
+        normalize(vcf, fasta, ours)
         assert total(normalize(ours, fasta, again), "realigned") == 0
         assert records_of(again) == records_of(ours)
 
@@ -243,7 +326,7 @@ def as_numbers(record):
 def test_split_fields_agree_with_bcftools(tmp_path, data, program, name):
     vcf, fasta = data / "na12878" / f"{name}.vcf.gz", tmp_path / "ref.fa"
     fasta.write_bytes(gzip.decompress((data / "na12878" / "ref.fa.gz").read_bytes()))
-    normalize(vcf, fasta, tmp_path / "ours.vcf", split=True)
+    normalize(vcf, fasta, tmp_path / "ours.vcf", split=True, ignore_neighbours=True)
     # We know AD for what it is, but bcftools needs to be told.
     text = gzip.decompress(vcf.read_bytes()).replace(b"ID=AD,Number=.", b"ID=AD,Number=R")
     (vcf := tmp_path / "declared.vcf").write_bytes(text)

@@ -22,7 +22,12 @@ _COUNTS = "Records", "Realigned", "Split", "Decomposed", "Redundant", "Written"
 )
 @click.option("--split", is_flag=True, help="Give each ALT a record of its own.")
 @click.option("--decompose", is_flag=True, help="Split, and break ALTs into SNPs and indels.")
-@click.option("--drop-duplicates", is_flag=True, help="Keep only the first record of a variant.")
+@click.option("--drop-duplicates", is_flag=True, help="Drop records that repeat a call.")
+@click.option(
+    "--ignore-neighbours",
+    is_flag=True,
+    help="Rewrite each record as if it were alone, as vt does. This can change haplotypes.",
+)
 @options.threads
 def command(**flags: Any) -> None:
     """Left-align, trim and sort the records of a VCF.
