@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from strata.errors import InputError
-from varmatch.arrays import Array
+from varmatch.arrays import Array, number_keys
 from varmatch.gating.comparable import Facts, is_same_file
 from varmatch.gating.pairing import BASELINE, RUN
 from varmatch.gating.records import are_near, fingerprints, ref_spans, uneven
@@ -42,6 +42,7 @@ class Rejudge:
             old["truth"]["digest"] == new["truth"]["digest"]
         )
         self._skipped_alleles = bool(_SKIPPED_WHOLE & old["query"]["skipped"].keys())
+        self._dropped_duplicates = "duplicate" in old["query"]["skipped"]
         self._is_rewritten = "rewriting" in new["query"]
         self._source = None if self._is_same_query else read_source(new["query"], spill)
         self._labels = (
@@ -94,6 +95,8 @@ class Rejudge:
         old, new = differing = _differing(queries)
         left = [query.calls.take(rows) for query, rows in zip(queries, differing, strict=True)]
         unread, whole = self._were_skipped(batch, left[1]), self._overlaps(queries[1].calls)[new]
+        if self._dropped_duplicates:
+            unread |= whole | _are_repeated(call_keys(queries[1].calls, sequences))[new]
         if not (unread | whole).any():
             return queries
         # A cluster reaches through a repeat, as far as an older piece may have been shifted.
@@ -127,6 +130,11 @@ class Rejudge:
             overlaps[1:] = starts[1:] < np.maximum.accumulate(ends)[:-1]
             overlaps[:-1] |= starts[1:] < ends[:-1]
         return overlaps
+
+
+def _are_repeated(keys: Array) -> Array:
+    numbers = number_keys(keys)[0]
+    return np.greater(np.bincount(numbers)[numbers], 1)
 
 
 def _differing(queries: list[Side]) -> list[Array]:
