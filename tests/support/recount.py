@@ -105,22 +105,20 @@ class Recount:
 
     @staticmethod
     def keeps(call, row):
-        """Whether a query record passes a row's Filter and its threshold QQ."""
-        if row["Filter"] == "PASS" and call.record.filter != "PASS":
+        """Whether a record passes a row's Filter and its threshold QQ."""
+        if row["Filter"] == "PASS" and call.sample["BP"] != "1":
             return False
         score = call.sample["QQ"]
         return row["QQ"] == "*" or (score != "." and float(score) >= float(row["QQ"]))
 
     def is_found(self, verdict, row):
-        """Whether a record is a TP in a row. Its group decides that, unless it was outbid."""
-        sample = verdict.sample
-        if verdict.is_outbid:
+        """Whether a record is a TP in a row."""
+        sample, is_free = verdict.sample, False
+        if verdict.is_outbid and sample["BD"] != "UNK":
             threshold = float("-inf" if row["QQ"] == "*" else row["QQ"])
             rival = float("-inf" if sample["BA"] == "." else sample["BA"])
             is_free = threshold > rival or (row["Filter"], sample["BF"]) == ("PASS", "1")
-            return sample["BD"] != "UNK" and (verdict.is_tp or is_free) and self.keeps(verdict, row)
-        calls = self.partners(verdict, QUERY) if verdict.side == TRUTH else []
-        return verdict.is_tp and all(self.keeps(call, row) for call in calls)
+        return (verdict.is_tp or is_free) and self.keeps(verdict, row)
 
     def counts(self, row):
         """With a breakdown of each, as in QUERY.FP.het."""

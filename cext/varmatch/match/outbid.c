@@ -32,38 +32,38 @@ static int compare_scores(const void *a, const void *b) {
     return COMPARE(*(const double *)a, *(const double *)b);
 }
 
-/* Lists the matched calls' scores in order. Returns the best score of a passing call that could
- * gain: one without a match, or any beside truth that needs only one of its ALTs. */
-static double survey(const turn *self, bool *has_passing) {
+/* Lists the scores in order, and returns the worst of a passing call that has a match. */
+static double survey(const turn *self) {
     const vm_batch *batch = self->problem->batch;
     vm_rematch *room = self->room;
-    double best = -INFINITY, best_unmatched = -INFINITY;
-    bool offers_choice = false;
+    double worst = INFINITY;
     room->scores[FILTERED].count = room->scores[PASSING].count = 0;
     for (const vm_member *member = self->first; member < self->end; member++) {
         const vm_site *site = member_site(self, member);
         const vm_verdict *verdict = site_verdict(batch, site);
-        const int16_t *genotype = site_record(batch, site)->genotype;
-        if (site->side == VM_TRUTH) {
-            offers_choice |= genotype[0] == VM_LISTED ||
-                             (genotype[0] != genotype[1] && MIN(genotype[0], genotype[1]) > 0);
+        if (site->side == VM_TRUTH || !(verdict->passes || has_match(verdict)))
             continue;
-        }
         double score = score_of(batch, site->record);
-        if (has_match(verdict))
-            room->scores[verdict->passes].data[room->scores[verdict->passes].count++] = score;
-        else if (verdict->passes)
-            best_unmatched = MAX(best_unmatched, score);
-        best = verdict->passes ? MAX(best, score) : best;
-        *has_passing |= verdict->passes;
+        room->scores[verdict->passes].data[room->scores[verdict->passes].count++] = score;
+        if (verdict->passes && has_match(verdict))
+            worst = MIN(worst, score);
     }
     for (int kind = FILTERED; kind <= PASSING; kind++)
         vm_sort(room->scores[kind].data, room->scores[kind].count, sizeof(double), compare_scores);
-    return offers_choice && batch->options->modes[0] & VM_ALLELES_ONLY ? best : best_unmatched;
+    return worst;
 }
 
-/* Matches the truth with the passing calls, or with those that score above a threshold. A tie
- * keeps what was matched before. */
+/* Whether the passing calls, or those above a threshold, are known to match a record. */
+static bool is_found(const turn *self, const vm_variant *variant, const double *threshold) {
+    const vm_verdict *verdict = variant_verdict(self->problem, variant);
+    if (!has_match(verdict) || variant->side == VM_QUERY)
+        return has_match(verdict);
+    return verdict->passes &&
+           (!threshold || score_of(self->problem->batch, verdict->scorer) > *threshold);
+}
+
+/* Matches the truth with the passing calls, or with those that score above a threshold. There a
+ * tie keeps what was matched before; without one, ties fall as they do with --pass-only. */
 static vm_status match_again(const turn *self, const double *threshold) {
     vm_problem *problem = self->problem;
     const vm_batch *batch = problem->batch;
@@ -75,29 +75,27 @@ static vm_status match_again(const turn *self, const double *threshold) {
             self->room->sites.data[count++] = member->site;
     }
     TRY(vm_load_problem(problem, self->room->sites.data, count, batch->options->modes[0]));
-    for (size_t i = 0; i < count; i++)
-        problem->variants.data[i].preferred =
-            has_match(variant_verdict(problem, &problem->variants.data[i]));
+    for (size_t i = 0; threshold && i < count; i++)
+        problem->variants.data[i].preferred = is_found(self, &problem->variants.data[i], threshold);
     problem->budget /= threshold ? MOST_THRESHOLDS : 1;
     return vm_solve(self->solver, problem);
 }
 
-static vm_regroup *group_of(const turn *self, const vm_variant *variant) {
-    return &self->room->groups.data[variant->group - self->block];
+static const vm_variant **worst_of(const turn *self, const vm_variant *variant) {
+    return &self->room->worst.data[variant->group - self->block];
 }
 
-static void gather_groups(const turn *self) {
+static void find_worst_calls(const turn *self) {
     const vm_variant *first = self->problem->variants.data;
     const vm_variant *end = first + self->problem->variants.count;
     for (const vm_variant *variant = first; variant < end; variant++)
-        self->room->groups.data[variant->site - self->block] = (vm_regroup){0};
+        self->room->worst.data[variant->site - self->block] = NULL;
     for (const vm_variant *variant = first; variant < end; variant++) {
         if (variant->group == NOBODY || variant->side == VM_TRUTH)
             continue;
-        vm_regroup *group = group_of(self, variant);
-        group->was_outbid |= !(variant_verdict(self->problem, variant)->matched & 1);
-        if (!group->worst || variant->score < group->worst->score)
-            group->worst = variant;
+        const vm_variant **worst = worst_of(self, variant);
+        if (!*worst || variant->score < (*worst)->score)
+            *worst = variant;
     }
 }
 
@@ -116,54 +114,63 @@ static double filtered_rival(const turn *self, double score) {
     return below ? scores[below - 1] : score;
 }
 
-static bool gains(const turn *self, const vm_variant *variant, const vm_verdict *verdict) {
-    if (!has_match(verdict) || variant->side == VM_QUERY)
-        return !has_match(verdict);
-    const vm_regroup *group = group_of(self, variant);
-    return !verdict->passes ||
-           ((group->was_outbid || offers_each_alt(self->problem, variant)) &&
-            group->worst->score > score_of(self->problem->batch, verdict->scorer));
+static void gain(const turn *self, const vm_variant *variant, const double *threshold) {
+    vm_verdict *verdict = variant_verdict(self->problem, variant);
+    const vm_variant *worst = *worst_of(self, variant);
+    if (!verdict->outbid) {
+        verdict->outbid = threshold ? VM_OUTBID_BY_SCORE : VM_OUTBID_BY_FILTERED;
+        verdict->rival = threshold ? *threshold : filtered_rival(self, worst->score);
+    }
+    if (variant->side == VM_TRUTH) {
+        verdict->passes = true;
+        verdict->scorer = variant_site(self->problem, worst)->record;
+    }
 }
 
-static void record_gains(const turn *self, const double *threshold) {
+/* Truth that the new matching leaves out is lost there, or one call could count for two. */
+static void lose(const turn *self, vm_verdict *truth, const double *threshold) {
+    truth->passes = threshold != NULL;
+    for (const vm_member *member = self->first; threshold && member < self->end; member++) {
+        const vm_site *site = member_site(self, member);
+        if (site->side == VM_QUERY && score_of(self->problem->batch, site->record) == *threshold)
+            truth->scorer = site->record;
+    }
+}
+
+static void record_changes(const turn *self, const double *threshold) {
     const vm_problem *problem = self->problem;
-    gather_groups(self);
+    find_worst_calls(self);
     for (size_t i = 0; i < problem->variants.count; i++) {
         const vm_variant *variant = &problem->variants.data[i];
         vm_verdict *verdict = variant_verdict(problem, variant);
+        bool was_found = is_found(self, variant, threshold);
         verdict->unproven |= !threshold && variant->unproven;
-        if (variant->group == NOBODY || !gains(self, variant, verdict))
-            continue;
-        const vm_variant *worst = group_of(self, variant)->worst;
-        if (!verdict->outbid) {
-            verdict->outbid = threshold ? VM_OUTBID_BY_SCORE : VM_OUTBID_BY_FILTERED;
-            verdict->rival = threshold ? *threshold : filtered_rival(self, worst->score);
-        }
-        if (variant->side == VM_TRUTH) {
-            verdict->passes = true;
-            verdict->scorer = variant_site(problem, worst)->record;
-        }
+        if (variant->group != NOBODY && !was_found)
+            gain(self, variant, threshold);
+        if (variant->group == NOBODY && was_found && variant->side == VM_TRUTH &&
+            !variant->unproven)
+            lose(self, verdict, threshold);
     }
 }
 
 static vm_status rematch_cluster(const turn *self) {
-    bool has_passing = false;
-    double best = survey(self, &has_passing);
-    if (self->room->scores[FILTERED].count && has_passing) {
+    double worst = survey(self);
+    if (self->room->scores[FILTERED].count && self->room->scores[PASSING].count) {
         TRY(match_again(self, NULL));
-        record_gains(self, NULL);
-        best = survey(self, &has_passing);
+        record_changes(self, NULL);
+        worst = survey(self);
     }
+    /* Leaving out calls that match nothing frees nothing, and nor does leaving out all. */
     double *scores = self->room->scores[PASSING].data;
     size_t count = 0;
-    for (size_t i = 0; i < self->room->scores[PASSING].count && scores[i] < best; i++)
-        if (!count || scores[i] > scores[count - 1])
+    for (size_t i = 0; i + 1 < self->room->scores[PASSING].count; i++)
+        if (scores[i] >= worst && scores[i] < scores[i + 1])
             scores[count++] = scores[i];
     size_t tries = MIN(count, MOST_THRESHOLDS);
     for (size_t i = 1; i <= tries; i++) {
         const double *threshold = &scores[i * count / tries - 1];
         TRY(match_again(self, threshold));
-        record_gains(self, threshold);
+        record_changes(self, threshold);
     }
     return VM_OK;
 }
@@ -177,7 +184,7 @@ static vm_status list_members(vm_rematch *room, const vm_batch *batch, int32_t f
                               size_t count) {
     TRY(RESERVE(room->members, count));
     TRY(RESERVE(room->sites, count));
-    TRY(RESERVE(room->groups, count));
+    TRY(RESERVE(room->worst, count));
     TRY(RESERVE(room->scores[FILTERED], count));
     TRY(RESERVE(room->scores[PASSING], count));
     for (int32_t site = first; site < first + (int32_t)count; site++)
@@ -204,7 +211,7 @@ vm_status vm_find_outbid(vm_rematch *room, vm_solver *solver, vm_problem *proble
 void vm_free_rematch(vm_rematch *room) {
     free(room->members.data);
     free(room->sites.data);
-    free(room->groups.data);
+    free(room->worst.data);
     free(room->scores[FILTERED].data);
     free(room->scores[PASSING].data);
 }

@@ -9,18 +9,12 @@ typedef struct {
     int32_t cluster, site;
 } vm_member;
 
-/* What the calls of one group of the new matching have in common. */
-typedef struct {
-    const vm_variant *worst;
-    bool was_outbid;
-} vm_regroup;
-
 /* Zero-initialise, and release with vm_free_rematch. */
 typedef struct {
-    ARRAY(vm_member) members; /* of the block, by cluster */
-    ARRAY(int32_t) sites;     /* to load */
-    ARRAY(vm_regroup) groups; /* by site, from the block's first */
-    ARRAY(double) scores[2];  /* of a cluster's matched calls that are filtered, and that pass */
+    ARRAY(vm_member) members;        /* of the block, by cluster */
+    ARRAY(int32_t) sites;            /* to load */
+    ARRAY(const vm_variant *) worst; /* call of each new group, by site from the block's first */
+    ARRAY(double) scores[2];         /* of a cluster's filtered matches and passing calls */
 } vm_rematch;
 
 /* Sets `outbid` and `rival` in sites first..last, whose verdicts are otherwise complete, and gives

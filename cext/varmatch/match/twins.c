@@ -78,8 +78,8 @@ vm_status vm_find_twins(vm_twins *self, vm_problem *problem, bool *all_paired) {
             make_twins(problem, run.first[i].variant, run.query[i].variant);
     }
     *all_paired = true;
-    for (size_t i = 0; i < count; i++)
-        *all_paired &= problem->variants.data[i].assured;
+    for (const vm_variant *own = problem->variants.data; *all_paired && count--; own++)
+        *all_paired = own->assured && own->copies == problem->variants.data[own->twin].copies;
     return VM_OK;
 }
 

@@ -29,7 +29,8 @@ typedef struct {
     ARRAY(vm_variant *) order;
 } vm_twins;
 
-/* Sets `twin`, and `assured` for those that have one. */
+/* Sets `twin`, and `assured` for those that have one. `all_paired` says that every variant has a
+ * twin with the same readings. */
 MUST_CHECK vm_status vm_find_twins(vm_twins *twins, vm_problem *problem, bool *all_paired);
 
 /* Lists the pairs, and sets `assured` for the variants that they add to the twins. */

@@ -5,9 +5,10 @@ from random import Random
 import pytest
 
 import varmatch
+from tests.support import cases
 from tests.support.inputs import compare_records, write_inputs
 from tests.support.recount import COUNTS, Recount, write_sample
-from tests.support.replay import QUERY, TRUTH, read_verdicts
+from tests.support.replay import QUERY, TRUTH, by_contig, matched, read_verdicts
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +37,32 @@ def test_every_point_is_a_recount(result, recount):
     for row in result.curves.to_dict("records"):
         counts = recount.counts(row)
         assert [row[name] for name in COUNTS] == [counts[name] for name in COUNTS], row
+
+
+@pytest.mark.parametrize("mode", ["UGT", "UVT"])
+def test_a_pass_point_matches_what_its_calls_alone_would(tmp_path, mode):
+    random, made = Random(1), {}
+    for kind in (cases.duplicated, cases.spoiled, cases.crowded, cases.multiallelic):
+        for name, case in cases.seeded(kind, range(150)).items():
+            scored = [own._replace(qual=random.randint(1, 3)) for own in case.query]
+            made[name] = case._replace(query=scored)
+
+    def verdicts(keeps):
+        kept = {
+            name: own._replace(query=list(filter(keeps, own.query))) for name, own in made.items()
+        }
+        run = varmatch.compare(*cases.write_cases(tmp_path, kept), mode=mode, ci_alpha=0)
+        return by_contig(read_verdicts(run.path(".vcf.gz")))
+
+    whole = verdicts(lambda call: True)
+    assert sum(own.is_outbid and not own.is_tp for each in whole.values() for own in each) > 5
+    for least in (1, 2, 3):
+        alone = verdicts(lambda call, least=least: call.filter == "PASS" and call.qual >= least)
+        row = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": "PASS", "QQ": least}
+        for name in made:
+            counts, (truth, query) = Recount(whole[name]).counts(row), matched(alone[name])
+            assert counts["TRUTH.TP"] + counts["QUERY.TP"] >= len(truth) + len(query), name
+            assert counts["TRUTH.TP"] or not truth, name
 
 
 def test_tied_scores_make_one_point(result):
