@@ -221,19 +221,12 @@ def _can_be_placed(ways, placed):
 
 
 def can_pair(reference, records, chosen, files, clashes, diploid):
-    """Whether a truth and a query record may match, by their chosen alleles, without a replay."""
+    """Whether an allele of a truth record and one of a query record may match without a replay."""
     if not diploid and any(len(alleles(own)) > 1 for own in records):
-        return len({spell(reference, own[0][:1]) for own in chosen}) == 1
+        return len({spell(reference, own[:1]) for own in chosen}) == 1
     if diploid and not set.intersection(*map(copies, records, files)):
         return False
-    return any(map(contains, clashes, records)) and any(
-        len(order) == len(chosen[1]) and all(map(_share_a_place, order, chosen[1]))
-        for order in permutations(chosen[0])
-    )
-
-
-def _share_a_place(one, other):
-    return not set(one).isdisjoint(other)
+    return any(map(contains, clashes, records)) and not set(chosen[0]).isdisjoint(chosen[1])
 
 
 @remembered

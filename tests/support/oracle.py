@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from tests.support.edits import (
@@ -50,56 +50,59 @@ def best_scores(case, modes=MODES):
     }
 
 
-class _Call(NamedTuple):
-    """A whole record in genotype modes, and one of its ALTs in allele modes."""
-
+class _Allele(NamedTuple):
     side: int
     index: int
-    alleles: tuple
-    has_siblings: bool = False
+    """Of its record."""
+    places: tuple
+    has_siblings: bool
 
 
 def _matchings(case, diploid):
     """The indexes of the truth's and the query's records, for every matching there is."""
-    options = [list(_options(side, case[1 + side], diploid)) for side in (0, 1)]
-    calls = [{call for record in side for call, _ in record} for side in options]
-    replays = _replays(case.reference, options)
-    if not diploid:
-        seconds = _replays(case.reference, options, lambda call: call.has_siblings)
-        replays = {
-            first | second
-            for first, second in product(replays, seconds)
-            if not any(call.has_siblings for call in first & second)
-        }
     files = case.truth, case.query
+    called = [[_alleles_of(side, *own) for own in enumerate(files[side])] for side in (0, 1)]
+    options = [
+        [list(_options(own, record, file, diploid)) for own, record in zip(side, file, strict=True)]
+        for side, file in zip(called, files, strict=True)
+    ]
+    matchings = _replays(case.reference, options)
+    if not diploid:
+        seconds = _replays(
+            case.reference, options, lambda own: any(each.has_siblings for each in own)
+        )
+        matchings = {
+            first | second
+            for first, second in product(matchings, seconds)
+            if not any(allele.has_siblings for allele in first & second)
+        }
     clashes = [clashing(file, diploid) for file in files]
-    for pair in product(*calls):
-        records = [files[call.side][call.index] for call in pair]
-        chosen = [call.alleles for call in pair]
-        if can_pair(case.reference, records, chosen, files, clashes, diploid):
-            replays |= {used.union(pair) for used in replays if used.isdisjoint(pair)}
+    for pair in product(*map(chain.from_iterable, called)):
+        records = [files[allele.side][allele.index] for allele in pair]
+        if can_pair(case.reference, records, [own.places for own in pair], files, clashes, diploid):
+            matchings |= {used.union(pair) for used in matchings if used.isdisjoint(pair)}
     return {
-        tuple(frozenset(call.index for call in used if call.side == side) for side in (0, 1))
-        for used in replays
+        tuple(frozenset(own.index for own in used if own.side == side) for side in (0, 1))
+        for used in matchings
+        if not diploid or all(called[own.side][own.index] <= used for own in used)
     }
 
 
-def _options(side, records, diploid):
-    """For each record, every call that it can give with every way to replay it."""
-    for index, record in enumerate(records):
-        own = alleles(record)
-        if diploid:
-            yield [(_Call(side, index, own), way) for way in genotypes(record, records)]
-        else:
-            yield [
-                (_Call(side, index, (places,), len(own) > 1), (edit,))
-                for places in own
-                for edit in places
-            ]
+def _alleles_of(side, index, record):
+    own = alleles(record)
+    return frozenset(_Allele(side, index, places, len(own) > 1) for places in own)
+
+
+def _options(called, record, file, diploid):
+    """The alleles that a record can give at once, with each way to replay them."""
+    if diploid:
+        yield from ((called, way) for way in genotypes(record, file))
+    else:
+        yield from ((frozenset([own]), (edit,)) for own in called for edit in own.places)
 
 
 def _replays(reference, options, is_needed=None):
-    """The sets of calls that spell the same. Each group must hold both sides, and a needed call."""
+    """The sets of alleles that spell the same. A group must hold both sides, and a needed one."""
     if is_needed and not any(is_needed(own[0][0]) for side in options for own in side):
         return {frozenset()}
     truth, query = (_selections(reference, side) for side in options)
@@ -117,7 +120,7 @@ def _replays(reference, options, is_needed=None):
 
 
 def _has_whole_groups(reference, placed, is_needed):
-    groups = split_at_sync_points(reference, [(call.side, way, call) for call, way in placed])
+    groups = split_at_sync_points(reference, [(min(own).side, way, own) for own, way in placed])
     return all(
         {side for side, _, _ in group} == {0, 1}
         and (not is_needed or any(is_needed(call) for _, _, call in group))
@@ -126,7 +129,7 @@ def _has_whole_groups(reference, placed, is_needed):
 
 
 def _selections(reference, options):
-    """For the haplotypes spelled, and the calls that spell them: each way to place those."""
+    """For the haplotypes spelled, and the alleles that spell them: each way to place those."""
     selections = [()]
     for record in options:
         selections += [
@@ -140,7 +143,7 @@ def _selections(reference, options):
     for placed in selections[1:]:
         haplotypes = zip(*(way for _, way in placed), strict=True)
         key = tuple(spelled(tuple(filter(None, edits))) for edits in haplotypes)
-        found[key][frozenset(call for call, _ in placed)].append(placed)
+        found[key][frozenset().union(*(own for own, _ in placed))].append(placed)
     return found
 
 

@@ -142,13 +142,14 @@ def _check_unreplayed(reference, tps, files, diploid):
 
     def are_partners(pair):
         records = [own.record for own in sorted(pair, key=lambda own: own.side)]
-        calls = [[alleles(own)] if diploid else zip(alleles(own)) for own in records]
         return any(
             can_pair(reference, records, chosen, files, clashes, diploid)
-            for chosen in product(*calls)
+            for chosen in product(*map(alleles, records))
         )
 
     for group in grouped(tps, lambda own: own.info["BS"]).values():
+        if any(len(alleles(own.record)) > 2 for own in group):
+            continue  # BH does not show the haplotypes of third and later ALTs.
         for own in group:
             others = (other for other in group if other.side != own.side)
             if own.sample["BH"] == ".":

@@ -30,6 +30,8 @@ static vm_progress *progress_of(const vm_events *self, const vm_allele *allele) 
 }
 
 static vm_loss loss_of(const vm_problem *problem, const vm_variant *variant, int64_t rank) {
+    if (variant->group != NOBODY)
+        return (vm_loss){0};
     int64_t weight = problem->mode & VM_EDIT_COST ? variant_verdict(problem, variant)->distance : 1;
     bool secondary = problem->mode & (variant->side == VM_TRUTH ? VM_QUERY_FIRST : VM_TRUTH_FIRST);
     return (vm_loss){.score = secondary ? 0 : weight,
@@ -49,32 +51,29 @@ static vm_status add_places(vm_events *self, const vm_problem *problem, const vm
     TRY(RESERVE(self->list, self->list.count + (size_t)furthest_shift(allele) + 2));
     for (int32_t shift = furthest_shift(allele); shift >= 0; shift--) {
         vm_edit edit = vm_shifted(allele->edit, shift);
-        self->list.data[self->list.count++] =
-            (vm_event){.low = edit_low(&edit),
-                       .side = variant->side,
-                       .edit = edit,
-                       .loss = loss_of(problem, variant, progress->rank),
-                       .allele = allele,
-                       .lead = progress->lead,
-                       .shift = (uint16_t)shift,
-                       .copies = variant->copies,
-                       .each_alt = offers_each_alt(problem, variant),
-                       .last_place = shift == 0};
+        self->list.data[self->list.count++] = (vm_event){
+            .low = edit_low(&edit),
+            .side = variant->side,
+            .edit = edit,
+            .loss = loss_of(problem, variant, progress->rank),
+            .allele = allele,
+            .lead = progress->lead,
+            .shift = (uint16_t)shift,
+            .copies = variant->copies,
+            .each_alt = offers_each_alt(problem, variant),
+            .opens_second = problem->mode & SPARE_ALTS ? is_spare(problem, allele)
+                                                       : offers_each_alt(problem, variant),
+            .last_place = shift == 0};
         progress->events_left++;
     }
     return VM_OK;
 }
 
-/* Where the events of a pair's call begin. */
-static int64_t first_low(const vm_problem *problem, const vm_allele *first) {
-    const vm_variant *variant = owner(problem, first);
-    int64_t low = INT64_MAX;
-    for (int32_t i = 0; i < (offers_each_alt(problem, variant) ? 1 : variant->allele_count); i++)
-        low = MIN(low, edit_low(&first[i].edit) - 2 * furthest_shift(&first[i]));
-    return low;
+static int64_t first_low(const vm_allele *allele) {
+    return edit_low(&allele->edit) - 2 * furthest_shift(allele);
 }
 
-static vm_status add_pairs(vm_events *self, const vm_problem *problem, const vm_twins *twins) {
+static vm_status add_pairs(vm_events *self, const vm_twins *twins) {
     const vm_pair *end = twins->pairs.count ? twins->pairs.data + twins->pairs.count : NULL;
     TRY(RESERVE(self->list, twins->pairs.count));
     for (const vm_pair *pair = twins->pairs.data; end && pair < end; pair++) {
@@ -87,7 +86,7 @@ static vm_status add_pairs(vm_events *self, const vm_problem *problem, const vm_
     for (const vm_pair *pair = twins->pairs.data; end && pair < end; pair++) {
         const vm_allele *truth = pair->alleles[VM_TRUTH], *query = pair->alleles[VM_QUERY];
         self->list.data[self->list.count++] =
-            (vm_event){.low = MIN(first_low(problem, truth), first_low(problem, query)),
+            (vm_event){.low = MIN(first_low(truth), first_low(query)),
                        .side = NO_SIDE,
                        .allele = truth,
                        .pair = pair,
@@ -139,17 +138,17 @@ static void enter(vm_events *self, const vm_problem *problem, vm_event *event, i
     if (!*mark && (each_alt || (!by_alleles(problem) && variant->allele_count > 1)))
         *mark = take_mark(progress);
     event->crowded |= progress->slot == CROWDED || *mark == NO_MARK_FREE;
+    event->too_late |= (uint8_t)(progress->too_late << number);
     event->slots[number] = MAX(progress->slot, NO_SLOT);
     event->marks[number] = *mark == NO_MARK_FREE ? 0 : *mark;
     if (event->pair)
-        event->marks[number] = each_alt ? event->marks[number] | SLOT_PAIRED : SLOT_CLOSED;
+        event->marks[number] = *mark ? event->marks[number] | SLOT_PAIRED : SLOT_CLOSED;
 }
 
 /* In genotype modes every allele must be replayed, and in allele modes any one. */
 static void leave(vm_events *self, const vm_problem *problem, vm_event *event, uint32_t *used) {
     vm_progress *progress = progress_of(self, event->allele);
     event->last = progress->events_left == 0;
-    event->too_late = progress->too_late;
     event->last_chance = by_alleles(problem) ? event->last : event->last_place && !event->too_late;
     progress->too_late |= event->last_chance;
     if (event->each_alt && event->last_place)
@@ -163,7 +162,7 @@ static int64_t assured_reach(const vm_problem *problem, const vm_event *event) {
     const vm_variant *variant = owner(problem, event->allele);
     if (event->pair)
         return MAX(variant->high, owner(problem, event->pair->alleles[VM_QUERY])->high);
-    return variant->assured || !event->last ? variant->high : -1;
+    return is_assured(variant) || !event->last ? variant->high : -1;
 }
 
 static void assign_slots(vm_events *self, const vm_problem *problem) {
@@ -183,11 +182,11 @@ static void assign_slots(vm_events *self, const vm_problem *problem) {
 
 static void sum_what_follows(vm_events *self) {
     int64_t catch_up[2] = {0, 0};
-    bool each_alt = false;
+    bool opens_second = false;
     for (size_t i = self->list.count; i-- > 0;) {
         vm_event *event = &self->list.data[i];
         memcpy(event->catch_up, catch_up, sizeof catch_up);
-        event->each_alt_ahead = each_alt |= event->each_alt;
+        event->second_ahead = opens_second |= event->opens_second;
         int32_t growth = edit_growth(&event->edit);
         if (event->last_place)
             catch_up[growth > 0 ? event->side : !event->side] += abs(growth);
@@ -200,7 +199,7 @@ vm_status vm_list_events(vm_events *self, const vm_problem *problem, const vm_tw
     TRY(RESERVE(self->marks, problem->alleles.count));
     start_progress(self, problem);
     self->list.count = 0;
-    TRY(add_pairs(self, problem, twins));
+    TRY(add_pairs(self, twins));
     int64_t high = 0;
     for (size_t i = 0; i < problem->alleles.count; i++) {
         TRY(add_places(self, problem, &problem->alleles.data[i]));

@@ -56,14 +56,15 @@ typedef struct {
     int8_t slots[2];  /* its variant's; a pair has one for each side */
     uint8_t marks[2]; /* what using the allele sets there */
     uint8_t copies;
-    bool each_alt;       /* see offers_each_alt */
-    bool each_alt_ahead; /* this event or a later one has that */
-    bool last_place;     /* of its allele */
-    bool last;           /* of its variant */
-    bool last_chance;    /* a variant that has not begun by now is left out */
-    bool too_late;       /* that chance has passed */
-    bool crowded;        /* no slot was free, so the allele takes no part in the search */
-    bool holds_cluster;  /* a slot or an assured variant reaches past this event */
+    bool each_alt;      /* see offers_each_alt */
+    bool opens_second;  /* in allele modes, it gives a reason to use the second haplotype */
+    bool second_ahead;  /* this event or a later one does */
+    bool last_place;    /* of its allele */
+    bool last;          /* of its variant */
+    bool last_chance;   /* a variant that has not begun by now is left out */
+    uint8_t too_late;   /* that chance has passed; a pair has a bit for each side */
+    bool crowded;       /* no slot was free, so the allele takes no part in the search */
+    bool holds_cluster; /* a slot or an assured variant reaches past this event */
 } vm_event;
 
 /* What listing the events needs to remember of a variant. */

@@ -8,6 +8,9 @@
 /* With VM_ALLELES_ONLY in a mode: a record gives one of its ALTs, not each. */
 enum { ONE_ALT = 16 };
 
+/* Likewise: the matching stands, and one more haplotype is sought for the ALTs that it left. */
+enum { SPARE_ALTS = 32 };
+
 /* A bit for each number of haplotypes that a record's one ALT may be on. */
 enum { ONE_COPY = 1, TWO_COPIES = 2 };
 
@@ -16,6 +19,7 @@ typedef struct {
     int32_t slack;
     int32_t variant;
     bool movable; /* its place can make a difference */
+    bool used;    /* the matching replays or pairs it */
 } vm_allele;
 
 /* The allele that a record puts on each haplotype, or NULL, and how far left it sits. */
@@ -38,7 +42,7 @@ typedef struct {
     bool clashes;   /* no reading replays it with all the records that it overlaps */
     vm_reading fit; /* unless it clashes, one that does */
     int32_t twin;   /* the identical variant of the other side */
-    bool assured;   /* it is matched by pairing alone, whatever the search finds */
+    int32_t pairs;  /* its alleles that are in an assured pair */
 
     bool crowded; /* some of its readings or pairs are more than the search can hold */
 
@@ -69,6 +73,11 @@ static inline bool offers_each_alt(const vm_problem *problem, const vm_variant *
     return by_alleles(problem) && !(problem->mode & ONE_ALT) && variant->allele_count > 1;
 }
 
+/* Whether pairing alone matches the variant, whatever the search finds. */
+static inline bool is_assured(const vm_variant *variant) {
+    return variant->twin != NOBODY || variant->pairs;
+}
+
 static inline bool is_stopped(const vm_problem *problem) {
     return vm_is_cancelled(problem->batch->options->cancel);
 }
@@ -84,6 +93,16 @@ static inline int64_t span_high(const vm_allele *allele) {
 
 static inline vm_variant *owner(const vm_problem *problem, const vm_allele *allele) {
     return &problem->variants.data[allele->variant];
+}
+
+static inline void mark_used(vm_problem *problem, const vm_allele *allele) {
+    problem->alleles.data[allele - problem->alleles.data].used = true;
+}
+
+/* Two haplotypes had no room for it. */
+static inline bool is_spare(const vm_problem *problem, const vm_allele *allele) {
+    const vm_variant *variant = owner(problem, allele);
+    return offers_each_alt(problem, variant) && variant->allele_count > 2 && !allele->used;
 }
 
 static inline const vm_site *variant_site(const vm_problem *problem, const vm_variant *variant) {

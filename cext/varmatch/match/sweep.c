@@ -15,6 +15,7 @@ typedef struct {
     const vm_event *event;
     const vm_loss *bound;
     bool by_alleles;
+    unsigned haplotypes; /* that may be used */
 } crossing;
 
 static unsigned get_slot(const vm_state *state, int slot) {
@@ -86,7 +87,7 @@ static bool level_alleles(const vm_event *event, vm_state *state, unsigned choic
         state->sides |= 1 << event->side;
     if (choice & ON_SECOND)
         state->sides |=
-            1 << (event->side + SECOND_SIDES_SHIFT) | event->each_alt * SECOND_IS_NEEDED;
+            1 << (event->side + SECOND_SIDES_SHIFT) | event->opens_second * SECOND_IS_NEEDED;
     return (state->tracks[0] != IN_SYNC || end_stretch(state, BOTH_SIDES)) &&
            (state->tracks[1] != IN_SYNC ||
             end_stretch(state, BOTH_SIDES << SECOND_SIDES_SHIFT | SECOND_IS_NEEDED));
@@ -117,7 +118,8 @@ static vm_status branch(const crossing *at, vm_state *state, unsigned choice) {
  */
 static vm_status choose(const crossing *at, const vm_state *from, unsigned choice, unsigned slot) {
     const vm_event *event = at->event;
-    if (!at->by_alleles && event->last_place && is_half(slot) && !(slot & event->marks[0]))
+    bool is_begun = is_half(slot) || (slot & SLOT_PAIRED);
+    if (!at->by_alleles && event->last_place && is_begun && !(slot & event->marks[0]))
         return VM_OK; /* this allele is still owed, and has nowhere left to go */
     vm_state state = *from;
     if (event->last_chance && !slot)
@@ -133,8 +135,8 @@ static vm_status choose(const crossing *at, const vm_state *from, unsigned choic
 /* A record is matched once any ALT is replayed. Its ALTs exclude each other on a haplotype. */
 static vm_status replay_allele(const crossing *at, const vm_state *state, unsigned slot) {
     const vm_event *event = at->event;
-    unsigned usable = event->each_alt_ahead || state->sides & SECOND_IS_NEEDED ? ON_BOTH : ON_FIRST;
-    unsigned vacant = slot & event->marks[0] ? 0 : usable & ~slot;
+    unsigned usable = event->second_ahead || state->sides & SECOND_IS_NEEDED ? ON_BOTH : ON_FIRST;
+    unsigned vacant = slot & event->marks[0] ? 0 : usable & at->haplotypes & ~slot;
     for (unsigned choice = ON_FIRST; choice <= (event->each_alt ? ON_SECOND : ON_BOTH); choice++)
         if ((choice & vacant) == choice)
             TRY(choose(at, state, choice, slot | choice | event->marks[0]));
@@ -165,7 +167,9 @@ static vm_status replay_genotype(const crossing *at, const vm_state *state, unsi
 static vm_status take_pair(const crossing *at, vm_state state) {
     for (int side = 0; side < 2; side++) {
         unsigned slot = get_slot(&state, at->event->slots[side]), mark = at->event->marks[side];
-        if (slot & mark & ~(unsigned)SLOT_PAIRED)
+        bool is_replayed = !at->by_alleles && slot & SLOT_CLOSED; /* a genotype is paired whole */
+        if (slot & mark & ~(unsigned)SLOT_PAIRED || is_replayed ||
+            (at->event->too_late >> side & 1 && !slot))
             return VM_OK;
         set_slot(at, &state, at->event->slots[side], slot | mark);
     }
@@ -259,7 +263,8 @@ vm_status vm_run_sweep(vm_sweep *sweep, const vm_problem *problem, const vm_even
     while (!cluster->finished && sweep->now.count && cluster->end < events->list.count) {
         if (is_stopped(problem))
             return VM_CANCELLED;
-        crossing at = {sweep, &events->list.data[cluster->end++], plan.bound, by_alleles(problem)};
+        crossing at = {sweep, &events->list.data[cluster->end++], plan.bound, by_alleles(problem),
+                       problem->mode & SPARE_ALTS ? ON_SECOND : ON_BOTH};
         TRY(cross(&at, plan.budget));
         narrow(sweep, plan.width, cluster);
         TRY(advance(sweep));

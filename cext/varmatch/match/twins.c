@@ -62,7 +62,6 @@ static void make_twins(vm_problem *problem, vm_variant *truth, vm_variant *query
         return;
     truth->twin = (int32_t)(query - problem->variants.data);
     query->twin = (int32_t)(truth - problem->variants.data);
-    truth->assured = query->assured = true;
 }
 
 vm_status vm_find_twins(vm_twins *self, vm_problem *problem, bool *all_paired) {
@@ -79,7 +78,8 @@ vm_status vm_find_twins(vm_twins *self, vm_problem *problem, bool *all_paired) {
     }
     *all_paired = true;
     for (const vm_variant *own = problem->variants.data; *all_paired && count--; own++)
-        *all_paired = own->assured && own->copies == problem->variants.data[own->twin].copies;
+        *all_paired =
+            own->twin != NOBODY && own->copies == problem->variants.data[own->twin].copies;
     return VM_OK;
 }
 
@@ -87,29 +87,15 @@ static bool has_no_room(const vm_problem *problem, const vm_variant *variant) {
     return variant->clashes || offers_each_alt(problem, variant);
 }
 
-/* Unless `anywhere`, the two must have a place in common. */
-static bool is_same_allele(const vm_problem *problem, const vm_allele *a, const vm_allele *b,
-                           bool anywhere) {
-    int32_t apart = a->edit.start - b->edit.start;
-    if (!anywhere && (apart > a->slack || -apart > b->slack))
-        return false;
-    return vm_spell_alike(&a->edit, &b->edit, problem->contig);
-}
-
-/* An ALT that has a haplotype to itself spells the same wherever in its repeat it sits. */
+/* The two must have a place in common, but an ALT that has a haplotype to itself spells the same
+ * wherever in its repeat it sits. */
 static bool can_pair(const vm_problem *problem, const vm_twin_call *a, const vm_twin_call *b) {
-    if (a->count != b->count || !(a->variant->copies & b->variant->copies) ||
-        !(has_no_room(problem, a->variant) || has_no_room(problem, b->variant)))
-        return false;
+    int32_t apart = a->alleles->edit.start - b->alleles->edit.start;
     bool anywhere = offers_each_alt(problem, a->variant) || offers_each_alt(problem, b->variant);
-    for (int32_t i = 0; i < a->count; i++) {
-        int32_t tried = 0;
-        while (
-            !is_same_allele(problem, a->alleles + i, b->alleles + (i + tried) % b->count, anywhere))
-            if (++tried == b->count)
-                return false;
-    }
-    return true;
+    return a->variant->copies & b->variant->copies &&
+           (anywhere || ((a->variant->clashes || b->variant->clashes) &&
+                         apart <= a->alleles->slack && -apart <= b->alleles->slack)) &&
+           vm_spell_alike(&a->alleles->edit, &b->alleles->edit, problem->contig);
 }
 
 static vm_status add_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *query, bool assured) {
@@ -118,12 +104,19 @@ static vm_status add_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *que
     return VM_OK;
 }
 
-/* A twin is spoken for, so the floor can use only the pairs of the other variants. */
-static vm_status take_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *query) {
-    bool assured = truth->variant->twin == NOBODY && query->variant->twin == NOBODY;
+/* A twin is spoken for, and so is a record that has given the one ALT that it may. */
+static bool is_spoken_for(const vm_problem *problem, const vm_variant *variant) {
+    return variant->twin != NOBODY ||
+           (problem->mode & ONE_ALT && by_alleles(problem) && variant->pairs);
+}
+
+static vm_status take_pair(vm_twins *self, const vm_problem *problem, vm_twin_call *truth,
+                           vm_twin_call *query) {
+    bool assured =
+        !is_spoken_for(problem, truth->variant) && !is_spoken_for(problem, query->variant);
     truth->taken = query->taken = true;
-    truth->variant->assured |= assured;
-    query->variant->assured |= assured;
+    truth->variant->pairs += assured;
+    query->variant->pairs += assured;
     return add_pair(self, truth, query, assured);
 }
 
@@ -134,7 +127,7 @@ static vm_status pair_alike(vm_twins *self, const vm_problem *problem, vm_twin_c
         run = find_alike(run.end, end);
         for (ptrdiff_t i = 0; i < pairs_in(run); i++)
             if (can_pair(problem, &run.first[i], &run.query[i]))
-                TRY(take_pair(self, &run.first[i], &run.query[i]));
+                TRY(take_pair(self, problem, &run.first[i], &run.query[i]));
     }
     return VM_OK;
 }
@@ -152,7 +145,7 @@ static vm_status pair_rest(vm_twins *self, const vm_problem *problem, vm_twin_ca
         for (vm_twin_call *query = next;
              is_free(truth, VM_TRUTH) && query < end && query - next < MOST_TRIES; query++)
             if (is_free(query, VM_QUERY) && can_pair(problem, truth, query))
-                TRY(take_pair(self, truth, query));
+                TRY(take_pair(self, problem, truth, query));
     }
     return VM_OK;
 }
@@ -167,11 +160,10 @@ static bool is_listed(const vm_twins *self, size_t from, const vm_twin_call *tru
 }
 
 /* Whether any call could stand in for another of its side. */
-static bool are_copies(const vm_problem *problem, const vm_twin_call *first,
-                       const vm_twin_call *end) {
+static bool are_copies(const vm_twin_call *first, const vm_twin_call *end) {
     for (const vm_twin_call *call = first; call < end; call++)
         if (compare_writing(first, call) || call->variant->copies != first->variant->copies ||
-            offers_each_alt(problem, call->variant))
+            call->variant->allele_count > 1)
             return false;
     return true;
 }
@@ -187,7 +179,7 @@ static vm_status pair_equals(vm_twins *self, const vm_problem *problem, vm_twin_
         return VM_OK;
     TRY(pair_alike(self, problem, first, end));
     TRY(pair_rest(self, problem, first, end));
-    if (are_copies(problem, first, end))
+    if (are_copies(first, end))
         return VM_OK;
     if (counts[VM_TRUTH] * counts[VM_QUERY] > MOST_PAIRINGS) {
         for (vm_twin_call *call = first; call < end; call++)
@@ -202,23 +194,41 @@ static vm_status pair_equals(vm_twins *self, const vm_problem *problem, vm_twin_
     return VM_OK;
 }
 
-static void list_calls(vm_twins *self, vm_problem *problem) {
+static void list_alleles(vm_twins *self, vm_problem *problem) {
     int32_t block_start = (int32_t)(problem->variants.data->low / 2);
-    self->calls.count = 0;
-    for (size_t i = 0; i < problem->variants.count; i++) {
-        vm_variant *variant = &problem->variants.data[i];
-        vm_twin_call call = call_of(problem, variant);
-        call.count = offers_each_alt(problem, variant) ? 1 : call.count;
-        for (; call.alleles < variant->alleles + variant->allele_count;
-             call.alleles += call.count) {
-            call.key = 0; /* a sum, so that the order of the alleles plays no part */
-            for (int32_t number = 0; number < call.count; number++)
-                call.key +=
-                    vm_aligned_key(&call.alleles[number].edit, problem->contig, block_start);
-            self->calls.data[self->calls.count++] = call;
-        }
+    self->calls.count = problem->alleles.count;
+    for (size_t i = 0; i < self->calls.count; i++) {
+        const vm_allele *allele = &problem->alleles.data[i];
+        vm_twin_call *call = &self->calls.data[i];
+        *call = call_of(problem, owner(problem, allele));
+        call->alleles = allele;
+        call->count = 1;
+        call->key = vm_aligned_key(&allele->edit, problem->contig, block_start);
     }
     vm_sort(self->calls.data, self->calls.count, sizeof(vm_twin_call), compare_calls);
+}
+
+static bool is_half_paired(const vm_problem *problem, const vm_variant *variant) {
+    return !by_alleles(problem) && variant->pairs < variant->allele_count;
+}
+
+/* A genotype needs a pair for each allele. Giving up one pair can leave another record short. */
+static void assure_pairs(vm_twins *self, vm_problem *problem) {
+    for (bool changed = true; changed;) {
+        changed = false;
+        for (size_t i = 0; i < self->pairs.count; i++) {
+            vm_pair *pair = &self->pairs.data[i];
+            vm_variant *truth = owner(problem, pair->alleles[VM_TRUTH]);
+            vm_variant *query = owner(problem, pair->alleles[VM_QUERY]);
+            if (pair->assured &&
+                (is_half_paired(problem, truth) || is_half_paired(problem, query))) {
+                pair->assured = false;
+                truth->pairs--;
+                query->pairs--;
+                changed = true;
+            }
+        }
+    }
 }
 
 vm_status vm_find_pairs(vm_twins *self, vm_problem *problem) {
@@ -229,19 +239,22 @@ vm_status vm_find_pairs(vm_twins *self, vm_problem *problem) {
     if (!needed || problem->batch->options->whole_ref)
         return VM_OK;
     TRY(RESERVE(self->calls, problem->alleles.count));
-    list_calls(self, problem);
+    list_alleles(self, problem);
     const vm_twin_call *limit = self->calls.data + self->calls.count;
     for (vm_twin_call *first = self->calls.data, *end = first; first < limit; first = end) {
         while (end < limit && end->key == first->key)
             end++;
         TRY(pair_equals(self, problem, first, end));
     }
+    assure_pairs(self, problem);
     return VM_OK;
 }
 
 void vm_match_pair(vm_problem *problem, const vm_pair *pair) {
     vm_variant *truth = owner(problem, pair->alleles[VM_TRUTH]);
     vm_variant *query = owner(problem, pair->alleles[VM_QUERY]);
+    for (int side = 0; side < 2; side++)
+        mark_used(problem, pair->alleles[side]);
     if (truth->group == NOBODY)
         truth->group = query->group == NOBODY ? truth->site : query->group;
     if (query->group == NOBODY)

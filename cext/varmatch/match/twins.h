@@ -1,5 +1,5 @@
-/* Matching without search. Twins are identical records of the two sides. A pair is two calls that
- * say the same, and may match without being replayed because no haplotype has room for one. */
+/* Matching without search. Twins are identical records of the two sides. A pair is two alleles that
+ * spell the same, and may match without being replayed because no haplotype has room for one. */
 #ifndef VM_TWINS_H
 #define VM_TWINS_H
 
@@ -7,7 +7,7 @@
 
 #include "match/problem.h"
 
-/* A record's alleles, or one of them where each matches on its own. */
+/* A record's alleles when twins are sought, and one of them when pairs are. */
 typedef struct {
     const vm_allele *alleles;
     int32_t count;
@@ -18,8 +18,8 @@ typedef struct {
 } vm_twin_call;
 
 typedef struct {
-    const vm_allele *alleles[2]; /* the first of each side's call */
-    bool assured;                /* no two such pairs share a call */
+    const vm_allele *alleles[2]; /* of each side */
+    bool assured;                /* no two such pairs share an allele */
 } vm_pair;
 
 /* Zero-initialise, and release with vm_free_twins. */
@@ -29,11 +29,10 @@ typedef struct {
     ARRAY(vm_variant *) order;
 } vm_twins;
 
-/* Sets `twin`, and `assured` for those that have one. `all_paired` says that every variant has a
- * twin with the same readings. */
+/* Sets `twin`. `all_paired` says that every variant has one with the same readings. */
 MUST_CHECK vm_status vm_find_twins(vm_twins *twins, vm_problem *problem, bool *all_paired);
 
-/* Lists the pairs, and sets `assured` for the variants that they add to the twins. */
+/* Lists the pairs, and counts the assured ones of each variant. */
 MUST_CHECK vm_status vm_find_pairs(vm_twins *twins, vm_problem *problem);
 
 /* Matches each variant that is `by_pairing` with its twin. */

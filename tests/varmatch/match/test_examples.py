@@ -103,6 +103,7 @@ RULES = {
     "cancelling edits": (["2 AT A 1/1", "4 T TT 1/1"], ["15 C T 1/1"], (0, 0), (0, 0)),
     "both ends": (["1 G TG 1/1", "19 CA C 1/1"], ["1 GA TGA 1/1", "18 TCA TC 1/1"], (2, 2), (2, 2)),
     "clashing twins": (["5 A G 1/1", "5 A T 1/1"], ["5 A G 1/1", "5 A T 1/1"], (2, 2), (2, 2)),
+    "clashing and split": (["5 A G,T 1/2"] * 2, ["5 A G 0/1", "5 A T 0/1"] * 2, (2, 4), (2, 4)),
     "a repeated call": (["5 A G 1/1"], ["5 A G 1/1", "5 A G 1/1"], (1, 1), (1, 1)),
     "two halves": (["5 A G 1/1"], ["5 A G 0/1", "5 A G 0/1"], (1, 2), (1, 1)),
 }
@@ -150,6 +151,13 @@ def test_three_alts_match_their_split_and_left_aligned_form(tmp_path):
     split = ["1 GTT G 0/1", "1 GT G 0/1", "1 G GT 0/1"]
     paths = write_inputs(tmp_path, "GTTTTTG", ["3 TTT T,TT,TTTT 0/1/2/3"], split)
     assert totals(varmatch.compare(*paths, mode="UVT", ci_alpha=0)) == (1, 3, 0, 0)
+
+
+def test_three_alts_match_their_pieces(tmp_path):
+    pieces = ["2 A C 0/1", "4 T A,C 1/2", "4 T G 0/1", "6 C G 0/1"]
+    joined = ["2 ATTAC CTAAC,CTCAG,ATGAG 1/2/3"]
+    result = compare_records(tmp_path, REFERENCE, joined, pieces, mode="UVT", ci_alpha=0)
+    assert (totals(result), result.runinfo["clusters"]["unproven"]) == ((1, 4, 0, 0), 0)
 
 
 def test_of_two_copies_the_one_that_scores_higher_is_matched(tmp_path):
