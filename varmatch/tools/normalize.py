@@ -57,16 +57,15 @@ def normalize(
     split: bool = False,
     decompose: bool = False,
     drop_duplicates: bool = False,
-    ignore_neighbours: bool = False,
+    keep_haplotypes: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> list[NormalizedClass]:
     """Write a VCF's records left-aligned, parsimonious and sorted, and count them by class.
 
     The output is BGZF if its name ends in .gz or .bgz; "-" is standard output. `split` gives each
-    ALT its own record, and `decompose` each SNP and indel within an ALT. A record stays as
-    it is if that would take it across or onto another call of its sample, unless
-    `ignore_neighbours` is set.
+    ALT its own record, and `decompose` each SNP and indel within an ALT. With that or
+    `keep_haplotypes`, no indel moves past another call of its sample.
     """
     check_outputs([output], [vcf, reference])
     suffix = os.path.splitext(output)[1].lower()
@@ -78,7 +77,7 @@ def normalize(
         reopen = stack.enter_context(_reopenable(vcf))
         spill = stack.enter_context(closing(Spill()))
         workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
-        steps = Steps(split or decompose, decompose, drop_duplicates, ignore_neighbours)
+        steps = Steps(split or decompose, decompose, drop_duplicates, keep_haplotypes or decompose)
         job = _Job(fasta, steps, file, suffix in (".gz", ".bgz"), spill, workers)
         try:
             with reopen() as (text, _):
@@ -160,7 +159,7 @@ class _Tally:
         for change in _CHANGES:
             self._add(change, classes[_flagged(rows, change)])
         self._calls.mismatches.update(rows["contig"][_flagged(rows, "ref_mismatch")].tolist())
-        for fault in ("ref_mismatch", "values_lost", "unusable", "held"):
+        for fault in ("ref_mismatch", "values_lost", "unusable", "held", "passed_call"):
             if len(lines := rows["line"][_flagged(rows, fault)]):
                 first, line = self._calls.first_skipped, int(lines.min())
                 first[fault] = min(first.get(fault, line), line)
@@ -195,7 +194,9 @@ class _Tally:
             "values_lost": "split with . for a field whose values do not fit their alleles",
             "unusable": "copied as they are, since POS, REF, ALT or GT is malformed",
             "held": "not realigned or not decomposed, since another call of their sample is in"
-            " the way (see --ignore-neighbours)",
+            " the way",
+            "passed_call": "moved past or onto another call of their sample, which can change its"
+            " haplotypes (see --keep-haplotypes)",
         }.items():
             if count := calls.skipped[fault]:
                 first = f"first at line {calls.first_skipped[fault]}"

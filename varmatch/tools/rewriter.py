@@ -35,7 +35,7 @@ class Steps:
     split: bool
     decompose: bool
     drop_duplicates: bool
-    ignore_neighbours: bool
+    keep_haplotypes: bool
 
 
 class Rewriter:
@@ -49,7 +49,7 @@ class Rewriter:
         self._names = list(fasta.names)
         self._numbers: dict[str, int] = {}
         self._room, self._loaded = empty("char", 0), -1
-        self._taken = np.empty((0 if steps.ignore_neighbours else len(header.samples), 2), np.int64)
+        self._taken = np.empty((len(header.samples), 2), np.int64)
         numbers = _numbers(header, name) if steps.split else b""
         self._options = {
             "numbers": numbers,
@@ -57,6 +57,7 @@ class Rewriter:
             "split": steps.split,
             "decompose": steps.decompose,
             "drop_duplicates": steps.drop_duplicates,
+            "keep_haplotypes": steps.keep_haplotypes,
         }
 
     def header_text(self) -> bytes:

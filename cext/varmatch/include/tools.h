@@ -24,9 +24,10 @@ typedef enum {
     VM_ROW_DECOMPOSED = 4,
     VM_ROW_MULTIALLELIC = 8,
     VM_ROW_REF_MISMATCH = 16,
-    VM_ROW_VALUES_LOST = 32, /* a field had the wrong number of values to be split */
-    VM_ROW_HELD = 64,        /* rewriting it would have changed a haplotype */
-    VM_ROW_UNUSABLE = 16384, /* a malformed field keeps it from being rewritten */
+    VM_ROW_VALUES_LOST = 32,  /* a field had the wrong number of values to be split */
+    VM_ROW_HELD = 64,         /* rewriting it would have changed a haplotype */
+    VM_ROW_UNUSABLE = 16384,  /* a malformed field keeps it from being rewritten */
+    VM_ROW_PASSED_CALL = 256, /* it was realigned all the same */
 } vm_row_flag;
 
 /* A record's line in a text. It has no padding, so that numpy can move it as plain bytes. */
@@ -75,9 +76,10 @@ typedef struct {
     uint8_t split;
     uint8_t decompose;
     uint8_t drop_duplicates; /* overlapping records of one variant are not in each other's way */
-    uint8_t is_cut;          /* more records of the contig may follow in the next call */
-    int32_t samples;         /* 0 to rewrite each record as if it were alone */
-    int64_t *taken; /* two for each sample: how far its calls reach. -1 to start a contig */
+    uint8_t keep_haplotypes;
+    uint8_t is_cut;  /* more records of the contig may follow in the next call */
+    int32_t samples; /* 0 to rewrite each record as if it were alone */
+    int64_t *taken;  /* two for each sample: how far its calls reach. -1 to start a contig */
 } vm_normalizer;
 
 typedef struct {

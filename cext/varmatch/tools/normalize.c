@@ -166,6 +166,15 @@ static bool is_realigned(const vm_site *site, vm_frame frame) {
     return frame.cut || frame.start != site->position;
 }
 
+/* Another call is in the way of the normal form. As in vt, that stops it only on request. */
+static vm_frame frame_beside_calls(rewriter *self, const vm_site *site, vm_room *rooms) {
+    self->row->flags |= self->options->keep_haplotypes ? VM_ROW_HELD : VM_ROW_PASSED_CALL;
+    if (!self->options->keep_haplotypes)
+        return vm_normal_frame(site);
+    vm_frame trimmed = vm_trimmed_frame(site);
+    return take_frame(self, site, trimmed, rooms) ? trimmed : frame_as_written(site);
+}
+
 /* `rooms` are those of the site's ALTs, or NULL. */
 static vm_status write_site(rewriter *self, vm_site site, vm_room *rooms, vm_text tail) {
     bool realigns = self->is_movable && vm_can_realign(&site);
@@ -180,11 +189,8 @@ static vm_status write_site(rewriter *self, vm_site site, vm_room *rooms, vm_tex
         }
         self->row->flags |= self->parts.list.count > 1 ? VM_ROW_HELD : 0;
     }
-    if (moves && !take_frame(self, &site, frame, rooms)) {
-        self->row->flags |= VM_ROW_HELD;
-        frame = vm_trimmed_frame(&site);
-        frame = take_frame(self, &site, frame, rooms) ? frame : frame_as_written(&site);
-    }
+    if (moves && !take_frame(self, &site, frame, rooms))
+        frame = frame_beside_calls(self, &site, rooms);
     self->row->flags |= is_realigned(&site, frame) ? VM_ROW_REALIGNED : 0;
     write_record(self, &site, frame, tail);
     return VM_OK;

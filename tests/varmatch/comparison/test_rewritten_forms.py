@@ -107,22 +107,14 @@ def test_vcfeval_decomposes_around_a_padded_indel(tmp_path, flags):
     assert summary.split()[1:5] == ["2", "2", "0", "0"]
 
 
-def has_no_room_to_split(case):
-    """A call of two ALTs that its file contradicts matches only a record of both."""
-    has_two = any(len({*called(own)} - {None}) == 2 for own in case.truth)
-    return has_two and not spellings(case.reference, case.truth)
-
-
 @pytest.mark.parametrize("steps", STEPS, ids=str)
 def test_normalizing_adds_no_error(selves, tmp_path, steps):
     cases, truth, query, reference = selves
-    summary = normalize(query, reference, tmp_path / "out.vcf", **steps)
+    summary = normalize(query, reference, tmp_path / "out.vcf", keep_haplotypes=True, **steps)
     assert sum(own.realigned for own in summary) > len(SEEDS)
     for mode in MODES:
         result = varmatch.compare(truth, tmp_path / "out.vcf", reference, mode=mode)
         wrong = failed(cases, result)
-        if steps and mode == "UGT":
-            wrong = {name: own for name, own in wrong.items() if not has_no_room_to_split(own)}
         # Split, one pile of nested records is more than the budget allows for.
         assert len(wrong) <= result.runinfo["clusters"]["unproven"] <= 1, (mode, wrong)
 
@@ -152,9 +144,9 @@ def test_normalized_records_still_spell_the_sample(tmp_path, steps):
             not in spellings(own.reference, found[name])
         ]
 
-    assert changed() == []
-    assert changed(drop_duplicates=True) == []
-    assert len(changed(ignore_neighbours=True)) > 20
+    assert changed(keep_haplotypes=True) == []
+    assert changed(keep_haplotypes=True, drop_duplicates=True) == []
+    assert (changed() == []) == ("decompose" in steps)
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_the_papers_four_entries_are_one_variant(tmp_path):
 def test_at_the_first_base_the_anchor_is_on_the_right(tmp_path):
     records = [call(1, "AAAC", "C"), call(2, "AA", "A"), call(3, "A", "AA"), call(1, "A", "GA")]
     expected = [(1, "AAAC", "C"), (1, "AA", "A"), (1, "A", "AA"), (1, "A", "GA")]
-    assert sites(normalized(tmp_path, "AAACG", records, ignore_neighbours=True)[0]) == expected
+    assert sites(normalized(tmp_path, "AAACG", records)[0]) == expected
 
 
 RUN = "GCAAAAAAGTC"
@@ -117,9 +117,17 @@ SNP = call(5, "A", "T", "0/1", "0/0")
     ],
 )
 def test_an_indel_passes_no_call_of_its_samples(tmp_path, caplog, others, indel, expected):
-    assert expected in sites(normalized(tmp_path, RUN, [*others, indel], "PQ")[0])
+    assert expected in sites(
+        normalized(tmp_path, RUN, [*others, indel], "PQ", keep_haplotypes=True)[0]
+    )
     is_held = expected not in ((2, "CA", "C"), (2, "CAAAA", "C"))
-    assert ("in the way (see --ignore-neighbours): 1 (first at line 5)" in caplog.text) == is_held
+    assert ("in the way: 1 (first at line 5)" in caplog.text) == is_held
+
+
+def test_by_default_an_indel_passes_a_call_with_a_warning(tmp_path, caplog):
+    records = [SNP, call(7, "AA", "A", "0/1", "0/0")]
+    assert (2, "CA", "C") in sites(normalized(tmp_path, RUN, records, "PQ")[0])
+    assert "(see --keep-haplotypes): 1 (first at line 5)" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -302,11 +310,10 @@ def test_real_files_agree_with_bcftools_and_vt(tmp_path, data, program, folder):
     fasta, ours, again = tmp_path / "ref.fa", tmp_path / "ours.vcf.gz", tmp_path / "again.vcf.gz"
     fasta.write_bytes(gzip.decompress((data / folder / "ref.fa.gz").read_bytes()))
     for vcf in sorted((data / folder).glob("*.vcf.gz")):
-        normalize(vcf, fasta, ours, ignore_neighbours=True)
+        normalize(vcf, fasta, ours)
         found = sorted(sites(records_of(ours)))
         for peer in ((program("bcftools"), "norm", "-f"), (program("vt"), "normalize", "-r")):
             assert found == sorted(sites(columns_of(output_of(*peer, fasta, vcf)))), (vcf, peer)
-        normalize(vcf, fasta, ours)
         assert total(normalize(ours, fasta, again), "realigned") == 0
         assert records_of(again) == records_of(ours)
 
@@ -326,7 +333,7 @@ def as_numbers(record):
 def test_split_fields_agree_with_bcftools(tmp_path, data, program, name):
     vcf, fasta = data / "na12878" / f"{name}.vcf.gz", tmp_path / "ref.fa"
     fasta.write_bytes(gzip.decompress((data / "na12878" / "ref.fa.gz").read_bytes()))
-    normalize(vcf, fasta, tmp_path / "ours.vcf", split=True, ignore_neighbours=True)
+    normalize(vcf, fasta, tmp_path / "ours.vcf", split=True)
     # We know AD for what it is, but bcftools needs to be told.
     text = gzip.decompress(vcf.read_bytes()).replace(b"ID=AD,Number=.", b"ID=AD,Number=R")
     (vcf := tmp_path / "declared.vcf").write_bytes(text)

@@ -24,9 +24,9 @@ _COUNTS = "Records", "Realigned", "Split", "Decomposed", "Redundant", "Written"
 @click.option("--decompose", is_flag=True, help="Split, and break ALTs into SNPs and indels.")
 @click.option("--drop-duplicates", is_flag=True, help="Drop records that repeat a call.")
 @click.option(
-    "--ignore-neighbours",
+    "--keep-haplotypes",
     is_flag=True,
-    help="Rewrite each record as if it were alone, as vt does. This can change haplotypes.",
+    help="Move no indel past another call of its sample, as vt would. --decompose implies it.",
 )
 @options.threads
 def command(**flags: Any) -> None:
