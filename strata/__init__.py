@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from strata.bed import RegionFile, read_regions
-    from strata.builders.writer import build_strata
+    from strata.builders.build import build_strata
     from strata.cache import cached_strata
     from strata.errors import InputError
-    from strata.manifest import read_manifest
-    from strata.reference import Reference
+    from strata.io.bed import RegionFile, read_regions
+    from strata.io.fasta import Reference
+    from strata.io.manifest import read_manifest
     from strata.regions import RegionSet
     from strata.similar import find_similar
 
@@ -28,14 +28,14 @@ __all__ = [
 # Each name is imported on first use, so that importing one module of the package stays cheap.
 _MODULES = {
     "InputError": "errors",
-    "Reference": "reference",
-    "RegionFile": "bed",
+    "Reference": "io.fasta",
+    "RegionFile": "io.bed",
     "RegionSet": "regions",
-    "build_strata": "builders.writer",
+    "build_strata": "builders.build",
     "cached_strata": "cache",
     "find_similar": "similar",
-    "read_manifest": "manifest",
-    "read_regions": "bed",
+    "read_manifest": "io.manifest",
+    "read_regions": "io.bed",
 }
 
 

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from strata.builders import catalogue
+from strata.builders import build
 from strata.builders.batch import plan_batches
-from strata.builders.writer import MANIFEST, build_strata
+from strata.builders.build import MANIFEST, build_strata
 from strata.errors import InputError
-from strata.executor import open_executor
-from strata.manifest import read_manifest
-from strata.reference import Reference
+from strata.io.fasta import Reference
+from strata.io.manifest import read_manifest
+from strata.tasks import open_executor
 
 
 def cached_strata(
@@ -31,7 +31,7 @@ def cached_strata(
             return cached_strata(
                 opened, threads=threads, cache_dir=cache_dir, similar=similar, progress=progress
             )
-    parameters = f"v{catalogue.VERSION}-{catalogue.SIMILAR if similar else 'no_similar'}"
+    parameters = f"v{build.VERSION}-{build.SIMILAR if similar else 'no_similar'}"
     checksum = sequence_checksum(reference, threads)
     folder = Path(cache_dir or default_cache_dir(), "strata", checksum, parameters)
     if _is_whole(folder / MANIFEST):

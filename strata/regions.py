@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from strata import bgzf
-from strata.atomic import atomic_write
 from strata.contigs import MAX_LENGTH
 from strata.errors import InputError
+from strata.io import bgzf
+from strata.io.atomic import atomic_write
 from strata.native import native
 
 if TYPE_CHECKING:

@@ -16,18 +16,18 @@ if TYPE_CHECKING:
     from varmatch.gating.api import gate
     from varmatch.gating.result import GateResult
     from varmatch.reporting.page import report
-    from varmatch.stored.result import Result, load
+    from varmatch.results.result import Result, load
 
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
     "Explanation": "varmatch.explanation.explanation",
     "GateResult": "varmatch.gating.result",
     "InputError": "strata.errors",
-    "Result": "varmatch.stored.result",
+    "Result": "varmatch.results.result",
     "compare": "varmatch.api",
     "explain": "varmatch.explanation.lookup",
     "gate": "varmatch.gating.api",
-    "load": "varmatch.stored.result",
+    "load": "varmatch.results.result",
     "report": "varmatch.reporting.page",
     "stratify": "varmatch.api",
 }

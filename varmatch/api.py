@@ -11,16 +11,23 @@ from pathlib import Path
 from typing import Any, Unpack, overload
 
 from strata.errors import InputError
-from varmatch.comparison.keywords import CompareOptions, StratifyOptions
+from varmatch.comparison.pipeline import run_comparison
 from varmatch.comparison.recount import recount
-from varmatch.comparison.run import run_comparison
-from varmatch.comparison.settings import Counting, Matching, PathLike, Running
-from varmatch.match.modes import DEFAULT_MODE, parse_modes
-from varmatch.outputs.staging import Staging, with_suffix
-from varmatch.outputs.text import as_file_name
-from varmatch.reporting.gather.sink import DetailsSink
+from varmatch.options import (
+    DEFAULT_MODE,
+    CompareOptions,
+    Counting,
+    Matching,
+    PathLike,
+    Running,
+    StratifyOptions,
+    parse_modes,
+)
+from varmatch.reporting.gather import DetailsSink
 from varmatch.reporting.page import load_templates, write_run_pages
-from varmatch.stored.result import Result
+from varmatch.results.result import Result
+from varmatch.results.staging import Staging, with_suffix
+from varmatch.results.text import as_file_name
 
 _log = logging.getLogger("varmatch")
 
@@ -131,6 +138,6 @@ def _labelled(queries: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str,
 
 def _reference_strata(reference: PathLike, options: CompareOptions) -> dict[str, object]:
     from strata.cache import cached_strata
-    from strata.manifest import read_manifest
+    from strata.io.manifest import read_manifest
 
     return dict(read_manifest(cached_strata(reference, threads=options.get("threads"))))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
 
-from strata.manifest import write_manifest
+from strata.io.manifest import write_manifest
 from strata.regions import RegionSet
 
 _BASES = "ACGT"

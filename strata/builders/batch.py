@@ -6,8 +6,8 @@ from threading import Event
 
 import numpy as np
 
+from strata.io.fasta import Reference
 from strata.native import native
-from strata.reference import Reference
 from strata.regions import Positions, RegionSet
 
 BATCH_SIZE = 4 << 20

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strata.errors import InputError
+from strata.io.fasta import Reference
 from strata.native import native
-from strata.reference import Reference
 from strata.similar.parameters import Parameters
 
 _WORD = 64

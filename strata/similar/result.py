@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.atomic import atomic_write
+from strata.io.atomic import atomic_write
 from strata.regions import RegionSet
 
 _PERCENTILES = (0, 25, 50, 75, 90, 99, 100)

@@ -9,14 +9,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from strata.executor import available_cpus, open_executor
-from strata.reference import Reference
+from strata.io.fasta import Reference
 from strata.regions import RegionSet
 from strata.similar.forest import Findings, Forest
 from strata.similar.genome import Axis, PackedGenome, pack_genome
 from strata.similar.parameters import Parameters
 from strata.similar.result import SimilarRegions
 from strata.similar.shards import Budget, ShardStore, search_shard
+from strata.tasks import available_cpus, open_executor
 
 
 def find_similar(

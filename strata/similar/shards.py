@@ -7,8 +7,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from strata.atomic import atomic_write
 from strata.errors import InputError
+from strata.io.atomic import atomic_write
 from strata.native import native
 from strata.similar.forest import Findings, Forest
 from strata.similar.genome import Axis, PackedGenome

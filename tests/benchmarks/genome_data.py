@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.bed import read_regions
-from strata.manifest import read_manifest, write_manifest
-from strata.reference import Reference
+from strata.io.bed import read_regions
+from strata.io.fasta import Reference
+from strata.io.manifest import read_manifest, write_manifest
 from strata.regions import RegionSet
 from varmatch.simulate import Example, simulate
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata.executor import available_cpus
+from strata.tasks import available_cpus
 
 LETTERS = b"ACGT" * 64  # Bases are bytes modulo 4 until a contig is finished.
 CONTIG = 100_000_000

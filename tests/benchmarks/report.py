@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import varmatch
-from strata.reference import Reference
+from strata.io.fasta import Reference
 from varmatch import api
-from varmatch.reporting.gather.sink import DetailsSink
+from varmatch.reporting.gather import DetailsSink
 from varmatch.simulate import simulate
 
 STRATA, WINDOWS, WIDTH = 200, 300, 5000

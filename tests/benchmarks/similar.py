@@ -17,8 +17,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from strata.atomic import atomic_write
-from strata.reference import Reference
+from strata.io.atomic import atomic_write
+from strata.io.fasta import Reference
 from strata.similar import find_similar
 from tests.benchmarks import repeat_genomes
 from tests.conftest import SHARED

@@ -15,7 +15,7 @@ import numpy as np
 
 from strata.builders import gc, repeats
 from strata.builders.batch import Batch, plan_batches
-from strata.reference import Reference
+from strata.io.fasta import Reference
 
 STAGES = {
     "homopolymers": lambda batch: repeats.homopolymer_strata(batch, repeats.find_runs(batch)),

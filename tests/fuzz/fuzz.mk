@@ -6,7 +6,7 @@ FUZZ_SECONDS ?= 600
 
 FUZZERS := tokenizer matcher scanners
 FUZZ_HEADERS := $(shell find cext tests/fuzz -name '*.h') tests/fuzz/fuzz.mk
-FUZZ_CORE := $(wildcard $(addprefix cext/varmatch/,$(addsuffix /*.c,count input match output util))) \
+FUZZ_CORE := $(wildcard $(addprefix cext/varmatch/,$(addsuffix /*.c,count match normalize output util vcf))) \
 	tests/fuzz/harness.c tests/fuzz/stages.c
 FUZZ_SCANNERS := $(addprefix cext/strata/,bed.c bgzf.c fasta.c) tests/fuzz/harness.c
 

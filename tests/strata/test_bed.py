@@ -4,10 +4,10 @@ import random
 import pandas as pd
 import pytest
 
-from strata import compression
-from strata.bed import parse_locations, read_regions
 from strata.contigs import MAX_LENGTH
 from strata.errors import InputError
+from strata.io import compression
+from strata.io.bed import parse_locations, read_regions
 from strata.regions import RegionSet
 from tests.support.file_forms import FORMS, named_pipe
 

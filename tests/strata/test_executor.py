@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from strata import executor as module
+from strata import tasks as module
 from strata.errors import InputError
-from strata.executor import available_cpus, available_memory, open_executor
+from strata.tasks import available_cpus, available_memory, open_executor
 from tests.support.cluster import local_cluster
 
 

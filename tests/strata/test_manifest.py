@@ -1,7 +1,7 @@
 import pytest
 
 from strata.errors import InputError
-from strata.manifest import read_manifest, write_manifest
+from strata.io.manifest import read_manifest, write_manifest
 from tests.support.file_forms import FORMS
 
 

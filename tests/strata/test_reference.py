@@ -5,10 +5,11 @@ import numpy as np
 import pysam
 import pytest
 
-from strata import fasta_index, seekable
 from strata.contigs import ContigResolver
 from strata.errors import InputError
-from strata.reference import Reference
+from strata.io import fasta as fasta_index
+from strata.io import seekable
+from strata.io.fasta import Reference
 from tests.support.file_forms import FORMS, bgzip, named_pipe
 
 _rng = random.Random(1)

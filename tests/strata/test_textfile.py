@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from strata import bgzf, compression, textfile
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io import bgzf, compression, textfile
+from strata.io.textfile import TextFile
 from tests.support.file_forms import PACKINGS, bgzip, named_pipe, with_subfields
 
 _rng = random.Random(1)
@@ -60,7 +60,7 @@ def test_a_final_newline_is_supplied(write, pack, text):
 
 
 def test_standard_input():
-    code = "from strata.textfile import TextFile; print(list(TextFile('-').lines()))"
+    code = "from strata.io.textfile import TextFile; print(list(TextFile('-').lines()))"
     output = subprocess.check_output([sys.executable, "-c", code], input=bgzip(b"a\nb"))
     assert output.strip() == b"[(1, 'a'), (2, 'b')]"
 

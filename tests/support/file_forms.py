@@ -8,7 +8,7 @@ import os
 import threading
 from contextlib import contextmanager, suppress
 
-from strata import bgzf
+from strata.io import bgzf
 
 
 def bgzip(data, block=bgzf.BLOCK_SIZE):

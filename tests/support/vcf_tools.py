@@ -3,7 +3,7 @@
 import gzip
 import subprocess
 
-from varmatch.tools.normalize import normalize
+from varmatch.vcf_tools.normalize import normalize
 
 HEADER = ["##fileformat=VCFv4.2", '##FORMAT=<ID=GT,Number=1,Type=String,Description="">']
 

@@ -11,7 +11,7 @@ import click
 from varmatch.cli.options import combine
 
 if TYPE_CHECKING:
-    from varmatch.stored.result import Result
+    from varmatch.results.result import Result
 
 _DEFAULT = "[default: $VARMATCH_STORE, or ~/.local/share/varmatch/runs.db]"
 _DESCRIBING = ("name", "sample", "pipeline", "version", "time", "labels", "accepted")

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from strata.errors import InputError
-from strata.executor import available_cpus, available_memory, open_executor
-from strata.manifest import read_manifest
+from strata.io.manifest import read_manifest
+from strata.tasks import available_cpus, available_memory, open_executor
 from varmatch.cohort.names import COHORT, COHORT_SUFFIXES
 from varmatch.cohort.outcome import Outcome, explain
 from varmatch.cohort.outliers import find_outliers
@@ -26,8 +26,8 @@ from varmatch.cohort.sheet import Row, input_files, read_sheet
 from varmatch.cohort.tables import Cohort, write_tables
 from varmatch.cohort.task import Task, run_row
 from varmatch.cohort.workspace import open_workspace
-from varmatch.comparison.settings import PathLike, Running
-from varmatch.outputs.staging import Staging, with_suffix
+from varmatch.options import PathLike, Running
+from varmatch.results.staging import Staging, with_suffix
 from varmatch.version import __version__
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from strata.errors import InputError
-from strata.textfile import TextFile
-from varmatch.comparison.keywords import CompareOptions
+from strata.io.textfile import TextFile
+from varmatch.options import CompareOptions
 
 REQUIRED = ("name", "truth", "query", "reference")
 FILES = ("truth", "query", "reference", "confident", "targets", "stratification")

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from varmatch.outputs.suffixes import EVERY_FILE
-from varmatch.outputs.text import as_file_name
+from varmatch.results.files import EVERY_FILE
+from varmatch.results.text import as_file_name
 
 COHORT = "cohort"
 TABLE, STRATA_TABLE, REPORT, RECEIPT = ".csv", ".strata.csv.gz", ".html", ".batch.json"

@@ -7,7 +7,7 @@ from typing import Self
 from strata.errors import InputError
 from varmatch.cohort.names import REPORT
 from varmatch.cohort.receipt import Receipt
-from varmatch.inputs.regions import WHOLE_RUN
+from varmatch.metrics.regions import WHOLE_RUN
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
-from strata.atomic import atomic_write
+from strata.io.atomic import atomic_write
 from varmatch.cohort.cells import FILES
 from varmatch.cohort.names import RECEIPT
-from varmatch.outputs.runinfo import MATCHING_REVISION
-from varmatch.outputs.staging import with_suffix
+from varmatch.results.runinfo import MATCHING_REVISION
+from varmatch.results.staging import with_suffix
 from varmatch.version import __version__
 
 _FORMAT = 1

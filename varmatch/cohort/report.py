@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from varmatch import pages
 from varmatch.cohort.names import REPORT
 from varmatch.cohort.outliers import FEWEST_ROWS, METRICS, Metric
 from varmatch.cohort.sheet import Row
 from varmatch.cohort.tables import Cohort
-from varmatch.outputs.staging import with_suffix
+from varmatch.reporting import templates
+from varmatch.results.staging import with_suffix
 
 _MOST_TICKS = 7
 
@@ -22,7 +22,7 @@ def write_report(prefix: Path, cohort: Cohort, sheet_name: str) -> None:
     for row in cohort.rows:
         for warning in cohort.outcomes[row.name].warnings:
             warned[warning].append(row.name)
-    page = pages.render(
+    page = templates.render(
         "cohort/report.html",
         sheet=sheet_name,
         cohort=cohort,
@@ -51,7 +51,7 @@ def _table_row(cohort: Cohort, row: Row) -> dict[str, Any]:
         "linked": outcome.has_report,
         "status": "failed" if outcome.error else "outlier" if marks else "ok",
         "rates": rates,
-        "texts": list(map(pages.percent, rates)),
+        "texts": list(map(templates.percent, rates)),
         "sides": [marks[metric].side if metric in marks else "" for metric in METRICS],
         "labels": ", ".join(f"{k}={v}" for k, v in (row.description | row.labels).items()),
         "notes": " ".join([outcome.error] if outcome.error else outcome.warnings),

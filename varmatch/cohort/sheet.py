@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from strata.errors import InputError
-from strata.manifest import read_manifest
+from strata.io.manifest import read_manifest
 from varmatch.cohort.cells import DESCRIPTIONS, FILES, LABEL, REQUIRED, SAMPLES, Fault, read_cells
 from varmatch.cohort.names import folded, is_output, name_fault
-from varmatch.outputs.text import from_cell
+from varmatch.results.text import from_cell
 
 _log = logging.getLogger("varmatch")
 _CONTROL = re.compile("[\0-\x1f\x7f]")

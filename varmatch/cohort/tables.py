@@ -13,9 +13,9 @@ from varmatch.cohort.outcome import Outcome
 from varmatch.cohort.outliers import FILTER, Marks
 from varmatch.cohort.receipt import Receipt
 from varmatch.cohort.sheet import Row
-from varmatch.outputs.layout import SUMMARY
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.text import as_csv, from_cell
+from varmatch.results.staging import with_suffix
+from varmatch.results.tables import SUMMARY
+from varmatch.results.text import as_csv, from_cell
 
 MEASURES = (*SUMMARY[2:], "QUERY.TP")
 

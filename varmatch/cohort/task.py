@@ -15,7 +15,7 @@ from varmatch.cohort.receipt import Receipt, Stamp, recipe, stamp, state
 from varmatch.cohort.sheet import input_files
 from varmatch.cohort.tables import MEASURES
 from varmatch.cohort.workspace import check_live, row_scratch
-from varmatch.outputs.staging import Staging, with_suffix
+from varmatch.results.staging import Staging, with_suffix
 from varmatch.version import __version__
 
 _QUIET = logging.NullHandler()

@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from varmatch.arrays import Array
+from varmatch.comparison import checks
 from varmatch.comparison.dialect import Dialect
+from varmatch.comparison.inputs import Inputs
+from varmatch.comparison.matcher import match
 from varmatch.comparison.prepare import ContigFacts, Preparer
-from varmatch.comparison.reading import Inputs
-from varmatch.comparison.settings import Matching
 from varmatch.comparison.workers import Workers
 from varmatch.comparison.writer import Later
-from varmatch.inputs import checks
-from varmatch.inputs.calls import QUERY, TRUTH
-from varmatch.inputs.genome import BasePool, Batch, plan_batches
-from varmatch.match.matcher import match
 from varmatch.metrics.assessment import Assessment, Side
+from varmatch.options import Matching
+from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.genome import BasePool, Batch, plan_batches
 
 Measure = Callable[[Assessment], list[Later]]
 

@@ -7,20 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from varmatch.arrays import Array
-from varmatch.comparison.settings import Matching, PathLike
-from varmatch.inputs.calls import QUERY, Calls
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.vcf import Reading
-from varmatch.match.modes import is_allele_mode
-from varmatch.match.rewriting import Rewriting
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.rates import Table
-from varmatch.outputs.tables import write_tables
+from varmatch.options import Matching, PathLike, is_allele_mode
+from varmatch.results.tables import write_tables
+from varmatch.vcf.calls import QUERY, Calls
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.reader import CallSet, Reading
+from varmatch.vcf.rewriting import Rewriting
 
 if TYPE_CHECKING:
+    from varmatch.comparison.inputs import Inputs
     from varmatch.comparison.prepare import Prepared
-    from varmatch.comparison.reading import Inputs
 
 Reader = Callable[[PathLike, Reading], CallSet]
 Matcher = Callable[[Calls, Calls], tuple[Array, Array]]

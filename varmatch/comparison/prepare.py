@@ -10,13 +10,13 @@ from isal.isal_zlib import crc32
 
 from varmatch.arrays import Array
 from varmatch.comparison.dialect import Dialect
-from varmatch.comparison.settings import Matching
 from varmatch.comparison.writer import Later
-from varmatch.inputs.calls import Calls, describe
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch
-from varmatch.match.rewriting import rewrite
 from varmatch.native import native
+from varmatch.options import Matching
+from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.reader import CallSet
+from varmatch.vcf.rewriting import rewrite
 
 
 class Prepared(NamedTuple):

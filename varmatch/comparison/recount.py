@@ -6,18 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from varmatch.comparison.notes import result_notes
-from varmatch.comparison.regions import RegionReader
-from varmatch.comparison.settings import Counting, Running
+from varmatch.comparison.checks import result_notes
+from varmatch.comparison.inputs import RegionReader
 from varmatch.comparison.workers import Workers
 from varmatch.comparison.writer import Frame, Later, RunWriter, Sink
-from varmatch.inputs.genome import Batch
 from varmatch.metrics.assessment import Assessment
-from varmatch.outputs.runinfo import write_runinfo
-from varmatch.outputs.staging import with_suffix
-from varmatch.stored.annotated import AnnotatedRun, open_annotated
-from varmatch.stored.result import Result
-from varmatch.stored.runinfo import matching_revision
+from varmatch.options import Counting, Running
+from varmatch.results.annotated import AnnotatedRun, open_annotated
+from varmatch.results.result import Result
+from varmatch.results.runinfo import matching_revision, write_runinfo
+from varmatch.results.staging import with_suffix
+from varmatch.vcf.genome import Batch
 
 _KEPT = ("options", "score_field", "truth", "query", "reference", "clusters", "input_warnings")
 

@@ -10,10 +10,10 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from strata import stopping
-from strata.executor import available_cpus
-from varmatch.comparison.settings import Running
-from varmatch.inputs.genome import Batch
+from strata import tasks
+from strata.tasks import available_cpus
+from varmatch.options import Running
+from varmatch.vcf.genome import Batch
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ class Workers:
         self._seconds: dict[str, float] = {}
         self._lock = Lock()
         self._executor = ThreadPoolExecutor(
-            self.threads, "varmatch", stopping.watch, (self.cancel.item,)
+            self.threads, "varmatch", tasks.watch, (self.cancel.item,)
         )
 
     def __enter__(self) -> Self:

@@ -10,22 +10,22 @@ import numpy as np
 
 from strata.errors import InputError
 from varmatch.comparison.dialect import PLAIN, Dialect
-from varmatch.comparison.settings import Counting
 from varmatch.comparison.workers import Workers
-from varmatch.inputs.genome import Genome
-from varmatch.inputs.header import some_of
-from varmatch.inputs.regions import WHOLE_RUN, Region, Regions
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts
 from varmatch.metrics.curves import Curve, Curves
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, ratio
-from varmatch.outputs import layout, vcf
-from varmatch.outputs.runinfo import describe_region
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.tables import write_text
-from varmatch.outputs.text import as_csv
+from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
+from varmatch.options import Counting
+from varmatch.results import annotated, tables
+from varmatch.results.runinfo import describe_region
+from varmatch.results.staging import with_suffix
+from varmatch.results.tables import write_text
+from varmatch.results.text import as_csv
+from varmatch.vcf.genome import Genome
+from varmatch.vcf.header import some_of
 
 Later = Callable[[], None]
 
@@ -90,10 +90,14 @@ class RunWriter:
         self.coverage = Coverage()
         self._counts, self._phasing = Counts(regions.columns), Phasing()
         self._curves = Curves(_curve_subsets(regions, frame.counting))
-        tags = vcf.column_tags(bool(regions.confident), (each.name for each in regions.strata))
+        tags = annotated.column_tags(
+            bool(regions.confident), (each.name for each in regions.strata)
+        )
         info = frame.dialect.info_lines()
-        head = vcf.header(frame.genome, filters, info or ())
-        self._vcf = vcf.AnnotatedVcf(prefix, frame.genome, head, tags, keep_info=info is not None)
+        head = annotated.header(frame.genome, filters, info or ())
+        self._vcf = annotated.AnnotatedVcf(
+            prefix, frame.genome, head, tags, keep_info=info is not None
+        )
         self._subsets = {
             stratum.name: frame.workers.start(partial(_subset, stratum, regions))
             for stratum in regions.strata
@@ -113,14 +117,14 @@ class RunWriter:
         regions, counting = self._frame.regions, self._frame.counting
         indexed = self._frame.workers.start(self._vcf.finish)
         confident_size = regions.confident.intervals.size if regions.confident else np.nan
-        whole = layout.Subset(sum(spans[name] for name in self.coverage.contigs), confident_size)
+        whole = tables.Subset(sum(spans[name] for name in self.coverage.contigs), confident_size)
         subsets = {WHOLE_RUN: whole} | {name: done() for name, done in self._subsets.items()}
         curves = list(self._curves.curves())
         points = [curve.rows(counting.roc_delta) for curve in curves]
         typed = [rows for rows in points if rows["Type"][0] != "*"]
-        counts = layout.concatenate([*self._counts.rows(regions.subsets), *typed])
+        counts = tables.concatenate([*self._counts.rows(regions.subsets), *typed])
         lay_out = partial(
-            layout.lay_out, subsets=subsets, field=score_field, alpha=counting.ci_alpha
+            tables.lay_out, subsets=subsets, field=score_field, alpha=counting.ci_alpha
         )
         table = self._frame.dialect.write_tables(self.prefix, counts, lay_out)
         write_text(self.prefix, ".roc.weighted.csv.gz", _weighted(points))
@@ -145,10 +149,10 @@ class RunWriter:
             confident.intervals.write_bed(with_suffix(self.prefix, ".confident.stored.bed.gz"))
 
 
-def _subset(stratum: Region, regions: Regions) -> layout.Subset:
+def _subset(stratum: Region, regions: Regions) -> tables.Subset:
     own, confident = stratum.intervals, regions.confident
     inside = own.overlap_size(confident.intervals) if confident else np.nan
-    return layout.Subset(own.size, inside, stratum.level)
+    return tables.Subset(own.size, inside, stratum.level)
 
 
 def _curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:
@@ -162,7 +166,7 @@ def _curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:
 def _totals(table: Table) -> list[dict[str, Any]]:
     is_total = (table["Subtype"] == "*") & (table["Subset"] == "*") & (table["QQ"] == "*")
     is_total &= np.isin(table["Filter"], FILTERS)
-    names = ("Type", "Filter", *layout.COUNTS, "FP.gt", "FP.al")
+    names = ("Type", "Filter", *tables.COUNTS, "FP.gt", "FP.al")
     rows = zip(*(table[name][is_total].tolist() for name in names), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows]
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from strata.bed import RegionFile, parse_locations, read_regions
 from strata.errors import InputError
+from strata.io.bed import RegionFile, parse_locations, read_regions
 from strata.regions import RegionSet
 from varmatch.arrays import Array
-from varmatch.comparison.settings import PathLike
-from varmatch.inputs import checks
-from varmatch.inputs.calls import Calls
-from varmatch.inputs.genome import Batch, Genome
-from varmatch.inputs.regions import TARGETED, Region, Regions, in_column
+from varmatch.comparison import checks
+from varmatch.metrics.regions import TARGETED, Region, Regions, in_column
 from varmatch.native import native
+from varmatch.options import PathLike
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.genome import Batch, Genome
 
 
 def touches(region: Region, batch: Batch, calls: Calls, *, pos_only: bool = False) -> Array:

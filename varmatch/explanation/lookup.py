@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from strata.bed import without_braces
 from strata.contigs import ContigResolver
 from strata.errors import InputError
-from strata.reference import Reference
+from strata.io.bed import without_braces
+from strata.io.fasta import Reference
 from varmatch.explanation.explanation import Account, Explanation
 from varmatch.explanation.site import SIDES, Call, Site, choose
-from varmatch.match.modes import is_allele_mode
-from varmatch.stored.result import Result
+from varmatch.options import is_allele_mode
+from varmatch.results.result import Result
 
 _PLACE = re.compile(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*))?")
 _WIDEST_PLACE = 10_000

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from varmatch.comparison.settings import PathLike, Progress, Running
 from varmatch.gating.cells import read_counts, tally
 from varmatch.gating.checks import limit_checks, paired_checks, required_check
 from varmatch.gating.comparable import caveats, check_comparable, share_rules
@@ -15,8 +14,9 @@ from varmatch.gating.difference import find_difference
 from varmatch.gating.reports import write_reports
 from varmatch.gating.result import GateResult
 from varmatch.gating.rules import Rules, read_rules
-from varmatch.outputs.staging import Staging
-from varmatch.stored.result import Result
+from varmatch.options import PathLike, Progress, Running
+from varmatch.results.result import Result
+from varmatch.results.staging import Staging
 
 _log = logging.getLogger("varmatch")
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from varmatch.arrays import Array
 from varmatch.gating.changes import KINDS, TYPES, Changes
-from varmatch.inputs.regions import WHOLE_RUN
 from varmatch.metrics.outcomes import FILTERS
-from varmatch.stored.result import Result
-from varmatch.stored.tables import read_columns
+from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.results.result import Result
+from varmatch.results.tables import read_columns
 
 KINDS_BEHIND = {"recall": ("lost", "gained"), "precision": ("new_fp", "gone_fp")}
 """The changes for the worse and for the better."""

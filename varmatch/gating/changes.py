@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from strata.textfile import decode
+from strata.io.textfile import decode
 from varmatch.arrays import Array
 from varmatch.gating.pairing import Picked
 from varmatch.gating.records import NEAR, alleles_of, extents
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.regions import WHOLE_RUN, in_column, new_masks
 from varmatch.metrics.outcomes import FILTERS, INDEL, has
+from varmatch.metrics.regions import WHOLE_RUN, in_column, new_masks
+from varmatch.vcf.genome import Batch
 
 TYPES = ("SNP", "INDEL")
 KINDS = ("lost", "gained", "new_fp", "gone_fp", "missing")

@@ -10,7 +10,7 @@ from varmatch.gating.changes import KINDS, Changes, Variant
 from varmatch.gating.required import Requirement
 from varmatch.gating.rules import DROPS, FLOORS, SHIFTS, TOTALS, Paired, Rule, Scope
 from varmatch.gating.significance import corrected_alpha, sign_test
-from varmatch.inputs.regions import WHOLE_RUN
+from varmatch.metrics.regions import WHOLE_RUN
 
 _SHIFT_WORDS = {"recall": ("lost", "gained"), "precision": ("new FP", "gone")}
 _ROUNDING = 1e-12  # In floating point, a drop from 1 to 0.99 is above 0.01.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from strata.errors import InputError
-from varmatch.inputs.header import some_of
-from varmatch.stored.runinfo import matching_revision
+from varmatch.results.runinfo import matching_revision
+from varmatch.vcf.header import some_of
 
 Facts = dict[str, Any]
 

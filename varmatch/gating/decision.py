@@ -8,7 +8,7 @@ from typing import Any
 from varmatch.gating.cells import Cell
 from varmatch.gating.changes import Changes, Variant
 from varmatch.gating.checks import Check
-from varmatch.inputs.regions import WHOLE_RUN
+from varmatch.metrics.regions import WHOLE_RUN
 
 MOST_DETAILED = 20
 """Failures whose variants a terminal or a pull request shows."""

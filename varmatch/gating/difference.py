@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from varmatch.comparison.settings import PathLike, Running
 from varmatch.comparison.workers import Workers
 from varmatch.gating.changes import Changes, Part, gather, gather_all
 from varmatch.gating.comparable import share_rules
@@ -13,10 +12,11 @@ from varmatch.gating.rematch import Rematcher
 from varmatch.gating.required import Requirement
 from varmatch.gating.revisions import Rejudge
 from varmatch.gating.rules import Rule
-from varmatch.inputs.genome import Batch, plan_batches
-from varmatch.inputs.spill import Spill
-from varmatch.stored.annotated import AnnotatedRun, open_annotated
-from varmatch.stored.result import Result
+from varmatch.options import PathLike, Running
+from varmatch.results.annotated import AnnotatedRun, open_annotated
+from varmatch.results.result import Result
+from varmatch.vcf.genome import Batch, plan_batches
+from varmatch.vcf.spill import Spill
 
 
 class Search(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 
 from varmatch.arrays import Array, number_keys
 from varmatch.gating.records import components
-from varmatch.inputs.calls import Calls
-from varmatch.match.rewriting import Rewriting, rewrite
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.rewriting import Rewriting, rewrite
 
 Matcher = Callable[..., list[Array]]
 """Takes the sequences and two sets of calls, and gives the verdicts of each."""

@@ -10,9 +10,9 @@ from varmatch.arrays import Array, number_keys
 from varmatch.gating.equivalents import same_alleles, same_haplotypes
 from varmatch.gating.records import are_near, components, counted, extents, fingerprints, is_matched
 from varmatch.gating.rematch import Rematcher
-from varmatch.match.modes import is_allele_mode
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import UNMATCHED
+from varmatch.options import is_allele_mode
 
 BASELINE, RUN = 0, 1
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from varmatch.arrays import Array, number_keys, offsets_of
-from varmatch.inputs.calls import Calls, describe
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.regions import CONFIDENT, TARGETED
-from varmatch.match.rewriting import places
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import measures
+from varmatch.metrics.regions import CONFIDENT, TARGETED
 from varmatch.native import native
+from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.rewriting import places
 
 NEAR = 30
 """Bases within which records are taken to be parts of one event."""

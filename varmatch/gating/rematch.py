@@ -9,13 +9,13 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from strata.errors import InputError
-from strata.reference import Reference
+from strata.io.fasta import Reference
 from varmatch.arrays import Array
-from varmatch.comparison.settings import DEFAULT_BUDGET, PathLike
-from varmatch.inputs.calls import Calls
-from varmatch.inputs.genome import Batch
-from varmatch.match.matcher import match
-from varmatch.stored.runinfo import matching_revision
+from varmatch.comparison.matcher import match
+from varmatch.options import DEFAULT_BUDGET, PathLike
+from varmatch.results.runinfo import matching_revision
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.genome import Batch
 
 _REMEDY = "Pass the FASTA that the runs were made with, as -r FASTA (in Python, reference=)"
 

@@ -17,9 +17,9 @@ from varmatch.gating.cells import KINDS_BEHIND, MOST_LISTED, Cell, Counts
 from varmatch.gating.changes import Variant
 from varmatch.gating.checks import Check
 from varmatch.gating.decision import Decision
-from varmatch.inputs.regions import WHOLE_RUN
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.text import as_csv
+from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.results.staging import with_suffix
+from varmatch.results.text import as_csv
 from varmatch.version import __version__
 
 SCHEMA_VERSION = (1, 0)
@@ -157,7 +157,7 @@ def _rates(counts: Counts) -> dict[str, Any]:
 
 
 def _html(decision: Decision) -> str:
-    from varmatch.pages import render
+    from varmatch.reporting.templates import render
 
     failed = {(check.stratum, check.type, check.filter) for check in decision.failures}
     changed = [

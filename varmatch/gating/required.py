@@ -4,25 +4,24 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.bed import read_regions
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io.bed import read_regions
+from strata.io.textfile import TextFile
 from varmatch.arrays import Array
 from varmatch.gating.changes import TYPES
 from varmatch.gating.pairing import Picked
 from varmatch.gating.records import counted, fingerprints, is_matched
 from varmatch.gating.rematch import Rematcher
 from varmatch.gating.rules import Scope
-from varmatch.inputs.calls import Calls, describe
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch, Genome
-from varmatch.inputs.header import EVERY_ALT
-from varmatch.inputs.regions import CONFIDENT, TARGETED, Region, Regions, in_column
-from varmatch.inputs.spill import Spill
-from varmatch.inputs.vcf import Reading, read_vcf
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import FILTERS, of_class
-from varmatch.stored.annotated import AnnotatedRun
+from varmatch.metrics.regions import CONFIDENT, TARGETED, Region, Regions, in_column
+from varmatch.results.annotated import AnnotatedRun
+from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.genome import Batch, Genome
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.spill import Spill
 
 _ONLY_TRUTH = "List only variants of the truth inside the targets, or give their regions as a BED"
 

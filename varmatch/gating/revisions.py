@@ -16,13 +16,13 @@ from varmatch.gating.pairing import BASELINE, RUN
 from varmatch.gating.records import are_near, fingerprints, ref_spans, uneven
 from varmatch.gating.rematch import Rematcher
 from varmatch.gating.source import are_read_in_part, read_source, with_labels_passing
-from varmatch.inputs.calls import PASSES, Calls
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.spill import Spill
-from varmatch.match.rewriting import call_keys
 from varmatch.metrics.assessment import Assessment, Side
-from varmatch.stored.annotated import AnnotatedRun
-from varmatch.stored.runinfo import matching_revision
+from varmatch.results.annotated import AnnotatedRun
+from varmatch.results.runinfo import matching_revision
+from varmatch.vcf.calls import PASSES, Calls
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.rewriting import call_keys
+from varmatch.vcf.spill import Spill
 
 _SKIPPED_WHOLE = {"symbolic", "too_long"}
 """For one such allele, revision 1 skipped a record's other allele too."""

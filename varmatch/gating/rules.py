@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from strata.errors import InputError
-from strata.textfile import TextFile
-from varmatch.comparison.settings import PathLike
+from strata.io.textfile import TextFile
 from varmatch.gating.changes import TYPES
-from varmatch.inputs.header import some_of
-from varmatch.inputs.regions import WHOLE_RUN
 from varmatch.metrics.outcomes import FILTERS
+from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.options import PathLike
+from varmatch.vcf.header import some_of
 
 FORMAT_VERSION = 1
 RATES = ("recall", "precision", "f1")

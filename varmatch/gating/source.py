@@ -12,13 +12,12 @@ import numpy as np
 from strata.errors import InputError
 from varmatch.arrays import Array
 from varmatch.gating.comparable import Facts
-from varmatch.inputs.calls import PASSES, Calls
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.header import EVERY_ALT
-from varmatch.inputs.spill import Spill
-from varmatch.inputs.vcf import Reading, read_vcf
-from varmatch.match.rewriting import NO_ALLELE, distinct_fields
 from varmatch.native import native
+from varmatch.vcf.calls import PASSES, Calls
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.rewriting import NO_ALLELE, distinct_fields
+from varmatch.vcf.spill import Spill
 
 _LISTED = native.constant("VM_LISTED")
 

@@ -13,8 +13,8 @@ from pydantic_core import from_json, to_json
 
 from strata.errors import InputError
 from varmatch.history.schema import chunks, files
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.suffixes import DATA
+from varmatch.results.files import DATA
+from varmatch.results.staging import with_suffix
 
 CHUNK_SIZE = 1 << 20
 

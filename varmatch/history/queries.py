@@ -7,15 +7,15 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from strata.bed import parse_locations
 from strata.contigs import ContigResolver
 from strata.errors import InputError
+from strata.io.bed import parse_locations
 from varmatch.history import blobs
 from varmatch.history.intake.errors import ErrorRecord
 from varmatch.history.rates import with_rates
 from varmatch.history.runs import NEWEST_FIRST, NotStoredError, Selection
 from varmatch.history.schema import COUNTS, KEYS, curves, errors, metrics, runs, sheets
-from varmatch.outputs.suffixes import RUNINFO
+from varmatch.results.files import RUNINFO
 
 Row = dict[str, Any]
 Choice = Mapping[str, str | None]

@@ -25,9 +25,9 @@ from varmatch.history.runs import (
     read_whole_run,
 )
 from varmatch.history.schema import runs
-from varmatch.outputs.staging import Staging
-from varmatch.outputs.text import as_file_name
-from varmatch.stored.result import Result
+from varmatch.results.result import Result
+from varmatch.results.staging import Staging
+from varmatch.results.text import as_file_name
 
 
 class Store:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import Calls
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.regions import masks_struct
 from varmatch.metrics.outcomes import TP, UNREPORTED, decision, is_outbid
+from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.genome import Batch
 
 
 @dataclass(frozen=True)

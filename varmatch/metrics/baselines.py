@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array, number_keys
-from varmatch.inputs.regions import Regions
-from varmatch.match.modes import is_allele_mode
-from varmatch.match.rewriting import call_keys
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts, Part
 from varmatch.metrics.rates import rates
+from varmatch.metrics.regions import Regions
+from varmatch.options import is_allele_mode
+from varmatch.vcf.rewriting import call_keys
 
 METHODS = ("identical", "normalized", "haplotype")
 _LABELS = ("Type", "Subtype", "Subset", "Filter")

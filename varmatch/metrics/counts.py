@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from varmatch.arrays import Array, number_keys
-from varmatch.inputs.regions import masks_struct
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.outcomes import BREAKDOWNS, CLASSES, FILTERS, has, measures, of_class
 from varmatch.metrics.rates import Table
+from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 
 Part = list[tuple[int, Array]]

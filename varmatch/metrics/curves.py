@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array, number_keys
-from varmatch.inputs.regions import TARGETED, in_column
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import labels
 from varmatch.metrics.outcomes import (
@@ -21,6 +20,7 @@ from varmatch.metrics.outcomes import (
     of_class,
 )
 from varmatch.metrics.rates import Table, f1_score, ratio
+from varmatch.metrics.regions import TARGETED, in_column
 
 # Curves do not break counts down, so records that differ only in these bits count as one.
 _KEPT_BITS = ~np.uint64(sum(BREAKDOWNS.values()) | HETALT)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import QUERY
 from varmatch.native import native
+from varmatch.vcf.calls import QUERY
 
 
 def _constant(name: str) -> int:

@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import PHASED
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import ALLELE_MATCH, TP
+from varmatch.vcf.calls import PHASED
 
 _KEYS = ("groups", "unresolved_groups", "blocks", "pairs", "switches", "flips")
 

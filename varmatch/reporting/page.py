@@ -10,14 +10,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from strata.atomic import atomic_write
 from strata.errors import InputError
-from varmatch import pages
-from varmatch.outputs.staging import with_suffix
-from varmatch.reporting.runs import Run, find_runs, read_run
-from varmatch.reporting.scores import TYPES, WHOLE
+from strata.io.atomic import atomic_write
+from varmatch.reporting import templates
+from varmatch.reporting.runs import TYPES, WHOLE, Run, find_runs, read_run
 from varmatch.reporting.sections import curves, errors, examples, overlap, strata, summary
-from varmatch.stored.result import Result
+from varmatch.results.result import Result
+from varmatch.results.staging import with_suffix
 from varmatch.version import __version__
 
 Source = Result | str | os.PathLike[str]
@@ -55,7 +54,7 @@ def write_run_pages(prefix: Path, runs: Mapping[str, Path]) -> None:
 
 def load_templates() -> None:
     """Compiling them takes longer than filling them in."""
-    environment = pages.environment()
+    environment = templates.environment()
     for name in environment.list_templates(["html"]):
         if name.startswith(("base", "report/")):
             environment.get_template(name)
@@ -114,7 +113,7 @@ def _blaming(*paths: Path) -> Iterator[None]:
 
 def _render(runs: Sequence[Run]) -> bytes:
     with _blaming(*(run.prefix for run in runs)):
-        page = pages.render("report/page.html", **_context(summary.ranked(runs)))
+        page = templates.render("report/page.html", **_context(summary.ranked(runs)))
     # Spliced in as bytes: decoding and copying megabytes would take longer than all the rest.
     before, place, after = page.encode(errors="replace").partition(_PLOTLY_PLACE)
     return b"".join([before, place, _plotly() if place else b"", after])

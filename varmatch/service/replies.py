@@ -12,7 +12,7 @@ from varmatch.history import Run
 from varmatch.history.difference import COMPARED
 from varmatch.history.intake.errors import ErrorRecord
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
-from varmatch.outputs.text import as_csv
+from varmatch.results.text import as_csv
 
 _KEYS: dict[str, Any] = dict.fromkeys(KEYS, str)
 _VALUES: dict[str, Any] = {

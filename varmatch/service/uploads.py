@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 from typing import IO, cast
 
-from strata.compression import GZIP_MAGIC
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io.compression import GZIP_MAGIC
+from strata.io.textfile import TextFile
 from varmatch.history.intake.entry import EXTENDED
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.suffixes import DATA
+from varmatch.results.files import DATA
+from varmatch.results.staging import with_suffix
 from varmatch.service.guard import too_large
 
 _REMEDY = "Send one run's files, a tar archive of them, or an extended.csv of hap.py"

@@ -2,8 +2,8 @@
 #ifndef VM_BATCH_H
 #define VM_BATCH_H
 
-#include "input/alleles.h"
 #include "match.h"
+#include "vcf/alleles.h"
 
 enum { NOBODY = -1 };
 

@@ -2,8 +2,8 @@
 #ifndef VM_PROBLEM_H
 #define VM_PROBLEM_H
 
-#include "input/align.h"
 #include "match/batch.h"
+#include "vcf/align.h"
 
 /* With VM_ALLELES_ONLY in a mode: a record gives one of its ALTs, not each. */
 enum { ONE_ALT = 16 };

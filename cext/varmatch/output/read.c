@@ -1,8 +1,8 @@
 /* Reads back what format.c wrote. */
 #include <math.h>
 
-#include "input/number.h"
 #include "output/names.h"
+#include "vcf/number.h"
 
 enum { KEY_BK = 2, KEY_BH = 7, KEY_BP = 8, KEYS };
 

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from strata.reference import Reference
+from strata.io.fasta import Reference
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from strata.reference import Reference
+from strata.io.fasta import Reference
 from strata.similar import find_similar
 
 COMPLEMENT = str.maketrans("ACGT", "TGCA")

@@ -8,7 +8,7 @@ from tests.support import cases, readings, styles
 from tests.support.history import TOKEN, files_of, serving, upload
 from tests.support.inputs import compare_records, totals, vcf_text
 from varmatch.cli import main
-from varmatch.reporting.details import read_details
+from varmatch.results.details import read_details
 
 
 @pytest.fixture(scope="module")

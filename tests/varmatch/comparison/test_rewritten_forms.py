@@ -12,7 +12,7 @@ from tests.support.inputs import totals
 from tests.support.spellings import spellings
 from tests.support.vcf_tools import records_of
 from varmatch.cli import main
-from varmatch.tools.normalize import normalize
+from varmatch.vcf_tools.normalize import normalize
 
 SEEDS = range(1000)
 MODES = ("UGT", "UVT")

@@ -11,7 +11,7 @@ import pytest
 
 import varmatch
 from varmatch.cli import main
-from varmatch.outputs.layout import COUNTS, LABELS
+from varmatch.results.tables import COUNTS, LABELS
 
 AS_WRITTEN = ["--no-decompose", "--no-leftshift", "--no-adjust-conf-regions"]
 

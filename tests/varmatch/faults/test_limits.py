@@ -7,12 +7,12 @@ import subprocess
 import pytest
 
 import varmatch
-from strata import bgzf, textfile
 from strata.errors import InputError
+from strata.io import bgzf, textfile
 from tests.support import clean_run
 from tests.support.file_forms import bgzip
 from tests.support.inputs import totals, vcf_text
-from varmatch.inputs.regions import MAX_STRATA
+from varmatch.metrics.regions import MAX_STRATA
 
 
 def repeated(start, unit, size):

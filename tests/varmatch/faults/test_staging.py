@@ -11,7 +11,7 @@ from functools import partial
 import pytest
 
 from strata.errors import InputError
-from varmatch.outputs.staging import Staging
+from varmatch.results.staging import Staging
 
 OLD = dict.fromkeys(["r.runinfo.json", "r.summary.csv", "r.vcf.gz", "r.vcf.gz.csi"], b"old")
 NEW = dict.fromkeys(["r.runinfo.json", "r.summary.csv", "r.vcf.gz", "r.vcf.gz.tbi"], b"new")

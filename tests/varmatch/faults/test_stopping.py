@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import varmatch
-from strata import stopping
-from strata.textfile import TextFile
+from strata import tasks
+from strata.io.textfile import TextFile
 from tests.support import clean_run
 from tests.support.inputs import totals
 from varmatch.cli import main
@@ -93,7 +93,7 @@ def test_an_ignored_signal_stays_ignored(in_child):
 
 def test_a_thread_that_waits_on_a_pipe_can_be_stopped():
     stop, (reader, writer) = threading.Event(), os.pipe()
-    pool = ThreadPoolExecutor(1, initializer=stopping.watch, initargs=(stop.is_set,))
+    pool = ThreadPoolExecutor(1, initializer=tasks.watch, initargs=(stop.is_set,))
     with pool, open(writer, "wb") as sink:
         reading = pool.submit(TextFile, "a pipe", open(reader, "rb", 0))  # noqa: SIM115
         sink.write(b"#" * 500_000)

@@ -6,10 +6,10 @@ import varmatch
 from tests.support.inputs import compare_records
 from varmatch.explanation.lookup import explain
 from varmatch.explanation.site import Call
-from varmatch.inputs import genome
-from varmatch.reporting.details import SUFFIX, read_details
 from varmatch.reporting.runs import read_run
 from varmatch.reporting.sections.overlap import overlap
+from varmatch.results.details import SUFFIX, read_details
+from varmatch.vcf import genome
 
 
 def sides(run):

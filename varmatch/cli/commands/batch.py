@@ -8,7 +8,7 @@ import click
 
 from varmatch.cli import BAD_INPUT, options, store_options, terminal
 from varmatch.cli.commands import compare
-from varmatch.comparison.keywords import CompareOptions
+from varmatch.options import CompareOptions
 
 if TYPE_CHECKING:
     from varmatch.cohort.tables import Cohort
@@ -80,7 +80,7 @@ def _print(cohort: Cohort, folder: str) -> None:
     """Every row of a small cohort; of a large one, those that need a look."""
     from varmatch.cohort.names import COHORT, REPORT, TABLE
     from varmatch.cohort.outliers import METRICS
-    from varmatch.pages import percent
+    from varmatch.reporting.templates import percent
 
     names = [row.name for row in cohort.rows]
     if len(names) > _MOST_LISTED:

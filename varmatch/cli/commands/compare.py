@@ -4,8 +4,7 @@ import click
 
 import varmatch
 from varmatch.cli import options, store_options, terminal
-from varmatch.comparison.settings import DEFAULT_BUDGET
-from varmatch.match.modes import DEFAULT_MODE, parse_modes
+from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, parse_modes
 
 
 def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:

@@ -19,10 +19,9 @@ _OWN_FLAGS = {
 @click.argument("words", nargs=-1, type=click.UNPROCESSED)
 def command(words: tuple[str, ...]) -> None:
     """Stand in for hap.py: its flags, defaults and files."""
-    from varmatch.comparison.settings import Running
-    from varmatch.compat.happy.flags import parser
+    from varmatch.compat.happy.flags import Happy, parser
     from varmatch.compat.happy.run import run_happy
-    from varmatch.compat.happy.settings import Happy
+    from varmatch.options import Running
 
     flags = parser().parse(words)
     threads, logfile, verbose, quiet = map(flags.pop, ("threads", "logfile", "verbose", "quiet"))

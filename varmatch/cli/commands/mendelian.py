@@ -23,7 +23,7 @@ _COUNTS = "Consistent", "Incomplete", "Errors", "De novo", "Not inherited", "Plo
 @options.threads
 def command(**flags: Any) -> None:
     """Count the Mendelian errors in a family's joint VCF."""
-    from varmatch.tools.mendelian import mendelian
+    from varmatch.vcf_tools.mendelian import mendelian
 
     with terminal.progress_bar() as progress:
         results = mendelian(**flags, progress=progress)

@@ -35,7 +35,7 @@ def command(**flags: Any) -> None:
     Every other field is kept. The summary goes to standard error if the VCF goes to standard
     output.
     """
-    from varmatch.tools.normalize import normalize
+    from varmatch.vcf_tools.normalize import normalize
 
     with terminal.progress_bar() as progress:
         classes = normalize(**flags, progress=progress)

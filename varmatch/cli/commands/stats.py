@@ -42,7 +42,7 @@ genotype_options = options.combine(
 @options.threads
 def command(**flags: Any) -> None:
     """Count each sample's calls by type, zygosity and length."""
-    from varmatch.tools.stats import stats
+    from varmatch.vcf_tools.stats import stats
 
     with terminal.progress_bar() as progress:
         results = stats(**flags, progress=progress)

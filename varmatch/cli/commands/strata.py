@@ -67,9 +67,9 @@ def similar(
     reference: str, output: str, work_dir: str | None, scheduler: str | None, **flags: Any
 ) -> None:
     """Find the windows that have a near copy elsewhere."""
-    from strata.executor import open_executor
-    from strata.reference import Reference
+    from strata.io.fasta import Reference
     from strata.similar import find_similar
+    from strata.tasks import open_executor
 
     shards = Path(work_dir or f"{output}.work").absolute()
     with (

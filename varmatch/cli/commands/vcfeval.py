@@ -10,10 +10,9 @@ _OWN_FLAGS = {"--roc": "--vcf-score-field"}
 @click.argument("words", nargs=-1, type=click.UNPROCESSED)
 def command(words: tuple[str, ...]) -> None:
     """Stand in for rtg vcfeval: its flags, defaults and files."""
-    from varmatch.comparison.settings import Running
-    from varmatch.compat.vcfeval.flags import parse
+    from varmatch.compat.vcfeval.flags import Vcfeval, parse
     from varmatch.compat.vcfeval.run import run_vcfeval
-    from varmatch.compat.vcfeval.settings import Vcfeval
+    from varmatch.options import Running
 
     flags = parse(words)
     threads = flags.pop("threads")

@@ -3,11 +3,11 @@
 import numpy as np
 
 from strata.regions import RegionSet
+from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Preparer
-from varmatch.comparison.reading import Inputs
 from varmatch.compat.limits import touches, with_intervals
-from varmatch.inputs.genome import plan_batches
-from varmatch.inputs.regions import Region
+from varmatch.metrics.regions import Region
+from varmatch.vcf.genome import plan_batches
 
 
 def adjusted(confident: Region, inputs: Inputs, truth: Preparer) -> Region:

@@ -10,28 +10,27 @@ import numpy as np
 from strata.errors import InputError
 from varmatch.arrays import Array
 from varmatch.comparison.dialect import Dialect, Matcher, Reader
+from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Prepared, Preparer
-from varmatch.comparison.reading import Inputs
-from varmatch.comparison.settings import Matching, PathLike
 from varmatch.comparison.writer import Sink
 from varmatch.compat.happy import exclusions, superloci
 from varmatch.compat.happy.confident import adjusted
 from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows
+from varmatch.compat.happy.flags import GENOTYPES, Happy
 from varmatch.compat.happy.inputs import first_sample, info_lines
-from varmatch.compat.happy.settings import GENOTYPES, Happy
 from varmatch.compat.limits import Limits
-from varmatch.inputs.calls import QUERY, TRUTH, Calls
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.header import EVERY_ALT, some_of
-from varmatch.inputs.regions import TARGETED, Regions
-from varmatch.inputs.vcf import Reading
-from varmatch.match.rewriting import Rewriting
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.rates import Table
-from varmatch.outputs import layout
-from varmatch.outputs.tables import write_tables
+from varmatch.metrics.regions import TARGETED, Regions
+from varmatch.options import Matching, PathLike
+from varmatch.results import tables
+from varmatch.results.tables import write_tables
+from varmatch.vcf.calls import QUERY, TRUTH, Calls
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.header import EVERY_ALT, some_of
+from varmatch.vcf.reader import CallSet, Reading
+from varmatch.vcf.rewriting import Rewriting
 
 
 class HappyDialect(Dialect):
@@ -128,12 +127,12 @@ class HappyDialect(Dialect):
         flags = self._flags
         filters = (*FILTERS, SELECTED) if flags.roc_filter else FILTERS
         selected = self._selected_rows.rows(flags.roc_delta) if flags.roc_filter else ()
-        table = lay_out(layout.concatenate([counts, *selected, *self._filter_rows.rows()]))
+        table = lay_out(tables.concatenate([counts, *selected, *self._filter_rows.rows()]))
         for name in table:
             if name.startswith("METRIC."):
                 table[name] = np.where(np.isin(table["Filter"], filters), table[name], np.nan)
         shown = ~_is_unused_derived_row(table) & ((table["QQ"] == "*") | flags.curves)
-        table = layout.select(table, shown)
+        table = tables.select(table, shown)
         write_tables(prefix, table, filters)
         return table
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import Calls, describe
-from varmatch.match.rewriting import NO_ALLELE, Rewriting, call_keys, distinct_fields, rewrite
+from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.rewriting import NO_ALLELE, Rewriting, call_keys, distinct_fields, rewrite
 
 
 def has_only_filters(calls: Calls, names: Collection[str]) -> Array:

@@ -11,14 +11,14 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.comparison.dialect import Matcher
 from varmatch.compat.happy.exclusions import has_only_filters
-from varmatch.inputs.calls import PASSES, Calls
-from varmatch.inputs.regions import TARGETED, Regions
-from varmatch.match.rewriting import distinct_fields
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts, Part, labels
 from varmatch.metrics.curves import Curves
 from varmatch.metrics.outcomes import TP
 from varmatch.metrics.rates import Table
+from varmatch.metrics.regions import TARGETED, Regions
+from varmatch.vcf.calls import PASSES, Calls
+from varmatch.vcf.rewriting import distinct_fields
 
 SELECTED = "SEL"
 _NOT_COUNTED = ("TRUTH.TOTAL", "TRUTH.FN", "QUERY.TOTAL")

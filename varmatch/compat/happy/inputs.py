@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from strata.errors import InputError
-from strata.textfile import TextFile
-from varmatch.comparison.settings import PathLike
-from varmatch.inputs.header import Header, read_header
+from strata.io.textfile import TextFile
+from varmatch.options import PathLike
+from varmatch.vcf.header import Header, read_header
 
 _INFO = re.compile(r"##INFO=<ID=([^,>]+),.*?Type=(\w+)(.*)")
 _FORM = "Each line of a manifest holds a name, a tab and the path of a BED file"

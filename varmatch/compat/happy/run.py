@@ -5,13 +5,13 @@ import os
 from pathlib import Path
 
 from strata.errors import InputError
-from varmatch.comparison.run import run_comparison
-from varmatch.comparison.settings import Counting, Matching, Running
+from varmatch.comparison.pipeline import run_comparison
 from varmatch.compat.happy.dialect import HappyDialect
+from varmatch.compat.happy.flags import Happy
 from varmatch.compat.happy.inputs import read_strata
-from varmatch.compat.happy.settings import Happy
-from varmatch.outputs.staging import Staging, with_suffix
-from varmatch.stored.result import Result
+from varmatch.options import Counting, Matching, Running
+from varmatch.results.result import Result
+from varmatch.results.staging import Staging, with_suffix
 
 
 def run_happy(flags: Happy, running: Running) -> Result:

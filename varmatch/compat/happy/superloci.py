@@ -7,10 +7,10 @@ import numpy as np
 from strata.regions import RegionSet
 from varmatch.arrays import Array
 from varmatch.compat.limits import with_intervals
-from varmatch.inputs.genome import Genome
-from varmatch.inputs.regions import CONFIDENT, Region, in_column
-from varmatch.match.rewriting import places
 from varmatch.metrics.assessment import Assessment
+from varmatch.metrics.regions import CONFIDENT, Region, in_column
+from varmatch.vcf.genome import Genome
+from varmatch.vcf.rewriting import places
 
 CONTAINED, BOUNDARY = "TS_contained", "TS_boundary"
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from varmatch.arrays import Array, offsets_of
 from varmatch.comparison.dialect import Matcher
-from varmatch.inputs.calls import Calls, Fields
-from varmatch.match.rewriting import distinct_fields
 from varmatch.native import native
+from varmatch.vcf.calls import Calls, Fields
+from varmatch.vcf.rewriting import distinct_fields
 
 _BASES = re.compile("[ABCDGHKMNRSTVWY]+")
 

@@ -4,11 +4,10 @@ import os
 from pathlib import Path
 
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io.textfile import TextFile
 from varmatch.comparison.dialect import Reader
-from varmatch.comparison.settings import PathLike
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.vcf import Reading
+from varmatch.options import PathLike
+from varmatch.vcf.reader import CallSet, Reading
 
 
 class Rereadable:

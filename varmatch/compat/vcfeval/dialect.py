@@ -10,19 +10,18 @@ import numpy as np
 from strata.errors import InputError
 from varmatch.arrays import Array
 from varmatch.comparison.dialect import Dialect, Matcher, Reader
+from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Prepared
-from varmatch.comparison.reading import Inputs
-from varmatch.comparison.settings import Matching, PathLike
 from varmatch.compat.limits import Limits
 from varmatch.compat.vcfeval.alts import match_any_genotype
 from varmatch.compat.vcfeval.copies import Rereadable
-from varmatch.compat.vcfeval.settings import Vcfeval
-from varmatch.inputs.calls import QUERY, Calls
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch
-from varmatch.inputs.header import EVERY_ALT
-from varmatch.inputs.vcf import Reading
-from varmatch.match.rewriting import Rewriting
+from varmatch.compat.vcfeval.flags import Vcfeval
+from varmatch.options import Matching, PathLike
+from varmatch.vcf.calls import QUERY, Calls
+from varmatch.vcf.genome import Batch
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.reader import CallSet, Reading
+from varmatch.vcf.rewriting import Rewriting
 
 OVER_MAX_LENGTH = "over_max_length"
 

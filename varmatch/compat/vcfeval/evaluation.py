@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varmatch.compat.vcfeval import roc
+from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.ledger import OUTSIDE, Ledger, judge
 from varmatch.compat.vcfeval.modes import VcfOutput
-from varmatch.compat.vcfeval.settings import Vcfeval
 from varmatch.compat.vcfeval.tallies import Tally, selections, tally
-from varmatch.inputs.genome import Genome
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.phasing import Phasing, phased_groups
-from varmatch.outputs.tables import write_text
+from varmatch.results.tables import write_text
+from varmatch.vcf.genome import Genome
 
 
 class _Part(NamedTuple):

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.textfile import decode
+from strata.io.textfile import decode
 from varmatch.arrays import Array, offsets_of
-from varmatch.inputs.genome import Genome
-from varmatch.inputs.header import Header
 from varmatch.native import native
-from varmatch.outputs.indexed import IndexedVcf, Part, compress_lines
+from varmatch.vcf.genome import Genome
+from varmatch.vcf.header import Header
+from varmatch.vcf.writer import IndexedVcf, Part, compress_lines
 
 _LINES_AT_ONCE = 16_384
 _TITLES = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.inputs.calls import Fields
-from varmatch.inputs.regions import CONFIDENT, in_column
-from varmatch.match.rewriting import REWRITTEN
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import ALLELE_MATCH, HETALT, has
+from varmatch.metrics.regions import CONFIDENT, in_column
+from varmatch.vcf.calls import Fields
+from varmatch.vcf.rewriting import REWRITTEN
 
 IGNORED, OUTSIDE, MATCHED, COMMON_ALLELE, UNMATCHED = range(5)
 

@@ -10,12 +10,12 @@ from varmatch.arrays import Array
 from varmatch.compat.limits import Limits
 from varmatch.compat.vcfeval import notation
 from varmatch.compat.vcfeval.files import VcfFile, header_text, own_header
+from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, MATCHED, ROW, UNMATCHED, Ledger
-from varmatch.compat.vcfeval.settings import Vcfeval
 from varmatch.compat.vcfeval.source import Source
-from varmatch.inputs.calls import QUERY, TRUTH
-from varmatch.inputs.genome import Genome
-from varmatch.outputs.vcf import contig_lines
+from varmatch.results.annotated import contig_lines
+from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.genome import Genome
 
 _SPLIT = {
     "tp-baseline": (TRUTH, MATCHED),

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from varmatch.arrays import Array
 from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, IGNORED, MATCHED, OUTSIDE
 from varmatch.compat.vcfeval.source import ALT, FILTER, FORMAT, INFO, POS, REF
-from varmatch.inputs.calls import QUERY, TRUTH
 from varmatch.metrics.outcomes import LOCAL_MATCH
+from varmatch.vcf.calls import QUERY, TRUTH
 
 _STATUSES = (
     (b"BASE=IGN", b"BASE=OUT", b"BASE=TP", b"BASE=FN_CA", b"BASE=FN"),

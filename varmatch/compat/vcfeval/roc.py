@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.compat.vcfeval.settings import Vcfeval
+from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.tallies import Selection, Tally
 from varmatch.metrics.rates import f1_score, ratio
 from varmatch.version import __version__

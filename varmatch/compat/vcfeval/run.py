@@ -11,19 +11,19 @@ from pathlib import Path
 
 from strata.errors import InputError
 from varmatch.comparison.assessor import Assessor
-from varmatch.comparison.notes import OUTSIDE_CONFIDENT, why_unassessed
-from varmatch.comparison.reading import Inputs, read_inputs
-from varmatch.comparison.settings import Counting, Matching, PathLike, Running
+from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
+from varmatch.comparison.inputs import Inputs, read_inputs
 from varmatch.comparison.workers import Workers
 from varmatch.comparison.writer import measure
 from varmatch.compat.vcfeval.dialect import OVER_MAX_LENGTH, VcfevalDialect
 from varmatch.compat.vcfeval.evaluation import Evaluation
+from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
-from varmatch.compat.vcfeval.settings import Vcfeval
 from varmatch.compat.vcfeval.source import Source
-from varmatch.inputs.skips import records
-from varmatch.inputs.spill import Spill
 from varmatch.metrics.clusters import Clusters
+from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.vcf.skips import records
+from varmatch.vcf.spill import Spill
 
 _log = logging.getLogger("varmatch")
 

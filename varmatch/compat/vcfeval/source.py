@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata import bgzf
 from strata.errors import InputError
-from strata.textfile import decode
+from strata.io import bgzf
+from strata.io.textfile import decode
 from varmatch.arrays import Array, offsets_of
-from varmatch.comparison.settings import PathLike
 from varmatch.comparison.workers import Workers
 from varmatch.compat.limits import Limits
 from varmatch.compat.vcfeval.ledger import ROW, Ledger
-from varmatch.inputs.bcf import open_vcf
-from varmatch.inputs.calls import Calls, Fields
-from varmatch.inputs.callset import CallSet
-from varmatch.inputs.genome import Batch, Genome
-from varmatch.inputs.header import FIXED_COLUMNS, read_header
-from varmatch.inputs.spill import Spill
 from varmatch.native import native
+from varmatch.options import PathLike
+from varmatch.vcf.bcf import open_vcf
+from varmatch.vcf.calls import Calls, Fields
+from varmatch.vcf.genome import Batch, Genome
+from varmatch.vcf.header import FIXED_COLUMNS, read_header
+from varmatch.vcf.reader import CallSet
+from varmatch.vcf.spill import Spill
 
 POS, REF, ALT, FILTER, INFO, FORMAT = 1, 3, 4, 6, 7, 8
 _PLACE = np.dtype([(name, ROW[name]) for name in ("contig", "start", "end", "line")])

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata.bed import read_regions
 from strata.errors import InputError
+from strata.io.bed import read_regions
 from varmatch.arrays import Array, number_keys
+from varmatch.comparison import checks
 from varmatch.compat.limits import touches
+from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, MATCHED, OUTSIDE, Ledger
-from varmatch.compat.vcfeval.settings import Vcfeval
-from varmatch.inputs import checks
-from varmatch.inputs.genome import Batch, Genome
-from varmatch.inputs.regions import Region
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import BREAKDOWNS, HETALT, has
-from varmatch.outputs.text import as_file_name
+from varmatch.metrics.regions import Region
+from varmatch.results.text import as_file_name
+from varmatch.vcf.genome import Batch, Genome
 
 _FILE_NAMES = {"ALL": "weighted", "HOM": "homozygous", "HET": "heterozygous"}
 

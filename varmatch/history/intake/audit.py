@@ -4,19 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.compression import GZIP_MAGIC
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io.compression import GZIP_MAGIC
+from strata.io.textfile import TextFile
 from varmatch.history.intake.entry import EXTENDED, Entry
 from varmatch.history.intake.tables import TITLES, Key, key_of
 from varmatch.history.schema import COUNTS
-from varmatch.inputs.regions import FIRST_STRATUM, TARGETED, WHOLE_RUN
 from varmatch.metrics.counts import Counts
 from varmatch.metrics.rates import intervals, rates
-from varmatch.outputs.staging import with_suffix
-from varmatch.stored.annotated import open_annotated
-from varmatch.stored.runinfo import read_runinfo
-from varmatch.stored.tables import read_columns
+from varmatch.metrics.regions import FIRST_STRATUM, TARGETED, WHOLE_RUN
+from varmatch.results.annotated import open_annotated
+from varmatch.results.runinfo import read_runinfo
+from varmatch.results.staging import with_suffix
+from varmatch.results.tables import read_columns
 
 _REMEDY = "Give the files of one run, as they were written"
 

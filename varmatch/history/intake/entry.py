@@ -19,9 +19,9 @@ from varmatch.history.intake.tables import Row, key_of, read_curves, read_totals
 from varmatch.history.rates import with_rates
 from varmatch.history.runs import IMPORTED, OWN
 from varmatch.history.schema import KEYS
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.suffixes import DATA, RUNINFO
-from varmatch.stored.result import Result
+from varmatch.results.files import DATA, RUNINFO
+from varmatch.results.result import Result
+from varmatch.results.staging import with_suffix
 
 Source = Result | str | os.PathLike[str]
 EXTENDED = ".extended.csv"

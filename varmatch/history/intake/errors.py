@@ -11,14 +11,14 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from strata.errors import InputError
-from strata.textfile import TextFile, decode
+from strata.io.textfile import TextFile, decode
 from varmatch.history.blobs import pack
 from varmatch.history.description import check_text
 from varmatch.history.intake.tables import Key, Row
-from varmatch.inputs.calls import QUERY, TRUTH
-from varmatch.inputs.header import read_header
 from varmatch.metrics.outcomes import BY_FILTERED, FILTERS, TP, UNMATCHED, measures, pack_outcome
-from varmatch.outputs.text import CONFIDENT_TAG
+from varmatch.results.text import CONFIDENT_TAG
+from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.header import read_header
 
 _BLOCK_RECORDS = 1000
 _REMEDY = "Give the files of one run, as they were written"

@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field, ValidationError
 from strata.errors import InputError
 from varmatch.history.intake.tables import Key, Row
 from varmatch.history.schema import COUNTS
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.suffixes import RUNINFO
-from varmatch.stored.runinfo import read_runinfo
+from varmatch.results.files import RUNINFO
+from varmatch.results.runinfo import read_runinfo
+from varmatch.results.staging import with_suffix
 
 _REMEDY = "Give the files of one run, as they were written"
 _Count = Annotated[int, Field(ge=0, lt=2**40)]

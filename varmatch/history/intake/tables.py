@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from strata.errors import InputError
-from strata.textfile import TextFile
+from strata.io.textfile import TextFile
 from varmatch.history.description import check_text
 from varmatch.history.schema import COUNTS, KEYS
 from varmatch.metrics.outcomes import CLASSES
-from varmatch.outputs.text import from_cell
+from varmatch.results.text import from_cell
 
 Key = tuple[str, ...]
 Row = dict[str, Any]

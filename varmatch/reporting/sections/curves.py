@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from varmatch.reporting.runs import Run
-from varmatch.reporting.scores import TYPES, WHOLE, Score, harmonic_mean
-from varmatch.stored.tables import Columns
+from varmatch.reporting.runs import TYPES, WHOLE, Run, Score, harmonic_mean
+from varmatch.results.tables import Columns
 
 _MOST_POINTS, _MOST_STRATA = 400, 5
 

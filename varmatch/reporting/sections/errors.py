@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from varmatch.reporting.details import LONGEST_INDEL
-from varmatch.reporting.runs import Run
-from varmatch.reporting.scores import TYPES, WHOLE, Score
+from varmatch.reporting.runs import TYPES, WHOLE, Run, Score
+from varmatch.results.details import LONGEST_INDEL
 
 _SIZES = {"1_5": "1 to 5", "6_15": "6 to 15", "16_PLUS": "16 or more"}
 _FN_KINDS = {

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from varmatch.explanation.explanation import Account
 from varmatch.explanation.site import Call, Site
-from varmatch.match.modes import is_allele_mode
+from varmatch.options import is_allele_mode
 from varmatch.reporting.runs import Run
 
 _TITLES = {

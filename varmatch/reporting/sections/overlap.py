@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.reporting.details import SNP_CHANGE
 from varmatch.reporting.runs import Run
 from varmatch.reporting.sections.summary import basis
+from varmatch.results.details import SNP_CHANGE
 
 _MOST_LISTED = 400
 

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from varmatch.reporting.runs import Run
-from varmatch.reporting.scores import TYPES, WHOLE, Score
+from varmatch.reporting.runs import TYPES, WHOLE, Run, Score
 
 _MOST_RANKED, _MOST_IN_PANEL = 8, 4
 _MOST_ROWS, _MOST_CELLS = 1500, 8000  # Keep the page small however many strata there are.

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from varmatch.reporting.runs import Run
-from varmatch.reporting.scores import TYPES
-from varmatch.stored.runinfo import matching_revision
+from varmatch.reporting.runs import TYPES, Run
+from varmatch.results.runinfo import matching_revision
 
 # Reference calls and the like say nothing against the numbers, and stand under provenance.
 _LEFT_OUT = {"filtered": "filtered", "outside_targets": "outside the targets"}

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from varmatch.history import Run, queries
 from varmatch.history.runs import count_runs, read_runs
-from varmatch.pages import render
+from varmatch.reporting.templates import render
 from varmatch.service import charts
 from varmatch.service.guard import PAGE_POLICY
 from varmatch.service.parameters import Dashboard, OpenStore

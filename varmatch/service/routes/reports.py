@@ -15,11 +15,11 @@ from varmatch.history.intake.entry import EXTENDED
 from varmatch.history.intake.tables import TITLES
 from varmatch.history.runs import OWN, read_run
 from varmatch.history.schema import COUNTS
-from varmatch.outputs.staging import with_suffix
-from varmatch.outputs.suffixes import DATA
-from varmatch.outputs.tables import write_text
-from varmatch.outputs.text import as_csv
 from varmatch.reporting.page import report
+from varmatch.results.files import DATA
+from varmatch.results.staging import with_suffix
+from varmatch.results.tables import write_text
+from varmatch.results.text import as_csv
 from varmatch.service.guard import PAGE_POLICY
 from varmatch.service.parameters import OpenStore, RunId
 from varmatch.service.replies import as_text

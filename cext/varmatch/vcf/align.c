@@ -1,0 +1,106 @@
+#include "vcf/align.h"
+
+enum { MATCH = 1, MISMATCH = -4, GAP_OPEN = -6, GAP_EXTEND = -1, IMPOSSIBLE = INT32_MIN / 2 };
+
+/* Larger alleles are paired from the left: aligning them would take more memory than it is worth.
+ */
+enum { MOST_CELLS = 1 << 24 };
+
+/* A trace cell holds the best step into it, and whether each kind of gap was extended. */
+enum { STEP_MASK = 3, INSERT_EXTENDS = 4, DELETE_EXTENDS = 8 };
+
+static void pair_from_left(vm_alignment *self, size_t ref_length, size_t alt_length) {
+    size_t pairs = MIN(ref_length, alt_length);
+    self->steps.count = MAX(ref_length, alt_length);
+    memset(self->steps.data, STEP_PAIR, pairs);
+    memset(self->steps.data + pairs, ref_length > pairs ? STEP_DELETE : STEP_INSERT,
+           self->steps.count - pairs);
+}
+
+static int32_t pair_score(char a, char b) {
+    return a == 'N' || b == 'N' ? 0 : a == b ? MATCH : MISMATCH;
+}
+
+static uint8_t lengthen_gap(int32_t *gap, int32_t before, uint8_t extends) {
+    bool extended = *gap >= before + GAP_OPEN;
+    *gap = (extended ? *gap : before + GAP_OPEN) + GAP_EXTEND;
+    return extended ? extends : 0;
+}
+
+static void fill_trace(vm_alignment *self, vm_text ref, vm_text alt) {
+    int32_t *best = self->rows.data, *deleting = best + alt.length + 1;
+    for (size_t j = 0; j <= alt.length; j++) {
+        best[j] = j ? GAP_OPEN + GAP_EXTEND * (int32_t)j : 0;
+        deleting[j] = IMPOSSIBLE;
+    }
+    for (size_t i = 1; i <= ref.length; i++) {
+        int32_t diagonal = best[0], inserting = IMPOSSIBLE;
+        best[0] = GAP_OPEN + GAP_EXTEND * (int32_t)i;
+        for (size_t j = 1; j <= alt.length; j++) {
+            uint8_t cell = lengthen_gap(&inserting, best[j - 1], INSERT_EXTENDS) |
+                           lengthen_gap(&deleting[j], best[j], DELETE_EXTENDS);
+            int32_t pairing = diagonal + pair_score(ref.start[i - 1], alt.start[j - 1]);
+            diagonal = best[j];
+            best[j] = MAX(pairing, MAX(inserting, deleting[j]));
+            if (best[j] != pairing)
+                cell |= best[j] == deleting[j] ? STEP_DELETE : STEP_INSERT;
+            self->trace.data[(i - 1) * alt.length + j - 1] = cell;
+        }
+    }
+}
+
+static void follow_trace(vm_alignment *self, size_t ref_length, size_t alt_length) {
+    size_t i = ref_length, j = alt_length, room = i + j, first = room;
+    uint8_t step = STEP_PAIR;
+    for (bool in_gap = false; i || j;) {
+        if (i && j) {
+            uint8_t cell = self->trace.data[(i - 1) * alt_length + j - 1];
+            step = in_gap ? step : cell & STEP_MASK;
+            in_gap =
+                step != STEP_PAIR && cell & (step == STEP_INSERT ? INSERT_EXTENDS : DELETE_EXTENDS);
+        } else {
+            step = i ? STEP_DELETE : STEP_INSERT;
+        }
+        self->steps.data[--first] = step;
+        i -= step != STEP_INSERT;
+        j -= step != STEP_DELETE;
+    }
+    self->steps.count = room - first;
+    memmove(self->steps.data, self->steps.data + first, self->steps.count);
+}
+
+vm_status vm_align(vm_alignment *self, vm_text ref, vm_text alt) {
+    TRY(RESERVE(self->steps, ref.length + alt.length));
+    if (ref.length < 2 || alt.length < 2 || ref.length * alt.length > MOST_CELLS) {
+        pair_from_left(self, ref.length, alt.length);
+        return VM_OK;
+    }
+    TRY(RESERVE(self->trace, ref.length * alt.length));
+    TRY(RESERVE(self->rows, 2 * (alt.length + 1)));
+    fill_trace(self, ref, alt);
+    follow_trace(self, ref.length, alt.length);
+    return VM_OK;
+}
+
+vm_status vm_edit_distance(vm_alignment *scratch, vm_text ref, vm_text alt, int32_t *distance) {
+    TRY(RESERVE(scratch->rows, alt.length + 1));
+    int32_t *row = scratch->rows.data;
+    for (size_t j = 0; j <= alt.length; j++)
+        row[j] = (int32_t)j;
+    for (size_t i = 0; i < ref.length; i++) {
+        int32_t diagonal = row[0]++;
+        for (size_t j = 1; j <= alt.length; j++) {
+            int32_t pairing = diagonal + (ref.start[i] != alt.start[j - 1]);
+            diagonal = row[j];
+            row[j] = MIN(pairing, MIN(row[j], row[j - 1]) + 1);
+        }
+    }
+    *distance = row[alt.length];
+    return VM_OK;
+}
+
+void vm_free_alignment(vm_alignment *self) {
+    free(self->steps.data);
+    free(self->trace.data);
+    free(self->rows.data);
+}

@@ -1,0 +1,59 @@
+#include "vcf/alleles.h"
+#include "vcf/genotype.h"
+
+static bool is_base(char letter) {
+    /* A bit for each IUPAC code, counted from A. */
+    const uint32_t codes = 1 << 0 | 1 << 1 | 1 << 2 | 1 << 3 | 1 << 6 | 1 << 7 | 1 << 10 | 1 << 12 |
+                           1 << 13 | 1 << 17 | 1 << 18 | 1 << 19 | 1 << 21 | 1 << 22 | 1 << 24;
+    unsigned index = (unsigned)((letter | 0x20) - 'a');
+    return index < 26 && codes >> index & 1;
+}
+
+bool vm_is_sequence(vm_text bases) {
+    for (size_t i = 0; i < bases.length; i++)
+        if (!is_base(bases.start[i]))
+            return false;
+    return bases.length > 0;
+}
+
+vm_alt_class vm_classify_alt(vm_text alt) {
+    if (vm_is_sequence(alt))
+        return ALT_SEQUENCE;
+    if (alt.length == 0)
+        return ALT_MALFORMED;
+    char first = alt.start[0], last = alt.start[alt.length - 1];
+    /* Some callers write a partly deleted allele as `*` beside its remaining bases. */
+    if (first == '*' || last == '*' || text_equals(alt, TEXT(".")) ||
+        text_equals(alt, TEXT("<*>")) || text_equals(alt, TEXT("<NON_REF>")))
+        return ALT_NOTHING;
+    bool breakend = first == '.' || last == '.' || memchr(alt.start, '[', alt.length) ||
+                    memchr(alt.start, ']', alt.length);
+    bool gapped = alt.length > 1 && memchr(alt.start, '-', alt.length); /* from an alignment */
+    return first == '<' || last == '>' || breakend || gapped ? ALT_SYMBOLIC : ALT_MALFORMED;
+}
+
+int64_t vm_next_gt_allele(vm_text *gt) {
+    vm_text value = {gt->start, 0};
+    while (value.length < gt->length && gt->start[value.length] != '/' &&
+           gt->start[value.length] != '|')
+        value.length++;
+    if (value.length == gt->length)
+        *gt = NO_TEXT;
+    else
+        *gt = (vm_text){gt->start + value.length + 1, gt->length - value.length - 1};
+    if (value.length == 1 && value.start[0] == '.')
+        return VM_NO_ALLELE;
+    int64_t number = text_to_count(value);
+    return number < 0 ? BAD_ALLELE : number;
+}
+
+bool vm_is_listed(vm_text ref, vm_text alt, int16_t number, vm_text gt) {
+    if (!vm_is_sequence(alt) || text_equals(alt, ref) || is_too_long(ref, alt))
+        return false;
+    if (text_is_missing(gt))
+        return true;
+    for (vm_text rest = gt; rest.start;)
+        if (vm_next_gt_allele(&rest) == number)
+            return true;
+    return false;
+}

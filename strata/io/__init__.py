@@ -1,0 +1,1 @@
+"""Reading and writing files: compression, text, FASTA, BED and small tables."""

@@ -1,0 +1,251 @@
+"""A reference genome, read from a FASTA by a .fai that agrees with the file, or by a scan."""
+
+import os
+import re
+import sys
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strata.contigs import MAX_LENGTH
+from strata.errors import InputError
+from strata.io.seekable import PIECE_SIZE, PlainText, open_seekable
+from strata.io.textfile import TextFile, decode
+from strata.native import native
+
+# Below this many bytes to a contig, a scan is quicker than checking each line of a .fai.
+_MIN_INDEXED_SIZE = 1 << 16
+_MAX_HEADER = 1 << 16
+_MAX_NAMES = 1 << 28
+
+
+@dataclass(frozen=True)
+class FastaIndex:
+    """Each contig's name and length, and the range of the text that holds its lines."""
+
+    names: list[str]
+    lengths: NDArray[np.int64]
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+
+def index_fasta(text: PlainText, path: str) -> FastaIndex:
+    index = _from_fai(text, f"{path}.fai") or _scan(text, path)
+    longest = int(index.lengths.argmax())
+    if index.lengths[longest] > MAX_LENGTH:
+        cause = f"contig {index.names[longest]!r} is longer than the limit of {MAX_LENGTH:,} bases"
+        raise InputError(cause, "Split it into parts", path)
+    return index
+
+
+def _scan(text: PlainText, path: str) -> FastaIndex:
+    scanner = native.struct("st_fasta_scanner")
+    header_room = np.empty(PIECE_SIZE // 2 + 1, native.dtype("st_fasta_header"))
+    name_room = np.empty(PIECE_SIZE, np.uint8)
+    found, name_text = [], bytearray()
+    for piece in chain(text.pieces(0, text.size), [b"\n"]):
+        count = native.call("st_fasta_scan", scanner, piece, len(piece), header_room, name_room)
+        if count < 0:
+            cause = f"the character {chr(scanner.bad_byte)!r} is not a base"
+            remedy = "A FASTA file holds lines of letters, each contig after a line >NAME"
+            raise InputError(cause, remedy, path, scanner.newlines + 1)
+        if count:
+            found.append(header_room[:count].copy())
+        name_text += name_room[: scanner.names_size].data
+        if len(name_text) > _MAX_NAMES:
+            cause = f"the contig names pass the limit of {_MAX_NAMES >> 20} MB"
+            raise InputError(cause, "Check that this is the reference", path)
+    headers = np.concatenate(found)
+    names = [sys.intern(decode(name)) for name in bytes(name_text).split(b"\n")[:-1]]
+    _check_names(names, headers["line"], path)
+    return FastaIndex(
+        names,
+        lengths=np.diff(headers["bases"], append=scanner.bases),
+        starts=np.minimum(headers["end"], text.size),
+        ends=np.append(headers["start"][1:], text.size),
+    )
+
+
+def _check_names(names: list[str], lines: NDArray[np.int64], path: str) -> None:
+    seen = {""}
+    for name, line in zip(names, lines.tolist(), strict=True):
+        if name in seen:
+            cause = f"the contig name {name!r} is used twice" if name else "a contig has no name"
+            raise InputError(cause, "Give each contig its own name", path, line)
+        seen.add(name)
+
+
+def _from_fai(text: PlainText, path: str) -> FastaIndex | None:
+    """The .fai's index, if the headers and the ends of the contigs are all where it says.
+
+    What lies between them is checked as it is read.
+    """
+    rows = _read_fai(path, limit=text.size // _MIN_INDEXED_SIZE)
+    if not rows or len({name for name, _ in rows}) < len(rows):
+        return None
+    end, ends = 0, []
+    for name, (length, start, line_bases, line_bytes) in rows:
+        if not (0 < start - end <= _MAX_HEADER and length > 0 and 0 < line_bases < line_bytes):
+            return None
+        if start > text.size or _name_between(text, end, start) != name:
+            return None
+        full_lines, last_base = divmod(length - 1, line_bases)
+        end = start + full_lines * line_bytes + last_base + 1
+        if end > text.size or not _has_lines(text, start, end, line_bases, line_bytes):
+            return None
+        ends.append(end)
+    if text.size - end > _MAX_HEADER or bytes(text.read(end, text.size)).strip():
+        return None
+    lengths, starts = np.array([numbers[:2] for _, numbers in rows], np.int64).T.copy()
+    return FastaIndex([name for name, _ in rows], lengths, starts, np.array(ends, np.int64))
+
+
+def _read_fai(path: str, limit: int) -> list[tuple[str, list[int]]]:
+    """The rows of a .fai; none if it is missing, malformed or longer than the limit."""
+    rows: list[tuple[str, list[int]]] = []
+    if not os.path.isfile(path):
+        return []
+    try:
+        with TextFile(path) as file:
+            for _, line in file.lines():
+                name, *numbers = line.split("\t")
+                if len(numbers) != 4 or len(rows) == limit:
+                    return []
+                rows.append((name, list(map(int, numbers))))
+    except ValueError:
+        return []
+    return rows
+
+
+def _name_between(text: PlainText, start: int, end: int) -> str | None:
+    """The contig's name, if the range holds blank lines and then one header line."""
+    gap = bytes(text.read(start, end))
+    before, _, header = gap.partition(b">")
+    starts_line = before.endswith(b"\n") or (start == 0 and not before)
+    if before.strip() or not starts_line or not header.strip():
+        return None
+    return decode(header.split()[0]) if header.find(b"\n") == len(header) - 1 else None
+
+
+def _has_lines(text: PlainText, start: int, end: int, line_bases: int, line_bytes: int) -> bool:
+    """Whether a contig begins and ends with lines of the stated width."""
+    last_line = end - 1 - (end - 1 - start) % line_bytes
+    first = bytes(text.read(start, min(start + min(line_bytes, _MAX_HEADER), end)))
+    last = bytes(text.read(max(last_line - 1, end - _MAX_HEADER), end))
+    return (
+        first[:line_bases].isalpha()
+        and not first[line_bases:].strip()
+        and last.removeprefix(b"\n").isalpha()
+        and (last.startswith(b"\n") or len(last) == _MAX_HEADER)
+    )
+
+
+Bases = NDArray[np.uint8]
+
+_STEP = 1 << 16
+_FASTA_START = re.compile(rb"(\s*\n)?>")
+
+
+class Reference:
+    """A FASTA in any compression or layout. Threads may share it; it writes no index."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        if os.path.isdir(path):
+            remedy = "Give a FASTA file; `rtg sdf2fasta` makes one from an SDF"
+            is_sdf = os.path.exists(os.path.join(path, "mainIndex"))
+            raise InputError(f"this is {'an RTG SDF' if is_sdf else 'a'} folder", remedy, path)
+        with TextFile(path) as file:
+            start = file.peek(4096)
+            if not _FASTA_START.match(start):
+                cause = "this is not a FASTA file" if start.strip() else "the file is empty"
+                raise InputError(cause, "A reference starts with a line >NAME", file.name, 1)
+            self._text = open_seekable(file, self.path)
+        try:
+            self._index = index_fasta(self._text, self.path)
+        except BaseException:
+            self.close()
+            raise
+        self.names: list[str] = self._index.names
+        self.lengths: NDArray[np.int64] = self._index.lengths
+        self._marks: dict[int, list[int]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._text.close()
+
+    def read_into(self, index: int, out: Bases) -> None:
+        """Fill a buffer of exactly the contig's length with its bases, in upper case."""
+        if out.shape != (self.lengths[index],):
+            raise ValueError(f"contig {self.names[index]} needs {self.lengths[index]} bytes")
+        self._copy(index, *self._range(index), out)
+
+    def fetch(self, index: int, start: int = 0, end: int | None = None) -> Bases:
+        """The upper-case bases of a 0-based, half-open window, clipped to the contig."""
+        length = int(self.lengths[index])
+        start, end = max(start, 0), length if end is None else min(end, length)
+        if start >= end:
+            return np.empty(0, np.uint8)
+        first_byte, last_byte = self._range(index)
+        if end - start == length or last_byte - first_byte <= _STEP:
+            bases = np.empty(length, np.uint8)
+            self._copy(index, first_byte, last_byte, bases)
+            return bases[start:end]
+        marks = self._marks.get(index) or self._mark(index)
+        first, last = bisect_right(marks, start) - 1, bisect_right(marks, end - 1)
+        bases = np.empty(marks[last] - marks[first], np.uint8)
+        last_byte = min(first_byte + last * _STEP, last_byte)
+        self._copy(index, first_byte + first * _STEP, last_byte, bases)
+        return bases[start - marks[first] : end - marks[first]]
+
+    def stream(self, index: int) -> Iterator[Bases]:
+        """A contig's upper-case bases in small pieces, one for each _STEP bytes of its text."""
+        total = 0
+        for piece in self._text.pieces(*self._range(index)):
+            for at in range(0, len(piece), _STEP):
+                text = memoryview(piece)[at : at + _STEP]
+                bases = np.empty(len(text), np.uint8)
+                count = self._convert(index, text, bases)
+                total += count
+                yield bases[:count]
+        if total != self.lengths[index]:
+            raise self._mismatch(index)
+
+    def _mark(self, index: int) -> list[int]:
+        """Count the bases before every _STEP bytes, so that no line width need be trusted."""
+        marks = [0]
+        for bases in self.stream(index):
+            marks.append(marks[-1] + len(bases))
+        self._marks[index] = marks
+        return marks
+
+    def _range(self, index: int) -> tuple[int, int]:
+        return int(self._index.starts[index]), int(self._index.ends[index])
+
+    def _copy(self, index: int, start: int, end: int, out: Bases) -> None:
+        filled = 0
+        for piece in self._text.pieces(start, end):
+            filled += self._convert(index, piece, out[filled:])
+        if filled != len(out):
+            raise self._mismatch(index)
+
+    def _convert(self, index: int, text: bytes | memoryview, out: Bases) -> int:
+        count = native.call("st_fasta_copy", text, len(text), out, len(out))
+        if count < 0:
+            raise self._mismatch(index)
+        return count
+
+    def _mismatch(self, index: int) -> InputError:
+        cause = f"contig {self.names[index]!r} does not hold the bases that its index counts"
+        remedy = "Delete any .fai beside it, and do not change the file during a run"
+        return InputError(cause, remedy, self.path)

@@ -1,0 +1,213 @@
+"""The one place where input files are opened: any compression, encoding, line end or pipe."""
+
+import codecs
+import os
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from functools import partial
+from itertools import chain
+from typing import BinaryIO, Generic, NamedTuple, Self, TypeVar
+
+from strata.errors import InputError
+from strata.io import compression
+from strata.io.compression import Piece, ready
+from strata.io.source import open_source
+from strata.tasks import in_order
+
+MAX_LINE = 256 << 20
+MAX_HEADER_LINES = 4_000_000
+_SNIFF_SIZE = 1 << 16
+_FIRST_LINE, _WHOLE_LINES = re.compile(rb"[^\n]*+\n"), re.compile(rb".*\n", re.DOTALL)
+_WRONG_FILE = "Check that this is the right file"
+
+T = TypeVar("T")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, or Latin-1 where it is not."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+class _Parsed(NamedTuple, Generic[T]):
+    """A piece with its whole lines parsed."""
+
+    head: bytes  # Ends the line that earlier pieces began; empty if the piece has no line end.
+    results: list[T]
+    tail: bytes
+
+
+class TextFile:
+    """One pass over a file, a pipe or standard input ("-"), decompressed and made UTF-8."""
+
+    def __init__(self, path: str | os.PathLike[str], file: BinaryIO | None = None) -> None:
+        """An open `file` is read in place of the path, which then only names it."""
+        self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+        self.lines_read = 0
+        """Lines consumed by read_header and lines."""
+        self.is_recoded = False
+        """Whether the text differs from the decompressed bytes."""
+        self.unended = b""
+        """The last line, once it is consumed, if it has no line end."""
+        self._file = file or open_source(os.fspath(path), self.name)
+        self._raw = compression.RawStream(self._file, self.name)
+        self._buffer = bytearray()
+        try:
+            self._pieces = compression.pieces(self._raw)
+            self._normalise()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    @property
+    def sha256(self) -> str:
+        """The digest of the raw bytes, once the file has been read to its end."""
+        return self._raw.checksum.hexdigest()
+
+    def peek(self, size: int) -> bytes:
+        """The next bytes, which stay unconsumed."""
+        while len(self._buffer) < size and self._fill():
+            pass
+        return bytes(self._buffer[:size])
+
+    def blocks(self) -> Iterator[bytes]:
+        """The rest of the data, cut anywhere."""
+        return filter(None, (bytes(piece()) for piece in self._rest()))
+
+    def read_header(self, is_header: Callable[[bytes], bool]) -> list[bytes]:
+        """Consume lines for as long as they pass the test. They come without line ends."""
+        header, total = [], 0
+        while size := self._line_size():
+            line = bytes(self._buffer[:size]).rstrip(b"\r\n")
+            if not is_header(line):
+                break
+            header.append(line)
+            total += size
+            if total > MAX_LINE or len(header) > MAX_HEADER_LINES:
+                cause = f"the header passes {MAX_LINE >> 20} MB or {MAX_HEADER_LINES:,} lines"
+                raise InputError(cause, _WRONG_FILE, self.name, len(header))
+            self._consume_line(size)
+        return header
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The remaining lines with their numbers, without line ends or trailing spaces."""
+        while size := self._line_size():
+            line = bytes(self._buffer[:size]).rstrip(b"\r\n ")
+            self._consume_line(size)
+            yield self.lines_read, decode(line)
+
+    def map_chunks(
+        self, parse: Callable[[memoryview], T], pool: Executor | None = None, ahead: int = 8
+    ) -> Iterator[T]:
+        """Parse the rest of the file in chunks of whole lines; results come in file order.
+
+        Each chunk ends in a newline. With a pool, one task inflates and parses a piece, and
+        `ahead` pieces are in flight. A line that straddles pieces is parsed by the calling thread.
+        """
+        tasks = (
+            partial(_parse_piece, piece, parse, number == 0)
+            for number, piece in enumerate(self._rest())
+        )
+        unfinished = bytearray()
+        for parsed in in_order(tasks, pool, ahead):
+            if parsed.head:
+                unfinished += parsed.head
+                self._check_line(len(unfinished))
+                yield parse(memoryview(unfinished).toreadonly())
+                unfinished = bytearray()
+            yield from parsed.results
+            unfinished += parsed.tail
+            self._check_line(len(unfinished))
+        if unfinished:
+            self.unended = bytes(unfinished)
+            yield parse(memoryview(unfinished + b"\n").toreadonly())
+
+    def _fill(self) -> bool:
+        piece = next(self._pieces, None)
+        if piece is not None:
+            self._buffer += piece()
+        return piece is not None
+
+    def _rest(self) -> Iterator[Piece]:
+        first, self._buffer = bytes(self._buffer), bytearray()
+        return chain([ready(first)], self._pieces)
+
+    def _line_size(self) -> int:
+        """Buffer the next line and measure it with its line end; 0 at the end of the file."""
+        searched = 0
+        while (end := self._buffer.find(b"\n", searched)) < 0:
+            searched = len(self._buffer)
+            self._check_line(searched)
+            if not self._fill():
+                return searched
+        return end + 1
+
+    def _consume_line(self, size: int) -> None:
+        if self._buffer[size - 1] != ord("\n"):
+            self.unended = bytes(self._buffer)
+        del self._buffer[:size]  # A bytearray drops its front without moving the rest.
+        self.lines_read += 1
+
+    def _check_line(self, size: int) -> None:
+        if size > MAX_LINE:
+            cause = f"a line is longer than the limit of {MAX_LINE >> 20} MB"
+            raise InputError(cause, _WRONG_FILE, self.name)
+
+    def _normalise(self) -> None:
+        start = self.peek(10)
+        if compression.is_compressed(start):
+            raise InputError("the file is compressed twice", "Decompress it once", self.name)
+        if encoding := _encoding(start):
+            self._replace(_to_utf8(self.blocks(), encoding, self.name))
+        if self.peek(3) == codecs.BOM_UTF8:
+            del self._buffer[:3]
+            self.is_recoded = True
+        start = self.peek(_SNIFF_SIZE)
+        if b"\r" in start[:-1] and b"\n" not in start and b"\0" not in start:
+            self._replace(block.replace(b"\r", b"\n") for block in self.blocks())
+
+    def _replace(self, blocks: Iterator[bytes]) -> None:
+        self._pieces = map(ready, blocks)
+        self.is_recoded = True
+
+
+def _encoding(start: bytes) -> str | None:
+    """A wide encoding, told by its byte-order mark or by the zeros beside ASCII characters."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    zeros = [index for index, byte in enumerate(start[:6]) if not byte]
+    return "utf-16-le" if zeros == [1, 3, 5] else "utf-16-be" if zeros == [0, 2, 4] else None
+
+
+def _to_utf8(blocks: Iterator[bytes], encoding: str, name: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for block in blocks:
+            yield decoder.decode(block).encode()
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeError as error:
+        cause = f"the {encoding.upper()} text is truncated or corrupt"
+        raise InputError(cause, "Save the file again as UTF-8", name) from error
+
+
+def _parse_piece(piece: Piece, parse: Callable[[memoryview], T], starts_line: bool) -> _Parsed[T]:
+    data = memoryview(piece())
+    first = None if starts_line else _FIRST_LINE.match(data)
+    lines = _WHOLE_LINES.match(data)
+    start, end = first.end() if first else 0, lines.end() if lines else 0
+    results = [parse(data[start:end])] if start < end else []
+    return _Parsed(bytes(data[:start]), results, bytes(data[end:]))

@@ -1,0 +1,27 @@
+"""The frame that all pages share."""
+
+import pytest
+
+from varmatch.reporting import templates
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (1, "100.00%"),
+        (0.999999, "99.99%"),
+        (0.5, "50.00%"),
+        (1e-9, "0.01%"),
+        (0, "0.00%"),
+        (None, "n/a"),
+        (float("nan"), "n/a"),
+    ],
+)
+def test_rounding_never_makes_a_rate_perfect_or_nil(value, text):
+    assert templates.percent(value) == text
+
+
+def test_values_are_escaped():
+    page = '{% extends "base.html" %}{% block title %}{{ name }}{% endblock %}'
+    html = templates.environment().from_string(page).render(name="<i>")
+    assert "<h1>&lt;i&gt;</h1>" in html and "<i>" not in html

@@ -1,1 +1,0 @@
-"""Reading call sets, the reference and regions into batches of columns."""

@@ -1,1 +1,0 @@
-"""The modes of comparison, and the way into the C matcher."""

@@ -1,0 +1,113 @@
+"""The confident regions, targets and strata of a run, and which records lie in each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from strata.errors import InputError
+from strata.io.bed import RegionFile
+from strata.regions import RegionSet
+from varmatch.arrays import Array
+from varmatch.native import native
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.genome import Batch, Genome
+
+MAX_STRATA = 4000
+WHOLE_RUN = "*"
+CONFIDENT, TARGETED, FIRST_STRATUM = (
+    native.constant(f"VM_{name}") for name in ("CONFIDENT", "TARGETED", "FIRST_STRATUM")
+)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A set of intervals under the reference's contig names."""
+
+    name: str
+    intervals: RegionSet
+    slots: Array = field(repr=False)
+    """For each contig of the reference, its place in `intervals`, or -1."""
+    source: str = ""
+    sha256: str | None = None
+    level: int = 0
+    """1 for the part of a stratum that has one label."""
+
+    @classmethod
+    def place(cls, name: str, file: RegionFile, genome: Genome, level: int = 0) -> "Region":
+        intervals, numbers = file.regions, genome.numbers(file.regions.contigs)
+        if (numbers < 0).any() or genome.names_of(numbers) != intervals.contigs:
+            intervals = intervals.renamed(genome.renaming(intervals.contigs))
+        intervals = intervals.clip(genome.lengths)
+        if intervals is not file.regions:
+            numbers = genome.numbers(intervals.contigs)
+        slots = np.full(len(genome.names), -1, np.int32)
+        slots[numbers] = np.arange(len(numbers))
+        return cls(name, intervals, slots, file.name, file.sha256, level)
+
+    def struct(self, batch: Batch) -> Any:
+        own = self.intervals
+        return native.struct(
+            "vm_intervals",
+            slots=self.slots[batch.numbers],
+            offsets=own.offsets,
+            starts=own.starts,
+            ends=own.ends,
+        )
+
+
+class Regions:
+    """Each is a column of the records' masks. Without `confident` or `targets`, all is inside."""
+
+    def __init__(
+        self, confident: Region | None, targets: Region | None, strata: Sequence[Region]
+    ) -> None:
+        check_names([stratum.name for stratum in strata])
+        self.confident, self.targets = confident, targets
+        self.strata = sorted(strata, key=lambda stratum: stratum.name)
+
+    @property
+    def columns(self) -> int:
+        return FIRST_STRATUM + len(self.strata)
+
+    @property
+    def subsets(self) -> dict[str, int]:
+        """The column behind each Subset of the tables."""
+        strata = enumerate(self.strata, FIRST_STRATUM)
+        return {WHOLE_RUN: TARGETED} | {stratum.name: column for column, stratum in strata}
+
+    def mark(self, batch: Batch, calls: Calls, shapes: Array) -> Array:
+        """A row of mask words for each record."""
+        masks = new_masks(len(calls), self.columns)
+        masks[:, 0] = (self.confident is None) << CONFIDENT | (self.targets is None) << TARGETED
+        place = shapes, calls.bounds(len(batch.names)), len(batch.names)
+        out = masks_struct(masks)
+        for column, region in enumerate([self.confident, self.targets, *self.strata]):
+            if region is not None:
+                native.call("vm_mark_region", *place, region.struct(batch), column, out)
+        return masks
+
+
+def new_masks(records: int, columns: int) -> Array:
+    return np.zeros((records, (columns + 63) // 64), np.uint64)
+
+
+def masks_struct(masks: Array) -> Any:
+    return native.struct("vm_masks", bits=masks, words=masks.shape[1])
+
+
+def in_column(masks: Array, column: int) -> Array:
+    return (masks[:, column // 64] & np.uint64(1 << column % 64)).astype(bool)
+
+
+def check_names(names: Sequence[str]) -> None:
+    if len(names) > MAX_STRATA:
+        cause = f"there are {len(names):,} strata, above the limit of {MAX_STRATA:,}"
+        raise InputError(cause, "Count the rest afterwards, with `varmatch stratify`")
+    seen = {"", WHOLE_RUN}
+    for name in names:
+        if name in seen or not name.isprintable():
+            cause = f"a stratum cannot be named {name!r}: that is taken, empty or not printable"
+            raise InputError(cause, "Give it another name")
+        seen.add(name)

@@ -1,0 +1,141 @@
+"""The options of a comparison, for the API, the command line and `batch` alike."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, TypedDict
+
+from strata.errors import InputError
+
+DEFAULT_MODE = "UGT"
+ALL_MODES = tuple(map("".join, product("UE", "GV", "TBQ")))
+
+
+def parse_modes(modes: str | Sequence[str]) -> tuple[str, ...]:
+    """From "UGT", "EVB,UGT", "all" or a list of those. The first one leads."""
+    words = ",".join([modes] if isinstance(modes, str) else modes).upper().split(",")
+    named: list[str] = []
+    for word in map(str.strip, words):
+        if word != "ALL" and word not in ALL_MODES:
+            raise InputError(f"{word!r} is not a mode", f"Use all, or {', '.join(ALL_MODES)}")
+        named += ALL_MODES if word == "ALL" else [word]
+    return tuple(dict.fromkeys(named))
+
+
+def is_allele_mode(mode: str) -> bool:
+    return mode[1] == "V"
+
+
+PathLike = str | os.PathLike[str]
+Progress = Callable[[str, int, int | None], None]
+"""Told the stage, how much of it is done, and how much there is if that is known."""
+
+DEFAULT_BUDGET = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counting:
+    """What is decided after matching, and so can be changed by a recount."""
+
+    confident: object = None
+    targets: object = None
+    locations: str | None = None
+    stratification: PathLike | None = None
+    strata: Mapping[str, object] = field(default_factory=dict)
+    sub_strata: bool = False
+    """Whether each label in a stratum's fourth column makes a stratum too."""
+    dense: bool = False
+    dense_windows: Sequence[tuple[int, int]] = ()
+    roc_regions: Sequence[str] = ()
+    roc_delta: float | None = None
+    ci_alpha: float = 0.05
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.ci_alpha < 1:
+            remedy = "Give a number below 1, such as 0.05, or 0 for no intervals"
+            raise InputError(f"{self.ci_alpha} is not an alpha", remedy)
+
+    def paths(self) -> list[PathLike]:
+        """The region files named here, which no output may replace."""
+        sources = self.confident, self.targets, self.stratification, *self.strata.values()
+        return [source for source in sources if isinstance(source, str | os.PathLike)]
+
+    def recorded(self) -> dict[str, Any]:
+        """For runinfo, which lists the regions among the inputs."""
+        names = ("locations", "dense", "dense_windows", "roc_regions", "roc_delta", "ci_alpha")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matching:
+    """What decides the verdicts."""
+
+    modes: tuple[str, ...] = (DEFAULT_MODE,)
+    truth_sample: str | None = None
+    query_sample: str | None = None
+    roc: str | None = None
+    pass_only: bool = False
+    filtered_truth: bool = False
+    skip_bad_genotypes: bool = False
+    skip_unusable: bool = False
+    decompose: bool = False
+    baselines: bool = False
+    whole_ref: bool = False
+    vcfeval_rules: bool = False
+    local_distance: int = 30
+    budget: int = DEFAULT_BUDGET
+
+    def __post_init__(self) -> None:
+        if self.budget < 0:
+            raise InputError(f"the budget {self.budget} is negative", "Give a number of steps")
+
+    @property
+    def alleles_only(self) -> bool:
+        return all(map(is_allele_mode, self.modes))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    """What changes no result."""
+
+    threads: int | None = None
+    progress: Progress | None = None
+    command: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"cannot run on {self.threads} threads", "Give 1 or more")
+
+
+class StratifyOptions(TypedDict, total=False):
+    """Regions are paths, pandas DataFrames, pybedtools BedTools or strata.RegionSets."""
+
+    output: PathLike | None
+    confident: object
+    targets: object
+    locations: str | None
+    stratification: PathLike | None
+    strata: Mapping[str, object]
+    dense: bool
+    dense_windows: Sequence[tuple[int, int]]
+    roc_regions: Sequence[str]
+    ci_alpha: float
+    threads: int | None
+    progress: Progress | None
+    command: Sequence[str]
+
+
+class CompareOptions(StratifyOptions, total=False):
+    mode: str | Sequence[str]
+    truth_sample: str | None
+    query_sample: str | None
+    roc: str | None
+    pass_only: bool
+    filtered_truth: bool
+    decompose: bool
+    baselines: bool
+    skip_bad_genotypes: bool
+    skip_unusable: bool
+    budget: int
+    reference_strata: bool

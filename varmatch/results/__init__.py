@@ -1,0 +1,1 @@
+"""A run's files: each format's writer beside its reader."""

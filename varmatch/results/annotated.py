@@ -1,0 +1,192 @@
+"""The annotated VCF: writing it with its index, and reading it back into batches."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from strata.errors import InputError
+from strata.io import bgzf
+from varmatch.arrays import Array, empty, names_struct, number_keys
+from varmatch.metrics.assessment import Assessment, Side
+from varmatch.metrics.regions import CONFIDENT, FIRST_STRATUM, TARGETED, masks_struct, new_masks
+from varmatch.native import native
+from varmatch.options import is_allele_mode
+from varmatch.results.staging import with_suffix
+from varmatch.results.text import CONFIDENT_TAG, as_region_tag
+from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
+from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.spill import Spill
+from varmatch.vcf.writer import IndexedVcf, Part, Text, compress_lines
+
+FORMAT_VERSION = 1
+_LINES_PER_TASK = 32_768
+_BUFFER_SIZE = 12 * bgzf.BLOCK_SIZE  # Stays in a core's cache until it is compressed.
+
+_FIELDS = [
+    ("INFO", "BS", "1", "Integer", "The record's group; unique within a contig"),
+    ("INFO", "Regions", ".", "String", "CONF if confident, and the strata, percent-encoded"),
+    ("INFO", "CALL_WEIGHT", "1", "Float", "Truth TPs per query TP in the group, unless 1"),
+    ("INFO", "UNPROVEN", "0", "Flag", "The matching here is valid but not proven optimal"),
+    ("FORMAT", "GT", "1", "String", "Genotype, as in the input"),
+    ("FORMAT", "BD", "1", "String", "Decision: TP, FP, FN or UNK"),
+    ("FORMAT", "BK", "1", "String", "Kind of match: gm (genotype), am (allele) or lm (local)"),
+    ("FORMAT", "BI", ".", "String", "Substitution and indel size classes"),
+    ("FORMAT", "BVT", "1", "String", "Variant type: SNP or INDEL"),
+    ("FORMAT", "BLT", "1", "String", "Zygosity: het, homalt, hetalt or ambi"),
+    ("FORMAT", "QQ", "1", "Float", "Score; for matched truth, the worst in its group"),
+    ("FORMAT", "BH", "1", "String", "The allele that the matching put on each haplotype"),
+    ("FORMAT", "BP", "1", "Integer", "1 if the call passes its filters; for truth, its group"),
+    ("FORMAT", "BO", "2", "Integer", "Bases left of its trimmed place, on each haplotype"),
+    ("FORMAT", "BA", "1", "Float", "If outbid: the score above which passing calls match it"),
+    ("FORMAT", "BF", "1", "Integer", "1 if outbid by filtered calls, 0 if by lower-scoring ones"),
+]
+
+
+def column_tags(has_confident: bool, strata: Iterable[str]) -> list[str]:
+    """What INFO/Regions calls each mask column; empty for one that it leaves out."""
+    return [CONFIDENT_TAG if has_confident else "", "", *map(as_region_tag, strata)]
+
+
+def contig_lines(genome: Genome) -> list[str]:
+    """A name that no header can hold is left out; a contig with records cannot have one."""
+    fit = ((name, n) for name, n in genome.lengths.items() if not UNFIT_CONTIG.search(name))
+    return [f"##contig=<ID={name},length={length}>" for name, length in fit]
+
+
+def header(genome: Genome, filters: Iterable[str], extra: Iterable[str] = ()) -> str:
+    """It holds no time or command line, so that equal runs give equal bytes."""
+    lines = [
+        "##fileformat=VCFv4.2",
+        f"##varmatchFormat={FORMAT_VERSION}",
+        '##FILTER=<ID=PASS,Description="All filters passed">',
+        *(
+            f'##FILTER=<ID={name},Description="A filter of the query">'
+            for name in sorted(set(filters) - {"", ".", "PASS"})
+        ),
+        *(
+            f'##{section}=<ID={key},Number={number},Type={kind},Description="{words}">'
+            for section, key, number, kind, words in _FIELDS
+        ),
+        *extra,
+        *contig_lines(genome),
+        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tTRUTH\tQUERY",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+class AnnotatedVcf(IndexedVcf):
+    """Batches are formatted and compressed on any thread, and appended in order."""
+
+    def __init__(
+        self, prefix: Path, genome: Genome, head: str, tags: Sequence[str], keep_info: bool = False
+    ) -> None:
+        super().__init__(with_suffix(prefix, ".vcf.gz"), genome, head)
+        self._tags, self._keep_info = names_struct(tags), keep_info
+
+    def measure(self, assessment: Assessment) -> Part:
+        sides = [side.struct() for side in assessment.sides]
+        annotation = native.struct(
+            "vm_annotation",
+            sides=sides,
+            weights=assessment.weights[1],
+            contigs=names_struct(assessment.batch.names),
+            columns=self._tags,
+            keep_info=self._keep_info,
+        )
+        lines = empty("vm_line", len(assessment.truth) + len(assessment.query))
+        lines = lines[: native.call("vm_plan_lines", annotation, lines)]
+        tasks = [lines[at : at + _LINES_PER_TASK] for at in range(0, len(lines), _LINES_PER_TASK)]
+        with ThreadPoolExecutor(assessment.threads) as pool:
+            run = pool.map if assessment.threads > 1 else map
+            texts = [text for done in run(partial(_format, annotation), tasks) for text in done]
+        used = np.flatnonzero(np.bincount(lines["contig"])).tolist()
+        return Part([assessment.batch.names[contig] for contig in used], lines, texts)
+
+
+def _format(annotation: Any, lines: Array) -> list[Text]:
+    texts = []
+    buffer, offsets = empty("char", _BUFFER_SIZE), np.empty(len(lines) + 1, np.int64)
+    while len(lines):
+        room = buffer, len(buffer), offsets
+        count = native.call("vm_format_lines", annotation, lines, len(lines), *room)
+        if not count:
+            buffer = empty("char", 2 * len(buffer))
+            continue
+        texts.append(compress_lines(buffer[: offsets[count]].data, offsets[:count]))
+        lines = lines[count:]
+    return texts
+
+
+_DAMAGED = "Run the comparison again"
+
+
+class AnnotatedRun:
+    """A run's records with their verdicts and strata. Clusters and lesser modes are not kept."""
+
+    def __init__(self, facts: dict[str, Any], truth: CallSet, query: CallSet) -> None:
+        self.truth, self.query = truth, query
+        contigs = facts["reference"]["contigs"]
+        names, lengths = ([contig[key] for contig in contigs] for key in ("name", "length"))
+        self.genome = Genome(names, lengths, facts["reference"]["path"])
+        self.batches = plan_batches(self.genome, [truth, query])
+        strata = [stratum["name"] for stratum in facts["regions"]["strata"]]
+        self.columns = {name: column for column, name in enumerate(strata, FIRST_STRATUM)}
+        """Each stratum's column in the masks."""
+        has_confident = facts["regions"]["confident"] is not None
+        self._tags = names_struct(column_tags(has_confident, strata))
+        self._always = 1 << TARGETED | (not has_confident) << CONFIDENT
+        self._alleles_only = is_allele_mode(facts["options"]["modes"][0])
+
+    def assess(self, batch: Batch) -> Assessment:
+        """Any batch of this genome will do, such as one planned for two runs together."""
+        calls = [batch.calls(call_set) for call_set in (self.truth, self.query)]
+        sides = [
+            Side(number, own, describe(own, batch.sequences(None)), *self._verdicts(own))
+            for number, own in enumerate(calls)
+        ]
+        if any(side.shapes["differs_from_reference"].any() for side in sides):
+            raise InputError("a record lies past its contig's end", _DAMAGED, self.truth.name)
+        names = [
+            side.calls.records["contig"].astype(np.int64) << 32 | side.verdicts["label"]
+            for side in sides
+        ]
+        groups = np.split(number_keys(np.concatenate(names))[0], [len(sides[0])])
+        for side, own in zip(sides, groups, strict=True):
+            side.verdicts["group"] = side.verdicts["cluster"] = own
+        return Assessment(batch, None, sides[0], sides[1])
+
+    def _verdicts(self, calls: Calls) -> tuple[Array, Array]:
+        verdicts = empty("vm_verdict", len(calls))
+        masks = new_masks(len(calls), FIRST_STRATUM + len(self.columns))
+        masks[:, 0] = self._always
+        out = verdicts, masks_struct(masks)
+        read = native.call("vm_read_verdicts", calls.struct(), self._tags, self._alleles_only, *out)
+        if read < len(calls):
+            line = int(calls.records["line"][read])
+            raise InputError("the verdict is malformed", _DAMAGED, self.truth.name, line)
+        return verdicts, masks
+
+
+@contextmanager
+def open_annotated(
+    prefix: str | os.PathLike[str], facts: dict[str, Any], pool: Executor | None = None
+) -> Iterator[AnnotatedRun]:
+    """`facts` is the run's runinfo."""
+    path = with_suffix(prefix, ".vcf.gz")
+    with closing(Spill()) as spill:
+        sides = []
+        for side in ("truth", "query"):
+            reading = Reading(
+                sample=side.upper(), score="FORMAT.QQ", alleles_only=True, annotated=True
+            )
+            sides.append(read_vcf(path, reading, spill, pool))
+            if sides[-1].kept != facts[side]["compared"] or "bad_score" in sides[-1].tallies:
+                raise InputError("its records are not those that runinfo counts", _DAMAGED, path)
+        yield AnnotatedRun(facts, *sides)

@@ -1,0 +1,97 @@
+"""The public face of a finished run."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from strata.errors import InputError
+from varmatch.results.files import RUNINFO
+from varmatch.results.runinfo import read_runinfo
+from varmatch.results.staging import with_suffix
+from varmatch.results.tables import SUMMARY, read_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A finished run. Each table is read from the run's files when it is first used."""
+
+    def __init__(self, prefix: str | os.PathLike[str], _owner: object = None) -> None:
+        self.prefix = Path(prefix).absolute()
+        """Where the files are."""
+        self.runinfo: dict[str, Any] = read_runinfo(prefix)
+        """Inputs, options, skipped records, clusters, phasing and curve summaries."""
+        self._identity = self._identify()
+        self._owner = _owner  # A temporary folder, which lasts as long as its results.
+
+    def __repr__(self) -> str:
+        return f"<varmatch.Result at {self.prefix}>"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers."""
+        return list(self.runinfo["warnings"])
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """SNP and INDEL, ALL and PASS: summary.csv's columns, QUERY.TP and the intervals."""
+        table = self.stratified
+        bounds = [name for name in table.columns if name.endswith((".Lower", ".Upper"))]
+        rows = table[(table["Subtype"] == "*") & (table["Subset"] == "*")]
+        return rows[[*SUMMARY, "QUERY.TP", *bounds]].reset_index(drop=True)
+
+    @cached_property
+    def stratified(self) -> pd.DataFrame:
+        """A row for each Type, Subtype, Subset and Filter, as in extended.csv."""
+        return self._frame(".extended.csv")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """A row for each threshold QQ of each curve, in rising order, with WEIGHTED.TP."""
+        table = self._frame(".roc.all.csv.gz")
+        points = table[table["QQ"] != "*"].astype({"QQ": float})
+        keys = ["Type", "Subtype", "Subset", "Filter", "QQ"]
+        weighted = self._frame(".roc.weighted.csv.gz").astype({"QQ": float}).assign(Subtype="*")
+        weighted = weighted[[*keys, "WEIGHTED.TP"]].astype(points.dtypes[keys].to_dict())
+        return points.merge(weighted, how="left", on=keys).sort_values(keys, ignore_index=True)
+
+    @cached_property
+    def records(self) -> pd.DataFrame:
+        """A row for each record of each side, with its verdict."""
+        from varmatch.results.records import read_records
+
+        return read_records(self.path(".vcf.gz"))
+
+    @cached_property
+    def modes(self) -> pd.DataFrame | None:
+        """What each mode matched; None unless the run had several."""
+        return self._frame(".modes.csv") if self.path(".modes.csv").exists() else None
+
+    @cached_property
+    def baselines(self) -> pd.DataFrame | None:
+        """What identical and normalized records alone match; None unless the run was asked."""
+        return self._frame(".baselines.csv") if "baselines" in self.runinfo else None
+
+    def path(self, suffix: str) -> Path:
+        """One of the run's files, such as ".vcf.gz". It is an error if another run replaced it."""
+        if self._identify() != self._identity:
+            raise InputError("another run has replaced this one", "Load it again", self.prefix)
+        return with_suffix(self.prefix, suffix)
+
+    def _identify(self) -> tuple[int, int]:
+        status = with_suffix(self.prefix, RUNINFO).stat()
+        return status.st_ino, status.st_mtime_ns
+
+    def _frame(self, suffix: str) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(read_columns(self.path(suffix)))
+
+
+def load(prefix: str | os.PathLike[str]) -> Result:
+    """Read back the run that was written at a prefix."""
+    return Result(prefix)

@@ -1,0 +1,220 @@
+"""Tables in hap.py's layout: their columns, writing them as CSV and JSON, and reading them back."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import deflate
+import numpy as np
+
+from strata.errors import InputError
+from strata.io.textfile import TextFile
+from varmatch.arrays import Array, number_keys
+from varmatch.metrics.counts import labels
+from varmatch.metrics.outcomes import BREAKDOWNS
+from varmatch.metrics.rates import Table, intervals, rates, ratio
+from varmatch.results.staging import with_suffix
+from varmatch.results.text import as_csv, from_cell
+from varmatch.version import __version__
+
+LABELS = ("Type", "Subtype", "Subset", "Filter", "Genotype", "QQ.Field", "QQ")
+COUNTS = (
+    *(f"TRUTH.{name}" for name in ("TOTAL", "TP", "FN")),
+    *(f"QUERY.{name}" for name in ("TOTAL", "TP", "FP", "UNK")),
+)
+RATES = tuple(f"METRIC.{name}" for name in ("Recall", "Precision", "Frac_NA", "F1_Score"))
+SUMMARY = (
+    "Type",
+    "Filter",
+    *(name for name in COUNTS if name != "QUERY.TP"),
+    "FP.gt",
+    "FP.al",
+    *RATES,
+    *(f"{side}.TOTAL.{kind}_ratio" for kind in ("TiTv", "het_hom") for side in ("TRUTH", "QUERY")),
+)
+
+
+class Subset(NamedTuple):
+    size: int
+    confident_size: float
+    """NaN in a run without confident regions."""
+    level: int = 0
+
+
+def concatenate(tables: Iterable[Table]) -> Table:
+    """Rows of tables with different columns; what one lacks is NaN."""
+    parts = list(tables)
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: np.concatenate(
+            [part[name] if name in part else np.full(len(part["Type"]), np.nan) for part in parts]
+        )
+        for name in names
+    }
+
+
+def select(table: Table, rows: Array) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def threshold_text(score: float) -> str:
+    """Six decimals, unless that would name another threshold."""
+    if score != score:
+        return "*"
+    text = f"{score:.6f}"
+    return text if float(text) == score and len(text) < 25 else repr(score)
+
+
+def lay_out(counts: Table, subsets: Mapping[str, Subset], field: str, alpha: float) -> Table:
+    """Every column of extended.csv, from labels and counts. A total's QQ is NaN or absent."""
+    rows = len(counts["Type"])
+    nothing = np.full(rows, np.nan)
+    table = {name: counts[name] for name in LABELS[:4]}
+    table |= labels(rows, **{"Genotype": "*", "QQ.Field": field})
+    table["QQ"] = np.array(list(map(threshold_text, counts.get("QQ", nothing).tolist())), object)
+    table |= rates(counts) | {"FP.gt": counts["FP.gt"], "FP.al": counts["FP.al"]}
+    sizes = np.array([subsets[name] for name in counts["Subset"]], float).reshape(rows, 3).T
+    table |= zip(("Subset.Size", "Subset.IS_CONF.Size", "Subset.Level"), sizes, strict=True)
+    for name in COUNTS:
+        parts = {part: counts.get(f"{name}.{part}", nothing).astype(float) for part in BREAKDOWNS}
+        table[name] = counts[name]
+        table |= {f"{name}.{part}": column for part, column in parts.items()}
+        table[f"{name}.TiTv_ratio"] = ratio(parts["ti"], parts["tv"])
+        table[f"{name}.het_hom_ratio"] = ratio(parts["het"], parts["homalt"])
+    if alpha:
+        table |= intervals(counts, alpha)
+    keys = list(zip(*(table[name].tolist() for name in LABELS), strict=True))
+    return select(table, np.array(sorted(range(rows), key=keys.__getitem__), np.int64))
+
+
+_FIXED_POINT = (".ti", ".tv", ".het", ".homalt")
+
+
+class _Column(NamedTuple):
+    """Each cell as the CSV has it, and as the JSON has it."""
+
+    kind: str
+    csv: Array
+    json: Array
+
+
+def producer() -> dict[str, Any]:
+    """The keys by which readers of hap.py's JSON files tell what wrote them."""
+    required = {
+        "id": "haplotypes",
+        "version": __version__,
+        "module": "varmatch",
+        "description": "Haplotype comparison of a query with a truth call set",
+    }
+    return {
+        "name": "varmatch.comparison",
+        "version": __version__,
+        "metadata": {"required": required},
+    }
+
+
+def write_tables(prefix: Path, table: Table, filters: Sequence[str] = ("ALL", "PASS")) -> None:
+    """From a table with every total and threshold row."""
+    columns = {name: _format(name, values, table) for name, values in table.items()}
+    is_total = table["QQ"] == "*"
+    whole = (table["Subtype"] == "*") & (table["Subset"] == "*")
+    main = is_total & np.isin(table["Filter"], ("ALL", "PASS"))
+    files = [
+        ("summary.metrics", ".summary.csv", main & whole, SUMMARY),
+        ("all.metrics", ".extended.csv", main, tuple(table)),
+        ("roc.all", ".roc.all.csv.gz", is_total | ~is_total, tuple(table)),
+    ]
+    for variant_type in ("INDEL", "SNP"):
+        for filter_name in filters:
+            name = f"roc.Locations.{variant_type}.{filter_name}".removesuffix(".ALL")
+            rows = (table["Type"] == variant_type) & (table["Filter"] == filter_name)
+            files.append((name, f".{name}.csv.gz", rows & whole & ~is_total, tuple(table)))
+    tables = []
+    for name, suffix, rows, titles in files:
+        chosen = {title: columns[title] for title in titles}
+        cells = zip(*(column.csv[rows].tolist() for column in chosen.values()), strict=True)
+        write_text(prefix, suffix, "\n".join(map(",".join, [titles, *cells])) + "\n")
+        tables.append(_json_table(name, chosen, rows))
+    # No time or command line, so that equal runs give equal bytes; runinfo has those.
+    head = producer() | {"timestamp": "", "runInfo": [], "sampleInfo": [], "parameters": []}
+    write_text(prefix, ".metrics.json.gz", _with_list(head, "metrics", tables))
+
+
+def write_text(prefix: Path, suffix: str, text: str) -> None:
+    data = text.encode()
+    packed = deflate.gzip_compress(data, 1) if suffix.endswith(".gz") else data
+    with_suffix(prefix, suffix).write_bytes(packed)
+
+
+def _with_list(head: dict[str, Any], key: str, items: Iterable[str]) -> str:
+    """A JSON object whose last member is a list of items that are JSON already."""
+    return f'{json.dumps(head)[:-1]}, "{key}": [{",".join(items)}]}}'
+
+
+def _json_table(name: str, columns: dict[str, _Column], rows: Array) -> str:
+    numbers = map(str, range(int(rows.sum())))
+    data = [_with_list({"id": "types", "label": "types", "type": "string"}, "values", numbers)]
+    for title, column in columns.items():
+        head = {"id": title, "label": title, "type": column.kind}
+        data.append(_with_list(head, "values", column.json[rows].tolist()))
+    return _with_list({"id": name, "label": name, "type": "Table", "properties": []}, "data", data)
+
+
+def _each(values: Array, convert: Callable[[Any], str]) -> Array:
+    """Converts each distinct value once: most cells repeat another."""
+    if values.dtype == object:
+        texts = {value: convert(value) for value in set(values.tolist())}
+        return np.array([texts[value] for value in values.tolist()], object)
+    numbers, distinct = number_keys(values)
+    return np.array(list(map(convert, distinct.tolist())), object)[numbers]
+
+
+def _format(name: str, values: Array, table: Table) -> _Column:
+    if values.dtype == object:
+        cells = values if name == "QQ" else _each(values, lambda text: as_csv([[text]])[:-1])
+        return _Column("string", cells, _each(values, json.dumps))
+    if values.dtype.kind == "i":
+        cells = _each(values, str)
+        return _Column("int64", cells, cells)
+    if name.startswith("Subset.") or name.endswith(_FIXED_POINT):
+        absent = "" if name.startswith("Subset.") else "."
+        cells = _each(values, lambda value: f"{value:.6f}" if value == value else absent)
+        if name == "Subset.Size":
+            cells = np.where(table["Subset"] == "*", _each(values, "{:.0f}".format), cells)
+        return _Column("string", cells, '"' + cells + '"')
+    rounded = np.round(values, 6) if name in RATES else values
+    cells = _each(rounded, lambda value: repr(value) if value == value else "")
+    return _Column("double", cells, np.where(np.isnan(values), "null", cells))
+
+
+Columns = dict[str, list[Any]]
+_TEXT = {*LABELS, "Mode", "Contig", "Method"}
+_ABSENT = {"", ".", "NA"}
+
+
+def read_columns(path: str | os.PathLike[str]) -> Columns:
+    """Labels stay text; a column of whole numbers is int, any other float with NaN for blanks."""
+    with TextFile(path) as file:
+        try:
+            rows = list(csv.reader(line for _, line in file.lines() if line))
+        except csv.Error:
+            rows = []
+    if not rows or any(len(row) != len(rows[0]) for row in rows):
+        raise InputError("this is not a whole CSV table", "Check that it was not cut short", path)
+    return {title: _parse(title, cells, path) for title, *cells in zip(*rows, strict=True)}
+
+
+def _parse(title: str, cells: list[str], path: str | os.PathLike[str]) -> list[Any]:
+    if title in _TEXT:
+        return list(map(from_cell, cells))
+    try:
+        if all(map(str.isdigit, cells)):
+            return list(map(int, cells))
+        return [math.nan if cell in _ABSENT else float(cell) for cell in cells]
+    except ValueError as error:
+        cause = f"column {title!r} holds something other than numbers"
+        raise InputError(cause, "Give the table as it was written", path) from error

@@ -1,0 +1,67 @@
+"""Opens a call set as VCF text, whether it is stored as VCF or as BCF."""
+
+import os
+import struct
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from strata.errors import InputError
+from strata.io.textfile import TextFile
+
+_HEADER_START = 9
+_LENGTHS = struct.Struct("<II")  # Of a record's site and of its samples.
+
+
+@contextmanager
+def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
+    """The text to read, and the file as stored, whose checksum is the one to record."""
+    with TextFile(path) as stored:
+        if stored.peek(4) != b"BCF\2":
+            yield stored, stored
+            return
+        with tempfile.TemporaryFile(buffering=0) as converted:
+            _convert(stored, converted)
+            converted.seek(0)
+            with TextFile(stored.name, converted) as text:
+                yield text, stored
+
+
+def _convert(stored: TextFile, converted: BinaryIO) -> None:
+    """Through temporary files without names, which not even a kill leaves behind."""
+    try:
+        with tempfile.TemporaryFile() as plain:
+            # Our reader inflates it, since htslib would only warn of a missing end marker.
+            plain.writelines(stored.blocks())
+            plain.flush()
+            _check_framing(plain.fileno(), stored.name)
+            os.lseek(plain.fileno(), 0, os.SEEK_SET)
+            _write_text(plain, converted)
+    except InputError:
+        raise
+    except (OSError, ValueError, NotImplementedError) as error:
+        cause = f"the BCF cannot be converted to VCF ({error})"
+        remedy = f"Check that it is whole, and that {tempfile.gettempdir()} has room"
+        raise InputError(cause, remedy, stored.name) from error
+
+
+def _check_framing(descriptor: int, name: str) -> None:
+    """The header and records must end where the data does; htslib takes some cuts for the end."""
+    size = os.fstat(descriptor).st_size
+    end = _HEADER_START + int.from_bytes(os.pread(descriptor, 4, _HEADER_START - 4), "little")
+    while end + _LENGTHS.size <= size:
+        end += _LENGTHS.size + sum(_LENGTHS.unpack(os.pread(descriptor, _LENGTHS.size, end)))
+    if end != size:
+        raise InputError("the BCF is truncated or corrupt", "Copy or make the file again", name)
+
+
+def _write_text(plain: BinaryIO, converted: BinaryIO) -> None:
+    import pysam
+
+    with (
+        pysam.VariantFile(plain) as source,
+        pysam.VariantFile(converted, "w", header=source.header) as sink,
+    ):
+        for record in source:
+            sink.write(record)

@@ -1,0 +1,128 @@
+"""Records that cannot be used: how they are counted and named, and how many are too many."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from strata.errors import InputError
+from strata.io.textfile import decode
+from varmatch.native import native
+
+
+def _names(enum: str, prefix: str) -> list[str]:
+    """Without the last member, which counts the others."""
+    return [name.removeprefix(prefix).lower() for _, name in sorted(native.enum(enum).items())][:-1]
+
+
+SKIP_REASONS, FLAWS = _names("vm_skip", "VM_SKIP_"), _names("vm_flaw", "VM_FLAW_")
+USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
+SHARE_RULE = "the limit is half, or a tenth once there are 10"
+_MOST_ALTS = f"{native.constant('VM_MAX_ALTS'):,}"
+_LONGEST_QUOTE = 60
+
+
+class Unusable(NamedTuple):
+    """How messages word one reason."""
+
+    words: str
+    cause: str
+    remedy: str
+
+
+UNUSABLE = {
+    "no_genotype": Unusable("no GT", "there is no GT", USE_ALLELES),
+    "bad_genotype": Unusable(
+        "a GT that names no ALT",
+        "GT {} names an allele that ALT does not have",
+        "Mend such records, or pass --skip-bad-genotypes to skip and count them",
+    ),
+    "malformed_genotype": Unusable(
+        "a malformed GT", "GT is {}", "Write genotypes like 0/1, 1|1, ./1 or 1"
+    ),
+    "polyploid": Unusable(
+        "a GT of more than two alleles", "GT {} has more than two alleles", USE_ALLELES
+    ),
+    "bad_position": Unusable(
+        "a malformed POS", "POS is {}", "Write positions in plain digits, up to 2147483647"
+    ),
+    "bad_ref": Unusable("a malformed REF", "REF is {}", "Write REF as one or more bases"),
+    "bad_alt": Unusable(
+        "a malformed ALT",
+        "ALT is {}",
+        "Write each ALT as bases, * or a symbolic allele, with commas between",
+    ),
+    "too_many_alts": Unusable(
+        f"over {_MOST_ALTS} ALTs",
+        f"there are over {_MOST_ALTS} ALTs",
+        "Drop the ALTs that are not called, with `bcftools view -a`",
+    ),
+}
+
+
+class Tally(NamedTuple):
+    """How often something was met, and the line and quoted value of the first."""
+
+    times: int
+    line: int
+    value: str
+
+    @property
+    def first(self) -> str:
+        return f"first at line {self.line}: {self.value}"
+
+
+def quote(text: memoryview, place: Any) -> str:
+    """A vm_slice of the text, short enough for a message."""
+    value = decode(bytes(text[place.start : place.start + min(place.length, _LONGEST_QUOTE)]))
+    return repr(value + "..." * (place.length > _LONGEST_QUOTE))
+
+
+def read_tallies(names: list[str], tallies: Iterable[Any], text: memoryview) -> dict[str, Tally]:
+    """From an array of vm_tally, those that counted something."""
+    pairs = zip(names, tallies, strict=True)
+    return {name: Tally(c.count, c.line, quote(text, c.value)) for name, c in pairs if c.count}
+
+
+def add_tallies(total: dict[str, Tally], later: Mapping[str, Tally], lines_before: int) -> None:
+    for name, own in later.items():
+        first = total.get(name, Tally(0, lines_before + own.line, own.value))
+        total[name] = first._replace(times=first.times + own.times)
+
+
+def is_too_many(count: int, total: int) -> bool:
+    """Whether the rest of a file can no longer stand for the whole."""
+    return count > total / 2 or (count >= 10 and count > total / 10)
+
+
+def check_share(
+    name: str,
+    tallies: Mapping[str, Tally],
+    usable: int,
+    tolerated: Collection[str],
+    remedies: Mapping[str, str] | None = None,
+) -> None:
+    """Refuse a file with too many unusable calls. `remedies` replace those of `compare`."""
+    counted = {key: own for key, own in tallies.items() if key in UNUSABLE and key not in tolerated}
+    count = sum(own.times for own in counted.values())
+    if not is_too_many(count, count + usable):
+        return
+    reason, leading = max(counted.items(), key=lambda item: item[1].times)
+    most = f", {leading.times:,} of them in this way" if leading.times < count else ""
+    cause = (
+        f"{UNUSABLE[reason].cause.format(leading.value)}. With {count:,} of {count + usable:,}"
+        f" calls unusable{most}, the counts would mislead ({SHARE_RULE})"
+    )
+    remedy = (remedies or {}).get(reason, UNUSABLE[reason].remedy)
+    remedy += ". To go on without the unusable calls, pass --skip-unusable"
+    raise InputError(cause, remedy, name, leading.line)
+
+
+def unusable_counts(tallies: Mapping[str, Tally]) -> Iterator[tuple[int, str]]:
+    """For each reason that was met: how often, and its words with the first place."""
+    for reason, own in UNUSABLE.items():
+        if tally := tallies.get(reason):
+            first = tally.first if "{}" in own.cause else f"first at line {tally.line}"
+            yield tally.times, f"{own.words} ({first})"
+
+
+def records(count: int) -> str:
+    return f"{count:,} record{'s' * (count != 1)}"

@@ -1,0 +1,152 @@
+"""Reads the genotypes of many samples in one pass, with the strata that each call lies in."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from strata.contigs import MAX_LENGTH, ContigResolver
+from strata.errors import InputError
+from strata.io.bed import read_regions
+from strata.io.manifest import read_manifest
+from strata.io.textfile import TextFile
+from varmatch.arrays import Array, empty
+from varmatch.comparison import checks
+from varmatch.comparison.workers import Workers
+from varmatch.metrics.regions import Region, Regions, check_names, new_masks
+from varmatch.native import native
+from varmatch.options import PathLike
+from varmatch.vcf import skips
+from varmatch.vcf.calls import Calls
+from varmatch.vcf.genome import Batch, Genome
+from varmatch.vcf.header import Header, some_of
+from varmatch.vcf.rows import Chunk, read_chunks
+
+_log = logging.getLogger("varmatch")
+_MOST_COUNTS = 2**28
+_REMEDIES = {"polyploid": "Mendelian errors are counted for haploid and diploid calls only"}
+
+
+def stratum_sources(manifest: PathLike | None, named: Mapping[str, object]) -> dict[str, object]:
+    listed: dict[str, object] = {} if manifest is None else dict(read_manifest(manifest))
+    sources = [(name.removeprefix("="), bed) for name, bed in (listed | dict(named)).items()]
+    check_names([name for name, _ in sources])
+    return dict(sources)
+
+
+class Strata:
+    """With no reference to name the contigs, the strata's own names stand in."""
+
+    def __init__(self, sources: Mapping[str, object], workers: Workers) -> None:
+        reads = {name: workers.start(partial(read_regions, bed)) for name, bed in sources.items()}
+        files = {name: read() for name, read in reads.items()}
+        names: list[str] = []
+        resolve = ContigResolver(names).resolve
+        for file in files.values():
+            if new := [name for name in file.regions.contigs if resolve(name) is None]:
+                names += new
+                resolve = ContigResolver(names).resolve
+        # The last contig has no intervals, and stands for all that the strata lack.
+        self._genome = Genome([*names, ""], [MAX_LENGTH] * (len(names) + 1), "the strata")
+        placed = [Region.place(name, file, self._genome) for name, file in files.items()]
+        self._regions = Regions(None, None, placed)
+        self.subsets = self._regions.subsets
+
+    def new_counts(self, owners: int, each: int) -> Array:
+        """Zeros, by mask column."""
+        if self._regions.columns * owners * each > _MOST_COUNTS:
+            cause = f"{owners:,} samples in {len(self.subsets):,} strata are too many to count"
+            raise InputError(cause, "Choose fewer of either, and run again for the rest")
+        return np.zeros((self._regions.columns, owners, each), np.int64)
+
+    def mark(self, names: Sequence[str], contigs: Array, shapes: Array) -> Array:
+        """A row of mask words for each shape. `contigs` holds places in `names`."""
+        masks = new_masks(len(shapes), self._regions.columns)
+        if not self._regions.strata:
+            masks[:, 0] = sum(1 << column for column in self.subsets.values())
+            return masks
+        order = np.argsort(contigs.astype(np.int64) << 32 | shapes["start"], kind="stable")
+        records = empty("vm_record", len(shapes))
+        records["contig"] = contigs[order]
+        numbers = np.array([-1 if n is None else n for n in map(self._genome.number, names)], int)
+        batch = Batch(list(names), numbers, np.full(len(names), MAX_LENGTH), {})
+        masks[order] = self._regions.mark(batch, Calls(records, empty("char", 0)), shapes[order])
+        return masks
+
+    def check(self, source: str, contigs: list[str]) -> None:
+        """Some strata may lack the file's contigs, but not all of them."""
+        if names := self._genome.names[:-1]:
+            genome = Genome(names, [MAX_LENGTH] * len(names), self._genome.source)
+            checks.check_overlap(genome, {source: contigs})
+            renamed = [f"{a} as {b}" for a, b in genome.renaming(contigs).items() if a != b]
+            if renamed:
+                _log.warning(f"{source}: in the strata, read {some_of(renamed, 3)}.")
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    """Of one chunk. `cells[row, sample]` is a place in `calls` and in `masks`."""
+
+    cells: Array
+    calls: Array
+    masks: Array
+    struct: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class GenotypeReader:
+    file: TextFile
+    header: Header
+    samples: Sequence[int] | None
+    """Distinct places among the file's samples; None for one sample that calls every ALT."""
+    strata: Strata
+    pass_only: bool
+    skip_bad_genotypes: bool
+    skip_unusable: bool
+    at_most_diploid: bool = False
+
+    def read(self, workers: Workers, without_gt: str) -> Iterator[tuple[Chunk, Genotypes]]:
+        """`without_gt` is the remedy for a file that has no genotypes."""
+        places = np.full(len(self.header.samples), -1, np.int32)
+        places[list(self.samples or ())] = np.arange(len(self.samples or ()))
+        options = native.struct(
+            "vm_sampling",
+            places=places,
+            chosen=1 if self.samples is None else len(self.samples),
+            every_alt=self.samples is None,
+            pass_only=self.pass_only,
+            at_most_diploid=self.at_most_diploid,
+        )
+        contigs: dict[str, None] = {}
+        unusable: dict[str, skips.Tally] = {}
+        with_gt = usable = 0
+        for chunk, own in read_chunks(self.file, self.header, workers, partial(self._of, options)):
+            contigs.update(dict.fromkeys(chunk.contigs))
+            with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_cells
+            found = skips.read_tallies(
+                skips.SKIP_REASONS, own.struct.unusable, chunk.block.text.data
+            )
+            skips.add_tallies(unusable, found, chunk.lines_before)
+            yield chunk, own
+        if contigs and self.samples and not with_gt:
+            raise InputError("the records have no genotypes", without_gt, self.file.name)
+        self.strata.check(self.file.name, list(contigs))
+        if not self.skip_unusable:
+            tolerated = ["bad_genotype"] * self.skip_bad_genotypes
+            skips.check_share(self.file.name, unusable, usable, tolerated, _REMEDIES)
+        for count, words in skips.unusable_counts(unusable):
+            _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
+
+    def _of(self, options: Any, chunk: Chunk) -> Genotypes:
+        text, rows = chunk.block.text, chunk.block.rows
+        cells = np.empty((len(rows), options.chosen), np.int32)
+        calls, shapes = empty("vm_call", cells.size), empty("vm_shape", cells.size)
+        stats = empty("uint8_t", 4 * cells.size + len(text))
+        out = native.struct("vm_genotypes", cells=cells, calls=calls, shapes=shapes, stats=stats)
+        native.call("vm_read_genotypes", options, text, rows, len(rows), out)
+        calls, shapes = calls[: out.call_count], shapes[: out.call_count]
+        masks = self.strata.mark(chunk.contigs, rows["contig"][calls["row"]], shapes)
+        return Genotypes(cells, calls, masks, out)

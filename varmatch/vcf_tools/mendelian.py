@@ -1,0 +1,263 @@
+"""`varmatch mendelian`: the genotypes that a child cannot have from its parents."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from strata.io.textfile import decode
+from varmatch.arrays import Array
+from varmatch.comparison.workers import Workers
+from varmatch.metrics.regions import masks_struct
+from varmatch.native import native
+from varmatch.options import PathLike, Progress, Running
+from varmatch.vcf.bcf import open_vcf
+from varmatch.vcf.header import FIXED_COLUMNS, Header, read_header
+from varmatch.vcf.rows import Block, Chunk
+from varmatch.vcf_tools.chromosomes import Chromosome, Chromosomes
+from varmatch.vcf_tools.genotypes import GenotypeReader, Genotypes, Strata, stratum_sources
+from varmatch.vcf_tools.output import check_outputs, open_output, write_rows
+from varmatch.vcf_tools.pedigree import FEMALE, MALE, Person, read_pedigree
+
+
+class Outcome(IntEnum):
+    """The errors come last, the least telling first."""
+
+    NOT_VARIANT = 0
+    CONSISTENT = 1
+    INCOMPLETE = 2
+    NOT_INHERITED = 3
+    DE_NOVO = 4
+    PLOIDY = 5
+
+
+class Member(NamedTuple):
+    """Alleles in rising order, so that a missing one (-1) is first. A haploid has its own twice."""
+
+    low: Array
+    high: Array
+    is_haploid: Array
+    is_absent: Array
+    """Not in the VCF at all, and so read as missing."""
+
+    def may_have(self, allele: Array) -> Array:
+        may: Array = (allele == self.low) | (allele == self.high) | (self.low < 0) | (allele < 0)
+        return may
+
+    @property
+    def has_gap(self) -> Array:
+        gap: Array = (self.low < 0) & ~self.is_absent
+        return gap
+
+
+def judge(
+    chromosome: Chromosome, child: Member, father: Member, mother: Member, sexes: Array
+) -> Array:
+    """An Outcome for each genotype. `sexes` marks the sons, then the daughters."""
+    if chromosome == Chromosome.AUTOSOME:
+        return _from_both(child, father, mother)
+    if chromosome == Chromosome.MT:
+        return _from_one(child, mother)
+    if chromosome == Chromosome.X:
+        son, daughter = _one_copy(child, mother), _from_both(child, father, mother)
+    else:
+        son = _one_copy(child, father)
+        daughter = np.where(child.high > 0, Outcome.PLOIDY, Outcome.NOT_VARIANT)
+    # A child of unknown sex is in error only if it would be as either.
+    is_error = np.maximum(son, daughter) >= Outcome.NOT_INHERITED
+    either = np.where(is_error, np.minimum(son, daughter), np.maximum(son, daughter))
+    return np.where(sexes[0], son, np.where(sexes[1], daughter, either))
+
+
+def _from_both(child: Member, father: Member, mother: Member) -> Array:
+    paternal = father.may_have(child.low), father.may_have(child.high)
+    maternal = mother.may_have(child.low), mother.may_have(child.high)
+    known = (paternal[0] | maternal[0]) & (paternal[1] | maternal[1])
+    one_each = (paternal[0] & maternal[1]) | (paternal[1] & maternal[0])
+    outcomes = _without_errors(child, father, mother)
+    outcomes[~one_each & ~child.is_haploid] = Outcome.NOT_INHERITED
+    outcomes[~known] = Outcome.DE_NOVO
+    return outcomes
+
+
+def _from_one(child: Member, parent: Member) -> Array:
+    outcomes = _without_errors(child, parent)
+    outcomes[(outcomes == Outcome.CONSISTENT) & parent.is_absent] = Outcome.INCOMPLETE
+    outcomes[~(parent.may_have(child.low) & parent.may_have(child.high))] = Outcome.DE_NOVO
+    return outcomes
+
+
+def _one_copy(child: Member, parent: Member) -> Array:
+    outcomes = _from_one(child, parent)
+    outcomes[(child.low >= 0) & (child.low != child.high)] = Outcome.PLOIDY
+    return outcomes
+
+
+def _without_errors(*members: Member) -> Array:
+    is_variant = np.logical_or.reduce([member.high > 0 for member in members])
+    has_gap = np.logical_or.reduce([member.has_gap for member in members])
+    outcomes: Array = is_variant * np.uint8(Outcome.CONSISTENT)
+    outcomes[is_variant & has_gap] = Outcome.INCOMPLETE
+    return outcomes
+
+
+_ERROR_TITLES = ["chrom", "pos", "ref", "alt", "child", "error"]
+_ERROR_TITLES += ["child_gt", "father_gt", "mother_gt"]
+
+
+@dataclass(frozen=True, slots=True)
+class ChildErrors:
+    """One child in one stratum, over the records at which it or a parent calls an ALT."""
+
+    child: str
+    father: str | None
+    mother: str | None
+    sex: str
+    stratum: str
+    consistent: int
+    incomplete: int
+    not_inherited: int
+    de_novo: int
+    ploidy: int
+
+    @property
+    def errors(self) -> int:
+        return self.not_inherited + self.de_novo + self.ploidy
+
+    @property
+    def error_rate(self) -> float | None:
+        judged = self.consistent + self.errors
+        return self.errors / judged if judged else None
+
+
+def mendelian(
+    vcf: PathLike,
+    pedigree: PathLike,
+    *,
+    par: object = None,
+    stratification: PathLike | None = None,
+    strata: Mapping[str, object] | None = None,
+    pass_only: bool = False,
+    skip_bad_genotypes: bool = False,
+    skip_unusable: bool = False,
+    output: PathLike | None = None,
+    errors: PathLike | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> list[ChildErrors]:
+    """Count the Mendelian errors of each child in a PED file, overall and in each stratum.
+
+    `par` gives the pseudo-autosomal regions: GRCh37, GRCh38, CHM13, none or a BED file. `output`
+    and `errors` name CSV files for the counts and for a list of the errors; "-" is standard output.
+    """
+    sources = stratum_sources(stratification, strata or {})
+    check_outputs([output, errors], [vcf, pedigree, par, stratification, *sources.values()])
+    with ExitStack() as stack:
+        table, listing = (
+            None if path is None else stack.enter_context(open_output(path))
+            for path in (output, errors)
+        )
+        text, _ = stack.enter_context(open_vcf(vcf))
+        workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
+        header = read_header(text)
+        children, regions = read_pedigree(pedigree, header.samples), Strata(sources, workers)
+        trios = _Trios(children, header, Chromosomes(par, header, text.name), regions)
+        reader = GenotypeReader(
+            file=text,
+            header=header,
+            samples=trios.samples,
+            strata=regions,
+            pass_only=pass_only,
+            skip_bad_genotypes=skip_bad_genotypes,
+            skip_unusable=skip_unusable,
+            at_most_diploid=True,
+        )
+        if listing:
+            write_rows(listing, [_ERROR_TITLES])
+        for chunk, genotypes in reader.read(workers, "Give a VCF with GT for the family"):
+            outcomes = trios.add(chunk, genotypes)
+            if listing:
+                write_rows(listing, trios.list_errors(chunk.block, outcomes))
+                listing.flush()
+        results = trios.results()
+        if table:
+            titles = [*(field.name for field in fields(ChildErrors)), "errors", "error_rate"]
+            write_rows(table, [titles, *([getattr(own, t) for t in titles] for own in results)])
+            table.flush()
+    return results
+
+
+class _Trios:
+    """Every child with its parents, and their counts so far."""
+
+    def __init__(
+        self, children: list[Person], header: Header, chromosomes: Chromosomes, strata: Strata
+    ) -> None:
+        self._children, self._chromosomes, self._subsets = children, chromosomes, strata.subsets
+        places: dict[str | None, int] = {name: n for n, name in enumerate(header.samples)}
+        self._places = np.array([[places.get(name, -1) for name in own[:3]] for own in children]).T
+        """Of the children, the fathers and the mothers among the file's samples; -1 if absent."""
+        self.samples: list[int] = sorted(set(self._places.ravel().tolist()) - {-1})
+        self._columns = np.searchsorted(self.samples, self._places)
+        self._sexes = np.array([[own.sex == sex for own in children] for sex in (MALE, FEMALE)])
+        self._counts = strata.new_counts(len(children), len(Outcome))
+        self._counts = self._counts.reshape(len(children), len(Outcome), -1)
+
+    def add(self, chunk: Chunk, genotypes: Genotypes) -> Array:
+        """Count a chunk, and return the Outcome of each row and child."""
+        # One more call, which is missing, is that of every absent parent.
+        low, high = (np.append(own, np.int16(-1)) for own in genotypes.calls["alleles"].T)
+        is_haploid = np.append(genotypes.calls["ploidy"] == 1, False)
+        absent = self._places < 0
+        cells = [
+            np.where(missing, len(genotypes.calls), genotypes.cells[:, columns])
+            for missing, columns in zip(absent, self._columns, strict=True)
+        ]
+        kinds = self._chromosomes.of(chunk.contigs, chunk.block.rows)
+        outcomes = np.empty(cells[0].shape, np.uint8)
+        for kind in Chromosome:
+            rows = kinds == kind
+            child, father, mother = (
+                Member(low[own], high[own], is_haploid[own], missing)
+                for own, missing in zip((each[rows] for each in cells), absent, strict=True)
+            )
+            outcomes[rows] = judge(kind, child, father, mother, self._sexes)
+        masks = np.pad(genotypes.masks, ((0, 1), (0, 0)))
+        masks[high <= 0] = 0
+        self._count(outcomes, cells, masks)
+        return outcomes
+
+    def _count(self, outcomes: Array, cells: list[Array], masks: Array) -> None:
+        """A record is in the strata of the ALTs that any of the three calls."""
+        rows, children = np.nonzero(outcomes)
+        child, father, mother = (masks[own[rows, children]] for own in cells)
+        slots = (children * len(Outcome) + outcomes[rows, children]).astype(np.int32)
+        joint, columns = masks_struct(child | father | mother), self._counts.shape[2]
+        native.call("vm_count_columns", slots, joint, len(slots), columns, self._counts)
+
+    def list_errors(self, block: Block, outcomes: Array) -> Iterator[Sequence[object]]:
+        is_error = outcomes >= Outcome.NOT_INHERITED
+        for row in np.flatnonzero(is_error.any(axis=1)).tolist():
+            columns = block.columns(row)
+            site = decode(columns[0]), int(columns[1]), decode(columns[3]), decode(columns[4])
+            for child in np.flatnonzero(is_error[row]).tolist():
+                error = Outcome(outcomes[row, child]).name.lower()
+                calls = (_gt(columns, place) for place in self._places[:, child].tolist())
+                yield *site, self._children[child].name, error, *calls
+
+    def results(self) -> list[ChildErrors]:
+        return [
+            ChildErrors(*child, stratum, *self._counts[number, 1:, column].tolist())
+            for number, child in enumerate(self._children)
+            for stratum, column in self._subsets.items()
+        ]
+
+
+def _gt(columns: list[bytes], sample: int) -> str:
+    if sample < 0:
+        return ""
+    keys, values = (columns[FIXED_COLUMNS + place].split(b":") for place in (-1, sample))
+    return decode(dict(zip(keys, values, strict=False)).get(b"GT", b"."))

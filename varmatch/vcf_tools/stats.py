@@ -1,0 +1,159 @@
+"""`varmatch stats`: what each sample of a VCF calls."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, fields
+
+from strata.errors import InputError
+from varmatch.arrays import Array
+from varmatch.comparison.workers import Workers
+from varmatch.metrics.regions import masks_struct
+from varmatch.native import native
+from varmatch.options import PathLike, Progress, Running
+from varmatch.vcf.bcf import open_vcf
+from varmatch.vcf.header import EVERY_ALT, Header, choose_sample, read_header
+from varmatch.vcf.rows import TYPES
+from varmatch.vcf_tools.genotypes import GenotypeReader, Strata, stratum_sources
+from varmatch.vcf_tools.output import check_outputs, open_output, write_rows
+
+_LONGEST = native.constant("VM_LONGEST_INDEL")
+_OTHERS = [
+    name.removeprefix("VM_STAT_").lower() for _, name in sorted(native.enum("vm_stat").items())
+]
+_COUNTS = [*TYPES, *_OTHERS[:-1]]
+_LENGTHS = range(-_LONGEST, _LONGEST + 1)
+
+
+@dataclass(frozen=True, slots=True)
+class SampleStats:
+    """One sample in one stratum, "*" being the whole file.
+
+    Each record counts once among the fields from `snp` to `filtered`.
+    """
+
+    sample: str
+    stratum: str
+    snp: int
+    mnp: int
+    insertion: int
+    deletion: int
+    complex: int
+    mixed: int
+    symbolic: int
+    no_sequence: int
+    reference: int
+    missing: int
+    filtered: int
+    het: int
+    hetalt: int
+    homalt: int
+    haploid: int
+    snp_het: int
+    snp_homalt: int
+    transitions: int
+    transversions: int
+    indel_lengths: dict[int, int]
+    """Called ALTs by their change of length; -50 and 50 include the longer ones."""
+
+    @property
+    def ti_tv(self) -> float | None:
+        return self.transitions / self.transversions if self.transversions else None
+
+    @property
+    def het_hom(self) -> float | None:
+        return (self.het + self.hetalt) / self.homalt if self.homalt else None
+
+
+def stats(
+    vcf: PathLike,
+    *,
+    samples: Sequence[str] = (),
+    stratification: PathLike | None = None,
+    strata: Mapping[str, object] | None = None,
+    pass_only: bool = False,
+    skip_bad_genotypes: bool = False,
+    skip_unusable: bool = False,
+    output: PathLike | None = None,
+    indel_lengths: PathLike | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> list[SampleStats]:
+    """Count the calls of the named samples, or of all, in the whole file and in each stratum.
+
+    `output` and `indel_lengths` name CSV files to write; "-" is standard output.
+    """
+    sources = stratum_sources(stratification, strata or {})
+    check_outputs([output, indel_lengths], [vcf, stratification, *sources.values()])
+    with ExitStack() as stack:
+        tables = [
+            (stack.enter_context(open_output(path)), table)
+            for path, table in ((output, _count_table), (indel_lengths, _length_table))
+            if path is not None
+        ]
+        text, _ = stack.enter_context(open_vcf(vcf))
+        workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
+        header = read_header(text)
+        reader = GenotypeReader(
+            file=text,
+            header=header,
+            samples=_choose(header, [samples] if isinstance(samples, str) else samples, text.name),
+            strata=Strata(sources, workers),
+            pass_only=pass_only,
+            skip_bad_genotypes=skip_bad_genotypes,
+            skip_unusable=skip_unusable,
+        )
+        results = _count(reader, workers)
+        for file, table in tables:
+            write_rows(file, table(results))
+            file.flush()
+    return results
+
+
+def _choose(header: Header, wanted: Sequence[str], name: str) -> list[int] | None:
+    if not wanted:
+        if twice := [sample for sample, n in Counter(header.samples).items() if n > 1]:
+            remedy = "Rename one, with `bcftools reheader`"
+            raise InputError(f"there is more than one sample {twice[0]!r}", remedy, name)
+        return list(range(len(header.samples))) or None
+    places = [choose_sample(header, sample, name, "--sample") for sample in dict.fromkeys(wanted)]
+    if None in places and len(places) > 1:
+        raise InputError(f"{EVERY_ALT} cannot be counted beside samples", "Run once for each")
+    return [place for place in places if place is not None] or None
+
+
+def _count(reader: GenotypeReader, workers: Workers) -> list[SampleStats]:
+    names = [reader.header.samples[place] for place in reader.samples or ()] or [EVERY_ALT]
+    counts = reader.strata.new_counts(len(names), len(_COUNTS) + len(_LENGTHS))
+    for _, own in reader.read(workers, f"Count every ALT instead, with --sample {EVERY_ALT}"):
+        native.call("vm_count_stats", own.struct, *own.cells.shape, masks_struct(own.masks), counts)
+    return [
+        _result(name, stratum, counts[column, place])
+        for place, name in enumerate(names)
+        for stratum, column in reader.strata.subsets.items()
+    ]
+
+
+def _result(sample: str, stratum: str, counts: Array) -> SampleStats:
+    values = counts.tolist()
+    lengths = zip(_LENGTHS, values[len(_COUNTS) :], strict=True)
+    return SampleStats(
+        sample,
+        stratum,
+        **dict(zip(_COUNTS, values, strict=False)),
+        indel_lengths={length: count for length, count in lengths if count},
+    )
+
+
+def _count_table(results: list[SampleStats]) -> Iterator[Sequence[object]]:
+    titles = [*(field.name for field in fields(SampleStats)[:-1]), "ti_tv", "het_hom"]
+    yield titles
+    for result in results:
+        yield [getattr(result, title) for title in titles]
+
+
+def _length_table(results: list[SampleStats]) -> Iterator[Sequence[object]]:
+    yield "sample", "stratum", "length", "count"
+    for result in results:
+        for length, count in result.indel_lengths.items():
+            yield result.sample, result.stratum, length, count
