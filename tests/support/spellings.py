@@ -1,9 +1,9 @@
 """The haplotypes that records can spell under every reading, by trying them all."""
 
 import re
-from itertools import product
+from itertools import permutations, product
 
-from tests.support.edits import Edit, collide, edit_of, remembered
+from tests.support.edits import Edit, collide, edit_of, remembered, spell
 
 
 def genotype(record):
@@ -39,11 +39,11 @@ def is_under_deletion(record, records):
 
 
 def _phases(record, records):
-    alleles = genotype(record)
-    if len(alleles) == 1:
-        alleles.append(0 if is_under_deletion(record, records) else alleles[0])
-    one, other = (places(record, allele) for allele in alleles)
-    return {(one, other), (other, one)}
+    alleles = [places(record, allele) for allele in genotype(record)]
+    if len(alleles) > 1:
+        return set(permutations(alleles))
+    alone = permutations([*alleles, frozenset()]) if is_under_deletion(record, records) else ()
+    return {(*alleles, *alleles), *alone}
 
 
 def fits(edits):
@@ -67,9 +67,53 @@ def _sequences(reference, alleles):
 
 
 def spellings(reference, records):
-    """Every pair of haplotypes that uses all the records. Empty if they contradict each other."""
-    pairs = set()
+    """Every tuple of haplotypes that uses all the records. Empty if they contradict each other."""
+    found = set()
     for phased in product(*(_phases(record, records) for record in records)):
-        alleles = (tuple(own[copy] for own in phased if own[copy]) for copy in (0, 1))
-        pairs.update(product(*(_sequences(reference, own) for own in alleles)))
-    return pairs
+        copies = (tuple(filter(None, alleles)) for alleles in zip(*phased, strict=True))
+        found.update(product(*(_sequences(reference, own) for own in copies)))
+    return found if records else {(reference, reference)}
+
+
+def can_agree(reference, sides, ploidy=2):
+    """Whether two sides share a spelling. It forgets what both spell, so they may be long."""
+    # A side of a haplotype: bases that the other has yet to spell, its place, and edits to come.
+    unread = "", 0, ()
+    ways = {((unread, unread),) * ploidy}
+    for record, side in sorted((own, number) for number in (0, 1) for own in sides[number]):
+        choices = {
+            edits
+            for phased in _phases(record, sides[side])
+            for edits in product(*(own or [None] for own in phased))
+        }
+        ways = ([_advanced(reference, own, record.pos - 1) for own in way] for way in ways)
+        ways = (
+            [_added(*own, side) for own in zip(way, edits, strict=True)]
+            for way, edits in product(filter(all, ways), choices)
+        )
+        ways = {tuple(sorted(way)) for way in ways if all(way)}
+    ends = ([_advanced(reference, own, len(reference) + 1) for own in way] for way in ways)
+    return any(all(own and own[0][0] == own[1][0] for own in way) for way in ends)
+
+
+def _added(track, edit, side):
+    text, at, edits = track[side]
+    if edit is None:
+        return track
+    if edit.start < at or not fits([*edits, edit]):
+        return None
+    own = text, at, tuple(sorted([*edits, edit]))
+    return (track[0], own) if side else (own, track[1])
+
+
+def _advanced(reference, track, limit):
+    """Both sides of a haplotype spelled up to `limit`, or None if they disagree."""
+    sides = []
+    for text, at, edits in track:
+        done = [edit for edit in edits if edit.start < limit]
+        end = max([at, limit, *(edit.end for edit in done)])
+        sides.append((text + spell(reference, done, at, end), end, edits[len(done) :]))
+    shared = min(len(own[0]) for own in sides)
+    if sides[0][0][:shared] != sides[1][0][:shared]:
+        return None
+    return tuple((text[shared:], at, edits) for text, at, edits in sides)
