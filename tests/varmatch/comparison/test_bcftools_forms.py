@@ -1,0 +1,149 @@
+"""Each real call set against what `bcftools norm` makes of it."""
+
+import gzip
+import re
+import shutil
+from functools import cache
+
+import pytest
+
+import varmatch
+from tests.support.cases import Case
+from tests.support.edits import Record
+from tests.support.inputs import totals
+from tests.support.oracle import best_scores
+from tests.support.replay import grouped, read_fasta, read_verdicts
+from tests.support.spellings import can_agree, genotype, places
+from tests.support.vcf_tools import output_of, records_of
+
+CALL_SETS = {
+    "hg002": "assembly ont truth truth.phased",
+    "na12878": "bcftools deepvariant deepvariant.g freebayes gatk3 gatk4 gatk4.g truth",
+    "mhc": "query truth",
+    "complex": "query truth",
+    "sv": "query query.phased third truth",
+    "somatic": "strelka.indels strelka.snvs truth.indels truth.snvs",
+    "polyploid": "p2.query p2.truth p3.query p3.truth p4.query p4.truth p6.query p6.truth",
+}
+REFERENCES = {"sv": "hg002/ref.fa.gz", "somatic": "somatic/stub.fa.gz"}
+NAMES = [f"{folder}/{name}" for folder, names in CALL_SETS.items() for name in names.split()]
+
+
+def options_of(name):
+    """Genotype modes need two alleles a call."""
+    if name.startswith("somatic"):
+        return [{"mode": "UVT", "truth_sample": "ALT", "query_sample": "ALT"}]
+    is_diploid = not name.startswith("polyploid") or "p2" in name
+    return [{"mode": mode} for mode in ["UGT"] * is_diploid + ["UVT"]]
+
+
+def write_numbered(source, target):
+    """Every record passes, and has an ID by which to know what bcftools made of it."""
+    with gzip.open(source, "rt") as lines, open(target, "w") as out:
+        for number, line in enumerate(lines):
+            if not line.startswith("#"):
+                contig, pos, _, ref, alt, qual, _, rest = line.split("\t", 7)
+                line = "\t".join([contig, pos, str(number), ref, alt, qual, "PASS", rest])
+            out.write(line)
+    return target
+
+
+def stretches(paths):
+    """Both files' records, joined if they touch or if one became the other."""
+    rows = [
+        (row[2], row[0], side, Record(int(row[1]), row[3], row[4], row[9].split(":")[0]))
+        for side, path in enumerate(paths)
+        for row in records_of(path)
+    ]
+    spans = [
+        (
+            own[0][1],
+            min(record.pos - 1 for *_, record in own),
+            max(record.pos - 1 + len(record.ref) for *_, record in own),
+            [row[2:] for row in own],
+        )
+        for own in grouped(rows, lambda row: row[0]).values()
+    ]
+    joined = []
+    for contig, start, end, records in sorted(spans):
+        if joined and joined[-1][0] == contig and start <= joined[-1][2]:
+            _, start, reach, earlier = joined.pop()
+            end, records = max(end, reach), earlier + records
+        joined.append((contig, start, end, records))
+    return joined
+
+
+def is_call(record):
+    return any(places(record, allele) for allele in genotype(record))
+
+
+def bcftools_changed(reference, sides):
+    """Whether no reading of the one side spells what any reading of the other does."""
+    ploidy = max(2, *(len(genotype(record)) for side in sides for record in side))
+    return not can_agree(reference, sides, ploidy) or agree_only_by_cancelling(reference, sides)
+
+
+def agree_only_by_cancelling(reference, sides):
+    """Any two files agree if each one's indels undo each other, which is no match."""
+    count = sum(map(len, sides))
+    if count > 12 or any(len(genotype(record)) > 2 for side in sides for record in side):
+        return False
+    return best_scores(Case(reference, *sides), ["UGT"])["UGT"][0] < count
+
+
+def differ_on_one_haplotype(reference, sides):
+    """Allele modes put records of one ALT on one haplotype, where moving an indel can matter."""
+    if any("," in record.alt for side in sides for record in side):
+        return False
+    return bcftools_changed(reference, [[own._replace(gt="1/1") for own in side] for side in sides])
+
+
+def unexplained(run, paths, contigs):
+    """The stretches that have an error though bcftools kept their haplotypes."""
+    errors = {
+        (own.contig, own.record.pos) for own in read_verdicts(run.path(".vcf.gz")) if not own.is_tp
+    }
+    is_allele_mode = run.runinfo["options"]["modes"][0][1] == "V"
+    for contig, start, end, records in stretches(paths):
+        if not any((contig, record.pos) in errors for _, record in records):
+            continue
+        reference = contigs[contig][start:end]
+        calls = [(side, own._replace(pos=own.pos - start)) for side, own in records if is_call(own)]
+        sides = [[record for own, record in calls if own == side] for side in (0, 1)]
+        if is_allele_mode and differ_on_one_haplotype(reference, sides):
+            continue
+        if not bcftools_changed(reference, sides):
+            yield contig, start, reference, *sides
+
+
+@pytest.fixture(scope="module")
+def references(data, tmp_path_factory):
+    """Copies, since bcftools writes an index beside its reference."""
+    folder = tmp_path_factory.mktemp("references")
+
+    @cache
+    def copy(name):
+        source = data / REFERENCES.get(name, f"{name}/ref.fa.gz")
+        return shutil.copyfile(source, folder / f"{name}.fa.gz")
+
+    return copy
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_errors_only_where_bcftools_changes_the_haplotypes(
+    data, program, references, tmp_path, name
+):
+    reference = references(name.split("/")[0])
+    source = write_numbered(data / f"{name}.vcf.gz", tmp_path / "source.vcf")
+    form = tmp_path / "form.vcf"
+    for flags in (["-f", reference], ["-m-"], ["-a"]):
+        if flags == ["-a"] and re.search("p[346].query", name):
+            continue  # A third ALT matches only a record that spells it whole, not its pieces.
+        output_of(program("bcftools"), "norm", *flags, source, "-o", form)
+        for options in options_of(name):
+            run = varmatch.compare(source, form, reference, ci_alpha=0, threads=1, **options)
+            truth_tp, _, fp, fn = totals(run)
+            assert truth_tp > 0
+            if fp or fn:
+                found = list(unexplained(run, (source, form), read_fasta(reference)))
+                assert not found, f"{flags[0]} {options}: {len(found)}, such as {found[0]}"
