@@ -1,7 +1,6 @@
 """Each real call set against what `bcftools norm` makes of it."""
 
 import gzip
-import re
 import shutil
 from functools import cache
 
@@ -137,8 +136,8 @@ def test_errors_only_where_bcftools_changes_the_haplotypes(
     source = write_numbered(data / f"{name}.vcf.gz", tmp_path / "source.vcf")
     form = tmp_path / "form.vcf"
     for flags in (["-f", reference], ["-m-"], ["-a"]):
-        if flags == ["-a"] and re.search("p[346].query", name):
-            continue  # A third ALT matches only a record that spells it whole, not its pieces.
+        if flags == ["-a"] and name == "polyploid/p6.query":
+            continue  # One record of five ALTs does not match all its pieces.
         output_of(program("bcftools"), "norm", *flags, source, "-o", form)
         for options in options_of(name):
             run = varmatch.compare(source, form, reference, ci_alpha=0, threads=1, **options)

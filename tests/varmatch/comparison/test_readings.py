@@ -119,12 +119,11 @@ def test_the_score_is_at_least_that_of_identical_records(tmp_path, mode, budget)
     assert_none(pairs, below_floor(pairs, verdicts_of(run), mode))
 
 
-@pytest.mark.parametrize("budget", BUDGETS[-1:])
 @pytest.mark.parametrize("mode", [mode for mode in MODES if mode[2] == "B"])
-def test_decomposing_keeps_the_truths_score_above_that_floor(tmp_path, mode, budget):
-    """The query's score counts pieces, so it has no such floor."""
+def test_decomposing_keeps_the_truths_score_above_that_floor(tmp_path, mode):
+    """It takes a search to match pieces with a whole record, and the query's score is theirs."""
     pairs = seeded(untidy_or_crowded)
-    run = compare(tmp_path, pairs, mode=mode, budget=budget, decompose=True)
+    run = compare(tmp_path, pairs, mode=mode, decompose=True)
     assert_none(pairs, below_floor(pairs, verdicts_of(run), mode))
 
 
@@ -264,12 +263,11 @@ def test_filtered_rivals_leave_the_pass_rows_of_right_calls_alone(tmp_path, mode
     assert mode[1] == "V" or found[2:] == (0, 0)
 
 
-@pytest.mark.parametrize("budget", BUDGETS[-1:])
 @pytest.mark.parametrize("mode", MODES)
-def test_pass_rows_have_the_matches_of_passing_calls_alone(tmp_path, mode, budget):
+def test_pass_rows_have_the_matches_of_passing_calls_alone(tmp_path, mode):
     pairs = first(seeded(rivals), 200) | first(seeded(styles.untidy), 200)
-    alone = passing_tps(compare(tmp_path, pairs, mode=mode, budget=budget, pass_only=True))
-    found = passing_tps(compare(tmp_path, pairs, mode=mode, budget=budget))
+    alone = passing_tps(compare(tmp_path, pairs, mode=mode, pass_only=True))
+    found = passing_tps(compare(tmp_path, pairs, mode=mode))
     assert_none(pairs, fewer(found, alone))
 
 
