@@ -10,7 +10,7 @@ from strata.io.bed import read_regions
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest, write_manifest
 from strata.regions import RegionSet
-from varmatch.simulate import Example, simulate
+from varmatch.simulate import DemoFiles, simulate
 
 CONTIGS = 22
 HG002 = Path(__file__).parents[3] / "shared" / "data" / "hg002"
@@ -20,7 +20,7 @@ def one_tile(folder, simulated):
     if simulated or not HG002.is_dir():
         return simulate(folder / "tile", contigs=1, length=10_000_000)
     names = "truth.vcf.gz", "ont.vcf.gz", "ref.fa.gz", "confident.bed", "strata.tsv"
-    return Example(*(HG002 / name for name in names))
+    return DemoFiles(*(HG002 / name for name in names))
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Layout:
 def tiled(tile, folder, tiles):
     """The files in `folder`, which are made unless an earlier call finished them."""
     names = "truth.vcf.gz", "query.vcf.gz", "ref.fa", "confident.bed", "strata.tsv"
-    genome = Example(*(folder / name for name in names))
+    genome = DemoFiles(*(folder / name for name in names))
     if genome.stratification.exists():
         return genome
     folder.mkdir(parents=True, exist_ok=True)

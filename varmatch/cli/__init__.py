@@ -4,16 +4,14 @@ import atexit
 import gc
 import logging
 import os
-import pkgutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 
 import click
 
 from strata.errors import InputError
-from varmatch.cli import commands
+from varmatch.cli.help import CommandsByPurpose
 from varmatch.cli.signals import stopping_on_signals
 from varmatch.cli.terminal import printable
 from varmatch.version import __version__
@@ -21,21 +19,8 @@ from varmatch.version import __version__
 BAD_INPUT, INTERRUPTED = 1, 130
 
 
-class _Commands(click.Group):
-    """Each module of `commands` is a subcommand, imported only when it is wanted."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
-        return command
-
-
 @click.group(
-    cls=_Commands,
+    cls=CommandsByPurpose,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 bad input or I/O, 2 usage, 3 a gate failed, 130 interrupted.",
 )

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from varmatch.text import text_table
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -17,19 +19,12 @@ def printable(text: str) -> str:
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
-    """The first `labels` columns are text; the rest are numbers. No cell is ever cut short."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for number, title in enumerate(titles):
-        table.add_column(Text(title), justify="left" if number < labels else "right")
-    for row in rows:
-        cells = (f"{cell:,}" if type(cell) is int else printable(str(cell)) for cell in row)
-        table.add_row(*map(Text, cells))
-    Console(width=1000).print(table)
+    """The first `labels` columns are text; the rest are numbers."""
+    cells = (
+        [f"{cell:,}" if type(cell) is int else printable(str(cell)) for cell in row] for row in rows
+    )
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    click.echo("\n".join(text_table([titles, *cells], labels, rule)))
 
 
 @contextmanager

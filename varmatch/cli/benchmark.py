@@ -1,9 +1,14 @@
+"""The commands that make a run, and those that show one."""
+
+import shlex
+from pathlib import Path
 from typing import Any
 
 import click
 
 import varmatch
 from varmatch.cli import options, store_options, terminal
+from varmatch.cli.help import FlagsByPurpose
 from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, parse_modes
 
 
@@ -14,7 +19,7 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
         raise click.BadParameter(str(error)) from error
 
 
-@click.command("compare")
+@click.command(cls=FlagsByPurpose)
 @click.argument("truth")
 @click.argument("queries", metavar="QUERY...", nargs=-1, required=True)
 @options.reference
@@ -66,7 +71,7 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 )
 @options.threads
 @store_options.storing
-def command(truth: str, queries: tuple[str, ...], labels: tuple[str, ...], **flags: Any) -> None:
+def compare(truth: str, queries: tuple[str, ...], labels: tuple[str, ...], **flags: Any) -> None:
     """Compare call sets with a truth set.
 
     TRUTH and QUERY are VCF or BCF files, compressed or not, or - for standard input. With several
@@ -95,3 +100,79 @@ def _print(label: str, facts: dict[str, Any]) -> None:
     if baselines := facts.get("baselines"):
         click.echo()
         terminal.print_table(list(baselines[0]), [list(row.values()) for row in baselines], 2)
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    default="demo-output",
+    show_default=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Where the example and its results go.",
+)
+@click.pass_context
+def demo(context: click.Context, output: Path) -> None:
+    """Simulate a small example and compare it."""
+    from varmatch.simulate import simulate
+
+    example, prefix = simulate(output / "inputs"), output / "demo"
+    flags = {
+        "-r": example.reference,
+        "-f": example.confident,
+        "--stratification": example.stratification,
+        "-o": prefix,
+    }
+    words = [str(example.truth), str(example.query)]
+    words += (str(word) for pair in flags.items() for word in pair)
+    click.echo(f"$ varmatch compare {shlex.join(words)}\n")
+    with compare.make_context("compare", words, parent=context) as own:
+        compare.invoke(own)
+    click.echo(f"\nOpen {prefix}.html for the report.")
+
+
+@click.command()
+@click.argument("prefix")
+@options.output
+@options.counting
+@options.threads
+def stratify(prefix: str, **flags: Any) -> None:
+    """Count a finished run again with other regions.
+
+    Nothing is matched again. The run at PREFIX keeps its confident regions unless -f gives others,
+    and its strata give way to those named here.
+    """
+    with terminal.progress_bar() as progress:
+        flags |= {"progress": progress, "command": options.command_line()}
+        result = varmatch.stratify(prefix, **flags)
+    terminal.print_summary(result.runinfo)
+
+
+@click.command()
+@click.argument("prefixes", metavar="PREFIX...", nargs=-1, required=True)
+@click.option("-o", "--output", required=True, metavar="FILE", help="The HTML file to write.")
+@click.option(
+    "--label", "labels", multiple=True, metavar="NAME", help="Name each run, in the order given."
+)
+def report(prefixes: tuple[str, ...], output: str, labels: tuple[str, ...]) -> None:
+    """Write an HTML report of finished runs, side by side.
+
+    PREFIX is what varmatch or hap.py was given with -o, or a summary.csv or extended.csv.
+    """
+    if labels and not len(labels) == len(set(labels)) == len(prefixes):
+        raise click.UsageError("--label needs a different name for each PREFIX.")
+    varmatch.report(dict(zip(labels, prefixes, strict=True)) if labels else prefixes, output)
+
+
+@click.command()
+@click.argument("prefix")
+@click.argument("place", metavar="CHROM:POS")
+@options.reference
+def explain(prefix: str, place: str, reference: str) -> None:
+    """Show why the records at a place match or do not.
+
+    Draws the reference, both sides' records and the haplotypes that they spell, for the run at
+    PREFIX. A ^ marks where the haplotypes differ. CHROM:START-END takes every record in a stretch.
+    """
+    click.echo(str(varmatch.explain(prefix, place, reference)))

@@ -1,3 +1,5 @@
+"""`varmatch batch`."""
+
 from __future__ import annotations
 
 from contextlib import ExitStack
@@ -7,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from varmatch.cli import BAD_INPUT, options, store_options, terminal
-from varmatch.cli.commands import compare
+from varmatch.cli.benchmark import compare
 from varmatch.options import CompareOptions
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ _MOST_LISTED = 20
 _FOR_EVERY_ROW = CompareOptions.__annotations__.keys() - {"output", "threads"}
 
 
-@click.command("batch")
+@click.command()
 @click.argument("sheet")
 @click.option(
     "-o", "--output", required=True, metavar="DIR", help="For DIR/<name>.* and DIR/cohort.*."
@@ -42,7 +44,7 @@ _FOR_EVERY_ROW = CompareOptions.__annotations__.keys() - {"output", "threads"}
 )
 @options.threads
 @click.option("-r", "--reference", metavar="FASTA", help="For the rows that name none.")
-def command(sheet: str, output: str, store: str | None, **flags: Any) -> int:
+def batch(sheet: str, output: str, store: str | None, **flags: Any) -> int:
     """Compare every row of a sheet, and mark the outliers.
 
     SHEET is a CSV or TSV file with the columns name, truth, query and reference, and optionally
@@ -69,11 +71,11 @@ def command(sheet: str, output: str, store: str | None, **flags: Any) -> int:
     _print(cohort, output)
     if cohort.failures:
         failed = f"{len(cohort.failures):,} of {len(cohort.rows):,} rows failed"
-        click.echo(f"varmatch: error: {failed}. Mend them and run the batch again.", err=True)
+        click.echo(f"varmatch: error: {failed}. Fix them and run the batch again.", err=True)
     return BAD_INPUT if cohort.failures else 0
 
 
-command.params += [flag for flag in compare.command.params if flag.name in _FOR_EVERY_ROW]
+batch.params += [flag for flag in compare.params if flag.name in _FOR_EVERY_ROW]
 
 
 def _print(cohort: Cohort, folder: str) -> None:
@@ -89,7 +91,7 @@ def _print(cohort: Cohort, folder: str) -> None:
     for name in names[:_MOST_LISTED]:
         outcome, marks = cohort.outcomes[name], cohort.outliers.get(name, {})
         status = "failed" if outcome.error else "outlier" if marks else "ok"
-        rates = (percent(of.value(outcome)) + ("*" if of in marks else " ") for of in METRICS)
+        rates = (percent(of.value(outcome)) + "*" * (of in marks) for of in METRICS)
         lines.append([name, status, *rates])
     if lines:
         terminal.print_table(["Name", "Status", *map(str, METRICS)], lines, 2)

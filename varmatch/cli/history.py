@@ -1,10 +1,114 @@
+"""The commands that follow runs over time."""
+
 import json
+import os
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from varmatch.cli import store_options, terminal
+import varmatch
+from varmatch.cli import options, store_options, terminal
+
+GATE_FAILED = 3
+
+
+@click.command()
+@click.argument("prefix")
+@click.option("--baseline", metavar="PREFIX", help="The run to compare with.")
+@click.option(
+    "--baseline-label",
+    "labels",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=store_options.labels_from,
+    help="Or take the history's last accepted run with this label. Repeatable.",
+)
+@store_options.store
+@click.option("--rules", metavar="TOML", help="Floors, drops, counts and variants to be found.")
+@click.option(
+    "-r",
+    "--reference",
+    metavar="FASTA",
+    help="For calls that are written differently.  [default: the path that the runs recorded]",
+)
+@click.option(
+    "-o", "--output", metavar="OUT", help="Write the reports as OUT.gate.*.  [default: PREFIX]"
+)
+@options.threads
+def gate(prefix: str, baseline: str | None, labels: dict[str, str], **flags: Any) -> int:
+    """Fail if a run is worse than a baseline in any stratum.
+
+    Both come from `varmatch compare` with the same truth. The exit status is 0 if the run passes
+    and 3 if it fails; either way, reports are written as JUnit XML, Markdown, JSON and HTML.
+    """
+    if (baseline is not None) == (bool(labels) or flags["store"] is not None):
+        raise click.UsageError("Give either --baseline, or --baseline-label and any --store.")
+    flags["output"] = flags["output"] or prefix
+    with terminal.progress_bar() as progress:
+        result = varmatch.gate(
+            prefix, labels if baseline is None else baseline, progress=progress, **flags
+        )
+    click.echo(str(result))
+    click.echo(f"Reports: {flags['output']}.gate.{{html,md,json,xml,changes.csv.gz}}")
+    return 0 if result else GATE_FAILED
+
+
+@click.command()
+@store_options.store
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    help="The address to listen on. Beyond loopback, every route needs the token.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="0 takes any free port.",
+)
+@click.option(
+    "--token-file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Holds the bearer token.  [default: the value of $VARMATCH_TOKEN]",
+)
+@click.option(
+    "--private", is_flag=True, help="Ask for the token on every route, as behind a proxy."
+)
+@click.option(
+    "--max-upload",
+    type=click.IntRange(1),
+    default=4096,
+    show_default=True,
+    metavar="MIB",
+    help="The size limit of an upload, after decompression.",
+)
+def serve(
+    store: str | None, host: str, port: int, token_file: Path | None, private: bool, max_upload: int
+) -> None:
+    """Serve the stored runs as a dashboard and an HTTP API.
+
+    The API is under /api/v1. Without a token the service only reads, and only on loopback.
+    """
+    from varmatch.service import server
+
+    token = os.environ.get("VARMATCH_TOKEN") or None
+    if token_file:
+        token = token_file.read_text(encoding="utf-8-sig", errors="replace")
+    server.serve(
+        store,
+        host,
+        port,
+        token=token and token.strip(),
+        private=private,
+        max_upload=max_upload << 20,
+        on_ready=lambda url: click.echo(f"Serving at {url}"),
+    )
+
 
 if TYPE_CHECKING:
     from varmatch.history import Run, Store
@@ -20,12 +124,12 @@ def _open(url: str | None, create: bool = False) -> "Store":
     return Store(url, create=create)
 
 
-@click.group("runs")
-def command() -> None:
+@click.group()
+def runs() -> None:
     """Keep a history of runs, in SQLite or PostgreSQL."""
 
 
-@command.command()
+@runs.command()
 @click.argument("sources", metavar="RUN...", nargs=-1, required=True)
 @store_options.store
 @store_options.describing()
@@ -40,7 +144,7 @@ def add(sources: tuple[str, ...], store: str | None, **description: Any) -> None
             click.echo(opened.add(source, **description))
 
 
-@command.command("list")
+@runs.command("list")
 @store_options.store
 @click.option("--name", help="Only runs of this name.")
 @click.option("--sample", help="Only runs of this sample.")
@@ -66,10 +170,10 @@ def list_runs(store: str | None, as_json: bool, **conditions: Any) -> None:
     if as_json:
         _print_json(list(map(asdict, runs)))
     else:
-        terminal.print_table(_TITLES, map(_cells, runs), len(_TITLES))
+        terminal.print_table(_TITLES, map(_run_row, runs), len(_TITLES))
 
 
-@command.command()
+@runs.command()
 @_run_id
 @store_options.store
 @click.option("--stratum", help="Show this stratum.  [default: the whole run]", default="*")
@@ -82,20 +186,20 @@ def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
         raise click.BadParameter(f"run {run_id} has no {stratum!r}", param_hint="--stratum")
     if as_json:
         return _print_json(asdict(run) | {"metrics": rows})
-    for title, cell in zip((*_TITLES, "Source"), (*_cells(run), run.source), strict=True):
+    for title, cell in zip((*_TITLES, "Source"), (*_run_row(run), run.source), strict=True):
         click.echo(f"{title:<12}{cell}")
     click.echo()
     counts = ("truth_total", "truth_tp", "truth_fn", "query_tp", "query_fp")
     rates = ("recall", "precision", "f1")
     titles = ("Type", "Filter", *(name.upper().replace("_", ".") for name in counts))
-    cells = (
+    lines = (
         [row[name] for name in ("type", "filter", *counts)] + [_rate(row, name) for name in rates]
         for row in rows
     )
-    return terminal.print_table((*titles, *map(str.title, rates)), cells, 2)
+    return terminal.print_table((*titles, *map(str.title, rates)), lines, 2)
 
 
-@command.command()
+@runs.command()
 @click.argument("run_ids", metavar="ID...", type=int, nargs=-1, required=True)
 @store_options.store
 def remove(run_ids: tuple[int, ...], store: str | None) -> None:
@@ -104,7 +208,7 @@ def remove(run_ids: tuple[int, ...], store: str | None) -> None:
         opened.remove(*run_ids)
 
 
-@command.command()
+@runs.command()
 @_run_id
 @store_options.store
 @click.option("--clear", is_flag=True, help="Take the mark away instead.")
@@ -114,7 +218,7 @@ def accept(run_id: int, store: str | None, clear: bool) -> None:
         opened.set_accepted(run_id, not clear)
 
 
-@command.command()
+@runs.command()
 @_run_id
 @store_options.store
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
@@ -124,7 +228,7 @@ def export(run_id: int, store: str | None, output: str) -> None:
         click.echo(opened.export(run_id, output).prefix)
 
 
-def _cells(run: "Run") -> list[str]:
+def _run_row(run: "Run") -> list[str]:
     labels = " ".join(f"{key}={value}" for key, value in run.labels.items())
     texts = run.name, run.sample, run.pipeline, run.version, "yes" if run.accepted else "no", labels
     return [str(run.id), f"{run.time:%Y-%m-%d %H:%M:%S}", *(text or "-" for text in texts)]

@@ -1,3 +1,5 @@
+"""`varmatch strata`."""
+
 import re
 import shutil
 from functools import partial
@@ -26,12 +28,12 @@ _memory = click.option(
 )
 
 
-@click.group("strata")
-def command() -> None:
+@click.group()
+def strata() -> None:
     """Build strata from a reference alone."""
 
 
-@command.command()
+@strata.command()
 @click.argument("reference")
 @click.option("-o", "--output", required=True, metavar="DIR", help="Where the BED files go.")
 @click.option("--similar/--no-similar", default=True, help="Similar regions take most of the time.")
@@ -49,7 +51,7 @@ def build(reference: str, output: str, **flags: Any) -> None:
     click.echo(f"Wrote the strata listed in {manifest}")
 
 
-@command.command()
+@strata.command()
 @click.argument("reference")
 @click.option("-o", "--output", required=True, metavar="FILE.bed", help="The regions found.")
 @click.option("--length", default=100, show_default=True, help="Of a window, in bases.")

@@ -1,3 +1,5 @@
+"""The commands that take the flags of hap.py and vcfeval."""
+
 import csv
 import logging
 from collections.abc import Iterator
@@ -8,16 +10,17 @@ import click
 
 from varmatch.cli import options, terminal
 from varmatch.compat.arguments import PASS_THROUGH, rewording
+from varmatch.text import text_table
 
-_OWN_FLAGS = {
+_HAPPY_FLAGS = {
     "--mode UVT": "--set-gt",
     "Give --(truth|query)-sample .*": "Give a file and not a pipe, and its first sample is used",
 }
 
 
-@click.command("happy", context_settings=PASS_THROUGH)
+@click.command(context_settings=PASS_THROUGH)
 @click.argument("words", nargs=-1, type=click.UNPROCESSED)
-def command(words: tuple[str, ...]) -> None:
+def happy(words: tuple[str, ...]) -> None:
     """Stand in for hap.py: its flags, defaults and files."""
     from varmatch.compat.happy.flags import Happy, parser
     from varmatch.compat.happy.run import run_happy
@@ -25,7 +28,7 @@ def command(words: tuple[str, ...]) -> None:
 
     flags = parser().parse(words)
     threads, logfile, verbose, quiet = map(flags.pop, ("threads", "logfile", "verbose", "quiet"))
-    with rewording(_OWN_FLAGS), _logging_to(logfile, quiet), terminal.progress_bar() as progress:
+    with rewording(_HAPPY_FLAGS), _logging_to(logfile, quiet), terminal.progress_bar() as progress:
         running = Running(
             threads=threads, progress=None if quiet else progress, command=options.command_line()
         )
@@ -56,11 +59,27 @@ def _print_summary(path: Path) -> None:
     """As hap.py prints it, for scripts that read stdout."""
     titles, *rows = csv.reader(path.read_text().splitlines())
     table = [titles, *([_shown(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    click.echo("Benchmarking Summary:")
-    for row in table:
-        click.echo("  ".join(map(str.rjust, row, widths)))
+    click.echo("\n".join(["Benchmarking Summary:", *text_table(table)]))
 
 
 def _shown(cell: str) -> str:
     return f"{float(cell):.6f}" if "." in cell else cell or "NaN"
+
+
+_VCFEVAL_FLAGS = {"--roc": "--vcf-score-field"}
+
+
+@click.command(context_settings=PASS_THROUGH)
+@click.argument("words", nargs=-1, type=click.UNPROCESSED)
+def vcfeval(words: tuple[str, ...]) -> None:
+    """Stand in for rtg vcfeval: its flags, defaults and files."""
+    from varmatch.compat.vcfeval.flags import Vcfeval, parse
+    from varmatch.compat.vcfeval.run import run_vcfeval
+    from varmatch.options import Running
+
+    flags = parse(words)
+    threads = flags.pop("threads")
+    with rewording(_VCFEVAL_FLAGS), terminal.progress_bar() as progress:
+        running = Running(threads=threads, progress=progress, command=options.command_line())
+        summary = run_vcfeval(Vcfeval(**flags), running)
+    click.echo(summary, nl=False)
