@@ -1,8 +1,8 @@
-"""One batch after matching, with the regions applied: what every output is made from."""
+"""A batch after matching, with the regions applied, and the collectors that make outputs of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -110,3 +110,27 @@ class Assessment:
         groups = self.truth.verdicts["group"][self.truth.outbid]
         truth, query = (np.isin(side.verdicts["group"], groups) for side in self.sides)
         return np.where(truth, 1, self.weights[0]), np.where(query, 0, self.weights[1])
+
+
+class Collector(Protocol):
+    """Makes one output from every batch. Whoever made it asks it for that output at the end."""
+
+    def measure(self, assessment: Assessment, /) -> Any:
+        """The batch's part, as plain data. Runs on any thread, and so changes nothing."""
+
+    def add(self, part: Any, /) -> None:
+        """Is given the parts one at a time, in the order of the batches."""
+
+
+class Collectors:
+    """Several collectors as one. Any that is None is left out."""
+
+    def __init__(self, *members: Collector | None) -> None:
+        self._members = [member for member in members if member is not None]
+
+    def measure(self, assessment: Assessment) -> list[Any]:
+        return [member.measure(assessment) for member in self._members]
+
+    def add(self, parts: list[Any]) -> None:
+        for member, part in zip(self._members, parts, strict=True):
+            member.add(part)
