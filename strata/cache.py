@@ -12,6 +12,7 @@ from strata.builders import build
 from strata.builders.batch import plan_batches
 from strata.builders.build import MANIFEST, build_strata
 from strata.errors import InputError
+from strata.io.atomic import remove_partial_files
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
 from strata.tasks import open_executor
@@ -45,8 +46,7 @@ def cached_strata(
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not _is_whole(folder / MANIFEST):
-            for left_by_a_kill in folder.rglob(".*.partial"):
-                left_by_a_kill.unlink()
+            remove_partial_files(folder)
             work = folder / ".shards"
             build_strata(
                 reference,

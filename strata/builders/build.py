@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from threading import Event
-from typing import BinaryIO
+from typing import IO
 
 from strata.builders import gc, repeats
 from strata.builders.batch import Batch, plan_batches
@@ -119,7 +119,7 @@ def _write_beds(
 ) -> dict[str, Path]:
     """Append each batch to every file, so that no stratum is ever held for the whole genome."""
     paths: dict[str, Path] = {}
-    files: dict[str, BinaryIO] = {}
+    files: dict[str, IO[bytes]] = {}
     batches = list(plan_batches(reference))
     done, total = 0, int(reference.lengths.sum())
     stop = Event()
