@@ -15,11 +15,16 @@ from typing import TYPE_CHECKING, Any
 
 from strata.errors import InputError
 from strata.io.manifest import read_manifest
-from strata.tasks import available_cpus, available_memory, open_executor
+from strata.tasks import (
+    ProcessDiedError,
+    Processes,
+    available_cpus,
+    available_memory,
+    open_executor,
+)
 from varmatch.cohort.names import COHORT, COHORT_SUFFIXES
 from varmatch.cohort.outcome import Outcome, explain
 from varmatch.cohort.outliers import find_outliers
-from varmatch.cohort.processes import ProcessDiedError, Processes
 from varmatch.cohort.receipt import Receipt, recipe, state
 from varmatch.cohort.report import write_report
 from varmatch.cohort.sheet import Row, input_files, read_sheet

@@ -1,14 +1,24 @@
 import os
+import signal
 import socket
 import sys
 import threading
 import time
+from concurrent.futures import CancelledError
 
 import pytest
 
 from strata import tasks as module
 from strata.errors import InputError
-from strata.tasks import available_cpus, available_memory, open_executor
+from strata.tasks import (
+    ProcessDiedError,
+    Processes,
+    Workers,
+    available_cpus,
+    available_memory,
+    check,
+    open_executor,
+)
 from tests.support.cluster import local_cluster
 
 
@@ -118,3 +128,38 @@ def test_cluster_outlives_a_worker(tmp_path):
         cluster.kill_worker(victim)
         assert future.result() not in (victim, os.getpid())
         assert executor.submit(os.urandom, 16).result() != executor.submit(os.urandom, 16).result()
+
+
+def test_a_death_costs_one_task():
+    with Processes(1) as pool:
+        tasks = [(os.getpid,), (int, "x"), (signal.raise_signal, signal.SIGKILL), (os.getpid,)]
+        before, wrong, killed, after = (pool.submit(*task) for task in tasks)
+        assert len({before.result(), after.result(), os.getpid()}) == 3
+    assert isinstance(wrong.exception(), ValueError)
+    assert isinstance(killed.exception(), ProcessDiedError)
+
+
+def test_leaving_stops_running_and_waiting_tasks():
+    with Processes(1) as pool:
+        pid = pool.submit(os.getpid).result()
+        running, waiting = pool.submit(time.sleep, 1000), pool.submit(os.getpid)
+        while not running.running():
+            time.sleep(0.01)
+    assert waiting.cancelled() and isinstance(running.exception(), ProcessDiedError)
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
+
+
+def test_leaving_tells_running_threads_to_stop():
+    started = threading.Event()
+
+    def endless():
+        while True:
+            started.set()
+            check()
+
+    with Workers(1) as workers:
+        running, waiting = workers.submit(endless), workers.submit(os.getpid)
+        assert workers.start(threading.get_ident)() == threading.get_ident()
+        started.wait()
+    assert waiting.cancelled() and isinstance(running.exception(), CancelledError)
