@@ -1,20 +1,30 @@
-"""Fixtures for what lies outside the repository. In CI a skipped test is a failure."""
+"""Fixtures for what lies outside the repository. In CI a skipped test is a failure.
+
+The tests that use `data` are marked real_data. They may skip only where that folder is not offered.
+"""
 
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
-SHARED = Path(os.environ.get("VARMATCH_SHARED", Path(__file__).parents[2] / "shared"))
+from tests.support.real_data import DATA, IS_OFFERED
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real call sets."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip("needs the real data in ../shared/data")
-    return SHARED / "data"
+    assert DATA.is_dir(), f"the real data is missing from {DATA}"
+    return DATA
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker("real_data")
+            reason = "needs the real data; see docs/contributing.md"
+            item.add_marker(pytest.mark.skipif(not IS_OFFERED, reason=reason))
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +38,8 @@ def program():
 
 
 def _forbid_skip(report):
-    if report.skipped and os.environ.get("CI"):
+    may_skip = "real_data" in getattr(report, "keywords", ()) and not IS_OFFERED
+    if report.skipped and os.environ.get("CI") and not may_skip:
         report.outcome = "failed"
         report.longrepr = f"nothing may be skipped in CI: {report.longrepr}"
     return report

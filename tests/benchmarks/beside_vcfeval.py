@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import pysam
 
-from tests.conftest import SHARED
 from tests.support import cases, styles
 from tests.support.cases import Case
 from tests.support.edits import Record
 from tests.support.inputs import vcf_text
 from tests.support.oracle import best_scores
+from tests.support.real_data import DATA
 from tests.support.recount import write_bed
 from tests.support.replay import read_fasta, read_verdicts
 from tests.support.spellings import genotype, places
@@ -231,8 +231,8 @@ def call_sets(args):
         contigs = cases.seeded(generated, range(args.clusters // 100))
         yield "generated", cases.write_cases(args.folder / "generated", contigs)
     for folder, truth, query in REAL if not args.generated_only else ():
-        reference = SHARED / "data" / ("hg002" if folder == "sv" else folder) / "ref.fa.gz"
-        vcfs = (SHARED / "data" / folder / f"{name}.vcf.gz" for name in (truth, query))
+        reference = DATA / ("hg002" if folder == "sv" else folder) / "ref.fa.gz"
+        vcfs = (DATA / folder / f"{name}.vcf.gz" for name in (truth, query))
         yield f"{folder}/{query}", (*vcfs, reference)
 
 

@@ -2,7 +2,6 @@
 
 import gzip
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from strata.io.bed import read_regions
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest, write_manifest
 from strata.regions import RegionSet
+from tests.support.real_data import DATA
 from varmatch.simulate import DemoFiles, simulate
 
 CONTIGS = 22
-HG002 = Path(__file__).parents[3] / "shared" / "data" / "hg002"
+HG002 = DATA / "hg002"
 
 
 def one_tile(folder, simulated):

@@ -12,6 +12,7 @@ import varmatch
 from tests.support import hard
 from tests.support.cases import write_cases
 from tests.support.inputs import totals
+from tests.support.real_data import DATA
 
 _ROW = "{:<30} {:>19} {:>19} {:>9} {:>9}"
 
@@ -32,13 +33,16 @@ def _cases(data, scratch):
         yield f"poly-A, {indels} indels a side", paths, "UGT"
     for name in ("vcfeval_too_complex", "vcfeval_too_complex_end"):
         yield name, hard.vcfeval_case(data, name), "UGT"
+    for count in (10_000, 40_000):
+        paths = write_cases(scratch, {"chr1": hard.pile(count)})
+        yield f"{count:,} insertions at a place", paths, "UVT"
     for mode in ("UGT", "all"):
         yield f"hg002 ont, mode {mode}", hard.files(data / "hg002", query="ont.vcf.gz"), mode
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--threads", type=int)
     parser.add_argument("--repeats", type=int, default=3, help="the median time is printed")
     flags = parser.parse_args()

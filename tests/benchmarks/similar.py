@@ -21,14 +21,14 @@ from strata.io.atomic import atomic_write
 from strata.io.fasta import Reference
 from strata.similar import find_similar
 from tests.benchmarks import repeat_genomes
-from tests.conftest import SHARED
+from tests.support.real_data import DATA
 
 REAL = ["sequence/chr21.fa.gz", "sequence/chr1.fa.gz", "hg002/ref.fa.gz", "mhc/ref.fa.gz"]
 
 
 def real_contigs():
     for name in REAL:
-        for record in gzip.decompress((SHARED / "data" / name).read_bytes()).split(b">")[1:]:
+        for record in gzip.decompress((DATA / name).read_bytes()).split(b">")[1:]:
             yield record.partition(b"\n")[2].replace(b"\n", b"")
 
 
