@@ -23,7 +23,7 @@ from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
 from varmatch.vcf.reader import CallSet, Reading, read_vcf
 from varmatch.vcf.spill import Spill
-from varmatch.vcf.writer import IndexedVcf, Part, Text, compress_lines
+from varmatch.vcf.writer import ContigLines, Text, VcfWriter, compress_lines
 
 FORMAT_VERSION = 1
 _LINES_PER_TASK = 32_768
@@ -81,7 +81,7 @@ def header(genome: Genome, filters: Iterable[str], extra: Iterable[str] = ()) ->
     return "\n".join(lines) + "\n"
 
 
-class AnnotatedVcf(IndexedVcf):
+class AnnotatedVcf(VcfWriter):
     """Batches are formatted and compressed on any thread, and appended in order."""
 
     def __init__(
@@ -90,7 +90,7 @@ class AnnotatedVcf(IndexedVcf):
         super().__init__(with_suffix(prefix, ".vcf.gz"), genome, head)
         self._tags, self._keep_info = names_struct(tags), keep_info
 
-    def measure(self, assessment: Assessment) -> Part:
+    def measure(self, assessment: Assessment) -> ContigLines:
         sides = [side.struct() for side in assessment.sides]
         annotation = native.struct(
             "vm_annotation",
@@ -107,7 +107,7 @@ class AnnotatedVcf(IndexedVcf):
             run = pool.map if assessment.threads > 1 else map
             texts = [text for done in run(partial(_format, annotation), tasks) for text in done]
         used = np.flatnonzero(np.bincount(lines["contig"])).tolist()
-        return Part([assessment.batch.names[contig] for contig in used], lines, texts)
+        return ContigLines([assessment.batch.names[contig] for contig in used], lines, texts)
 
 
 def _format(annotation: Any, lines: Array) -> list[Text]:

@@ -1,4 +1,4 @@
-"""Opens a call set as VCF text, whether it is stored as VCF or as BCF."""
+"""Opens a call set as VCF text, whether it is a VCF or a BCF, in a file or a pipe."""
 
 import os
 import struct
@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from strata.errors import InputError
-from strata.io.textfile import TextFile
+from strata.errors import Code, InputError
+from strata.io.textfile import TextFile, decode
+from varmatch.vcf.header import named_samples, read_header
 
+_BCF = b"BCF\2"
+_CUT = "the BCF is truncated or corrupt", "Copy or make the file again"
 _HEADER_START = 9
 _LENGTHS = struct.Struct("<II")  # Of a record's site and of its samples.
 
@@ -18,7 +21,7 @@ _LENGTHS = struct.Struct("<II")  # Of a record's site and of its samples.
 def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
     """The text to read, and the file as stored, whose checksum is the one to record."""
     with TextFile(path) as stored:
-        if stored.peek(4) != b"BCF\2":
+        if stored.peek(4) != _BCF:
             yield stored, stored
             return
         with tempfile.TemporaryFile(buffering=0) as converted:
@@ -26,6 +29,18 @@ def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]
             converted.seek(0)
             with TextFile(stored.name, converted) as text:
                 yield text, stored
+
+
+def read_samples(path: str | os.PathLike[str]) -> list[str]:
+    """Reads no more than the header. That of a BCF is a VCF's, after its length."""
+    with TextFile(path) as file:
+        if file.peek(4) != _BCF:
+            return read_header(file).samples
+        end = _HEADER_START + int.from_bytes(file.peek(_HEADER_START)[-4:], "little")
+        if len(start := file.peek(end)) < end:
+            raise Code.DAMAGED.error(*_CUT, file.name)
+    lines = start[_HEADER_START:].rstrip(b"\0\n").split(b"\n")
+    return named_samples(decode(lines[-1]), file.name, len(lines))
 
 
 def _convert(stored: TextFile, converted: BinaryIO) -> None:
@@ -43,7 +58,7 @@ def _convert(stored: TextFile, converted: BinaryIO) -> None:
     except (OSError, ValueError, NotImplementedError) as error:
         cause = f"the BCF cannot be converted to VCF ({error})"
         remedy = f"Check that it is whole, and that {tempfile.gettempdir()} has room"
-        raise InputError(cause, remedy, stored.name) from error
+        raise Code.DAMAGED.error(cause, remedy, stored.name) from error
 
 
 def _check_framing(descriptor: int, name: str) -> None:
@@ -53,7 +68,7 @@ def _check_framing(descriptor: int, name: str) -> None:
     while end + _LENGTHS.size <= size:
         end += _LENGTHS.size + sum(_LENGTHS.unpack(os.pread(descriptor, _LENGTHS.size, end)))
     if end != size:
-        raise InputError("the BCF is truncated or corrupt", "Copy or make the file again", name)
+        raise Code.DAMAGED.error(*_CUT, name)
 
 
 def _write_text(plain: BinaryIO, converted: BinaryIO) -> None:

@@ -1,18 +1,40 @@
-"""A BGZF VCF that is indexed as it is written."""
+"""Writes VCF text, plain or as BGZF: as a stream, or a few contigs at a time with an index."""
 
-import os
 import struct
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from strata.io import bgzf
+from strata.io.atomic import atomic_write
+from strata.io.textfile import decode
+from strata.tasks import in_order
 from varmatch.arrays import Array, empty, offsets_of
 from varmatch.native import native
 from varmatch.vcf.genome import Genome
 
 _TABIX_LIMIT = 1 << 29
+_LINES_AT_ONCE = 16_384
+
+
+def write_vcf(
+    file: IO[bytes], pieces: Iterable[bgzf.Buffer], compressed: bool, pool: Executor | None = None
+) -> None:
+    """A whole file without an index, in place of what `file` holds."""
+    if file.tell():  # On ext4, truncating even an empty file makes closing it wait for the disk.
+        file.seek(0)
+        file.truncate()
+    if compressed:
+        tasks = (partial(bgzf.compress, piece) for piece in pieces)
+        file.writelines(blocks for blocks, _ in in_order(tasks, pool, ahead=8))
+        file.write(bgzf.END_MARKER)
+    else:
+        file.writelines(pieces)
+    file.flush()
 
 
 class Text(NamedTuple):
@@ -22,7 +44,7 @@ class Text(NamedTuple):
     offsets: Array
 
 
-class Part(NamedTuple):
+class ContigLines(NamedTuple):
     """Whole contigs: their names, a vm_line for each line, and the lines themselves."""
 
     contigs: list[str]
@@ -36,15 +58,21 @@ def compress_lines(text: bgzf.Buffer, starts: Array) -> Text:
     return Text(data, (offsets_of(sizes)[block] << 16 | within).astype(np.uint64))
 
 
-class IndexedVcf:
+class VcfWriter:
+    """Indexed BGZF if the name ends in .gz, and otherwise plain text.
+
+    The file grows in place, so it belongs in a folder that is published once it is finished.
+    """
+
     def __init__(self, path: Path, genome: Genome, head: str) -> None:
-        self._path = path
-        self._size = path.write_bytes(bgzf.compress(head.encode())[0])
+        self._path, self._is_plain = path, path.suffix != ".gz"
+        text = head.encode()
+        self._size = path.write_bytes(text if self._is_plain else bgzf.compress(text)[0])
         self._is_csi = max(genome.lengths.values(), default=0) > _TABIX_LIMIT
         self._contigs: list[str] = []
         self._index: list[bytes] = []
 
-    def add(self, part: Part) -> None:
+    def add(self, part: ContigLines) -> None:
         offsets = []
         with open(self._path, "ab") as file:
             for text in part.texts:
@@ -56,12 +84,32 @@ class IndexedVcf:
         self._index.append(index[: native.call("vm_index_lines", *arguments, index)].tobytes())
         self._contigs += part.contigs
 
+    def add_lines(self, places: Array, lines: list[bytes]) -> None:
+        """Whole contigs, in order, with the contig, start and end of each line."""
+        blocks = (lines[at : at + _LINES_AT_ONCE] for at in range(0, len(lines), _LINES_AT_ONCE))
+        if self._is_plain:
+            with open(self._path, "ab") as file:
+                file.writelines(b"\n".join([*block, b""]) for block in blocks)
+            return
+        texts = []
+        for block in blocks:
+            starts = offsets_of(np.fromiter(map(len, block), np.int64, len(block)) + 1)
+            texts.append(compress_lines(b"\n".join([*block, b""]), starts[:-1]))
+        indexed = np.zeros(len(places), native.dtype("vm_line"))
+        for key in ("contig", "start", "end"):
+            indexed[key] = places[key]
+        firsts = np.flatnonzero(np.diff(places["contig"], prepend=-1)).tolist()
+        contigs = [decode(lines[first].partition(b"\t")[0]) for first in firsts]
+        self.add(ContigLines(contigs, indexed, texts))
+
     def finish(self) -> None:
+        if self._is_plain:
+            return
         with open(self._path, "ab") as file:
             file.write(bgzf.END_MARKER)
-        index = bgzf.compress(b"".join([self._index_header(), *self._index, bytes(8)]))[0]
-        path = Path(os.fspath(self._path) + (".csi" if self._is_csi else ".tbi"))
-        path.write_bytes(index + bgzf.END_MARKER)
+        with atomic_write(f"{self._path}.{'csi' if self._is_csi else 'tbi'}") as file:
+            index = b"".join([self._index_header(), *self._index, bytes(8)])
+            file.writelines([bgzf.compress(index)[0], bgzf.END_MARKER])
 
     def _index_header(self) -> bytes:
         names = b"".join(name.encode() + b"\0" for name in self._contigs)

@@ -25,8 +25,9 @@ from varmatch.vcf.header import read_header, some_of
 from varmatch.vcf.reader import CallSet
 from varmatch.vcf.rows import TYPES, Block, read_chunks
 from varmatch.vcf.spill import Spill
+from varmatch.vcf.writer import write_vcf
 from varmatch.vcf_tools.ordering import DisorderError, sort_blocks, sort_stream
-from varmatch.vcf_tools.output import check_outputs, open_output, write_text
+from varmatch.vcf_tools.output import check_outputs, open_output
 from varmatch.vcf_tools.rewriter import Rewriter, Steps
 
 _log = logging.getLogger("varmatch")
@@ -232,5 +233,5 @@ class _Job:
             rewritten = sort(rewriter.rewrite(blocks, tally.read))
             lines = (tally.write(block).text.data for block in rewritten)
             pieces = chain([memoryview(rewriter.header_text())], lines)
-            write_text(self.file, pieces, self.compressed, self.workers)
+            write_vcf(self.file, pieces, self.compressed, self.workers.pool)
         return tally

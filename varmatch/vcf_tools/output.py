@@ -6,15 +6,11 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import IO
 
 from strata.errors import InputError
-from strata.io import bgzf
 from strata.io.atomic import atomic_write
-from strata.tasks import in_order
-from varmatch.comparison.workers import Workers
 from varmatch.options import PathLike
 from varmatch.results.text import as_csv
 
@@ -67,23 +63,6 @@ def open_output(path: PathLike) -> Iterator[IO[bytes]]:
         else:
             with open(path, "wb") as stream:
                 shutil.copyfileobj(spool, stream, 1 << 20)
-
-
-def write_text(
-    file: IO[bytes], pieces: Iterable[bgzf.Buffer], compressed: bool, workers: Workers
-) -> None:
-    """Replace what the file holds."""
-    if file.tell():  # On ext4, truncating even an empty file makes closing it wait for the disk.
-        file.seek(0)
-        file.truncate()
-    if compressed:
-        tasks = (partial(bgzf.compress, piece) for piece in pieces)
-        results = in_order(tasks, workers.pool, min(2 * workers.threads, 16))
-        file.writelines(blocks for blocks, _ in results)
-        file.write(bgzf.END_MARKER)
-    else:
-        file.writelines(pieces)
-    file.flush()
 
 
 def write_rows(file: IO[bytes], rows: Iterable[Sequence[object]]) -> None:

@@ -1,7 +1,6 @@
 """Runs the C normalizer on blocks of records, holding one contig's bases at a time."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
@@ -14,13 +13,10 @@ from strata.io.fasta import Reference
 from varmatch.arrays import Array, empty
 from varmatch.native import native
 from varmatch.vcf.genome import Genome
-from varmatch.vcf.header import Header
+from varmatch.vcf.header import Header, header_text
 from varmatch.vcf.rows import Block, Chunk
 from varmatch.vcf_tools.mates import rename_mates
 
-_DECLARATION = re.compile(r"##(INFO|FORMAT)=<(?=(?:.*?,)??\s*ID=([^,>]+))(?:.*?,)??\s*Number=(\w*)")
-_CONTIG = re.compile(r"(##contig=<(?:.*?,)??\s*ID=)([^,>]+)")
-_TITLES = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO")
 # Standard fields, which older files leave undeclared or declare as Number=.
 _USUAL_NUMBERS = {
     "INFO": {"A": "AC AF CIGAR MLEAC MLEAF", "R": "AD ADF ADR"},
@@ -61,24 +57,10 @@ class Rewriter:
         }
 
     def header_text(self) -> bytes:
-        """The file's own lines, completed where they lack what every reader needs."""
-        lines = [
-            _CONTIG.sub(self._rename, line) if line.startswith("##contig") else line
-            for line in self._header.lines
-            if line and not line.upper().startswith("#CHROM")
-        ]
-        versions = [line for line in lines if line.startswith("##fileformat=")]
-        samples = ["FORMAT", *self._header.samples] if self._header.samples else []
-        lines = [
-            versions[0] if versions else "##fileformat=VCFv4.2",
-            *(line for line in lines if line not in versions),
-            "\t".join([*_TITLES, *samples]),
-        ]
-        return "".join(f"{line}\n" for line in lines).encode()
-
-    def _rename(self, found: re.Match[str]) -> str:
-        name = self.genome.renaming([found[2]]).get(found[2], found[2])
-        return found[0] if ("contig", name) in self._header.declared else found[1] + name
+        """The file's own, with the reference's names for its contigs."""
+        header = self._header
+        names = self.genome.renaming(key for section, key in header.declared if section == "contig")
+        return header_text(header.with_contig_names(names), header.samples).encode()
 
     def place(self, chunk: Chunk) -> Block:
         """The chunk's block, with its contigs numbered."""
@@ -187,9 +169,7 @@ def _numbers(header: Header, name: str) -> bytes:
         for number, keys in kinds.items()
         for key in keys.split()
     }
-    for found in filter(None, map(_DECLARATION.match, header.lines)):
-        if found[3]:
-            numbers[found[1], found[2].strip()] = found[3]
+    numbers |= {(own.section, own.key): own.number for own in header.fields if own.number}
     entries = (
         f"{section[0]}{number}{key}\t"
         for (section, key), number in numbers.items()

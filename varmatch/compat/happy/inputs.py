@@ -1,30 +1,22 @@
 """Where hap.py reads its inputs otherwise than `compare` does."""
 
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from strata.errors import InputError
 from strata.io.textfile import TextFile
 from varmatch.options import PathLike
-from varmatch.vcf.header import Header, read_header
+from varmatch.vcf.bcf import read_samples
+from varmatch.vcf.header import Header
 
-_INFO = re.compile(r"##INFO=<ID=([^,>]+),.*?Type=(\w+)(.*)")
 _FORM = "Each line of a manifest holds a name, a tab and the path of a BED file"
 _NOT_KEPT = {"BS", "Regions", "CALL_WEIGHT", "UNPROVEN", "END"}
 
 
 def first_sample(path: PathLike) -> str | None:
     """None for a pipe, which can be read only once: it must then have a single sample."""
-    if not os.path.isfile(path):
-        return None
-    with TextFile(path) as file:
-        if file.peek(4) != b"BCF\2":
-            return next(iter(read_header(file).samples), None)
-        length = int.from_bytes(file.peek(9)[5:], "little")
-        titles = file.peek(9 + length).rstrip(b"\0\n").rpartition(b"\n")[2].split(b"\t")
-    return titles[9].decode(errors="replace") if len(titles) > 9 else None
+    return next(iter(read_samples(path)), None) if os.path.isfile(path) else None
 
 
 def read_strata(manifest: PathLike) -> dict[str, PathLike]:
@@ -51,10 +43,10 @@ def info_lines(headers: Iterable[Header]) -> list[str]:
     """The inputs' INFO keys. A line may have other ALTs than its source, so counts are open."""
     declared: dict[str, tuple[str, str]] = {}
     for header in headers:
-        for found in filter(None, map(_INFO.match, header.lines)):
-            key, kind, rest = found.groups()
-            agrees = declared.get(key, (kind,))[0] == kind
-            declared[key] = kind if agrees else "String", rest
+        for section, key, _, kind, rest in header.fields:
+            if section == "INFO" and kind:
+                agrees = declared.get(key, (kind,))[0] == kind
+                declared[key] = kind if agrees else "String", rest
     return [
         f"##INFO=<ID={key},Number={0 if kind == 'Flag' else '.'},Type={kind}{rest}"
         for key, (kind, rest) in declared.items()

@@ -9,13 +9,14 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.compat.limits import Limits
 from varmatch.compat.vcfeval import notation
-from varmatch.compat.vcfeval.files import VcfFile, header_text, own_header
+from varmatch.compat.vcfeval.files import header_text, own_header
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, MATCHED, ROW, UNMATCHED, Ledger
 from varmatch.compat.vcfeval.source import Source
 from varmatch.results.annotated import contig_lines
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.genome import Genome
+from varmatch.vcf.writer import VcfWriter
 
 _SPLIT = {
     "tp-baseline": (TRUTH, MATCHED),
@@ -38,7 +39,7 @@ class VcfOutput:
         self._flags, self._genome, self._sources, self._limits = flags, genome, sources, limits
         self._next_contig = 0
         self._files = {
-            name: VcfFile(folder / f"{name}.vcf{'.gz' * flags.gzip}", genome, head)
+            name: VcfWriter(folder / f"{name}.vcf{'.gz' * flags.gzip}", genome, head)
             for name, head in self._headers()
         }
 
@@ -76,7 +77,7 @@ class VcfOutput:
             records.append(notation.records(ledger.rows, source.lines(ledger), side))
         if self._flags.output_mode == "annotate":
             for name, own_rows, own in zip(_ANNOTATED, rows, records, strict=True):
-                self._files[name].add(own_rows, list(map(notation.annotated, own)))
+                self._files[name].add_lines(own_rows, list(map(notation.annotated, own)))
         else:
             self._merge(rows, records[TRUTH] + records[QUERY])
 
@@ -91,7 +92,7 @@ class VcfOutput:
             for name, file in self._files.items():
                 if _SPLIT[name][0] == side:
                     chosen = ledger.rows["status"] == _SPLIT[name][1]
-                    file.add(ledger.rows[chosen], list(compress(lines, chosen.tolist())))
+                    file.add_lines(ledger.rows[chosen], list(compress(lines, chosen.tolist())))
 
     def _merge(self, sides: list[Array], records: list[notation.Record]) -> None:
         """The nth baseline record over some bases shares a line with the nth call over them."""
@@ -110,7 +111,7 @@ class VcfOutput:
                 leads["contig"].tolist(), bounds, bounds[1:], strict=False
             )
         ]
-        self._files["output"].add(leads, lines)
+        self._files["output"].add_lines(leads, lines)
 
 
 def _rank_in_place(rows: Array) -> Array:

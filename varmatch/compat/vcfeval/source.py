@@ -1,6 +1,5 @@
 """An input's own lines, read a second time and served in any order."""
 
-import re
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -25,7 +24,6 @@ from varmatch.vcf.spill import Spill
 
 POS, REF, ALT, FILTER, INFO, FORMAT = 1, 3, 4, 6, 7, 8
 _PLACE = np.dtype([(name, ROW[name]) for name in ("contig", "start", "end", "line")])
-_PER_ALLELE = re.compile(r"##(INFO|FORMAT)=<ID=([^,>]+),\s*Number=[ARG],")
 
 
 class _Chunk(NamedTuple):
@@ -43,8 +41,8 @@ class Source:
         self._spill, self._every_line = spill, every_line
         self.column = FIXED_COLUMNS + self.header.samples.index(calls.sample) if calls.sample else 0
         """Of the sample; 0 if every ALT is taken."""
-        declared = filter(None, map(_PER_ALLELE.match, self.header.lines))
-        self._per_allele = {(found[1], found[2].encode()) for found in declared}
+        per_allele = (own for own in self.header.fields if own.number in ("A", "R", "G"))
+        self._per_allele = {(own.section, own.key.encode()) for own in per_allele}
         self._number: Callable[[bytes], int | None] = cache(lambda own: genome.number(decode(own)))
 
     def read(self, path: PathLike, workers: Workers) -> None:
