@@ -22,7 +22,7 @@ from varmatch.reporting.gather import DetailsSink
 from varmatch.simulate import simulate
 
 STRATA, WINDOWS, WIDTH = 200, 300, 5000
-MOST_SECONDS, MOST_BYTES = 1, 8_000_000
+MOST_SECONDS, MOST_BYTES = 1, 2_000_000
 
 
 def inputs(arguments, scratch):

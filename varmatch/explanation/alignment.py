@@ -15,11 +15,11 @@ _CONTEXT = 25  # Columns kept around each point of interest when a long stretch 
 class Row(NamedTuple):
     label: str
     text: str
-    parting: int | None = None
+    divergence: int | None = None
     """The column of the first base that the other side's haplotype does not have."""
 
 
-class Parting(NamedTuple):
+class Divergence(NamedTuple):
     haplotype: int
     position: int
     """Of the reference base at or before it, from 1."""
@@ -36,14 +36,14 @@ class Alignment(NamedTuple):
     """The reference positions drawn, from 1."""
     rows: list[Row]
     """The reference, a row for each called allele, and the haplotypes in pairs."""
-    partings: list[Parting]
+    divergences: list[Divergence]
 
     def pieces(self, row: Row) -> Iterator[tuple[str, str]]:
-        """A row as runs of columns that are "same" as the reference, "changed" or the "parting"."""
+        """A row as runs of columns: the "same" as the reference, "changed", or a "divergence"."""
 
         def style(column: int) -> str:
             is_same = row.text[column] in (" ", self.rows[0].text[column])
-            return "parting" if column == row.parting else "same" if is_same else "changed"
+            return "divergence" if column == row.divergence else "same" if is_same else "changed"
 
         for name, columns in groupby(range(len(row.text)), style):
             yield name, "".join(row.text[column] for column in columns)
@@ -113,7 +113,7 @@ def align(site: Site, haplotypes: Haplotypes) -> Alignment:
     grid = _Grid(site, [[edit] for *_, edit in alleles] + [own for pair in pairs for own in pair])
     rows = [Row("reference", grid.draw([]))]
     rows += (Row(f"record {name}", grid.draw_allele(call, edit)) for name, call, edit in alleles)
-    partings = []
+    divergences = []
     for number, pair in enumerate(pairs, 1):
         truth, query = (spell(site, edits) for edits in pair)
         shared = None if truth == query else shared_ends(truth, query)[0]
@@ -121,16 +121,16 @@ def align(site: Site, haplotypes: Haplotypes) -> Alignment:
             column = None if shared is None else _column_of(text, shared)
             rows.append(Row(f"{side} hap {number}", text, column))
         if shared is not None:
-            position = _position(site, rows[0], min(row.parting or 0 for row in rows[-2:]))
+            position = _position(site, rows[0], min(row.divergence or 0 for row in rows[-2:]))
             reads = truth[shared : shared + FLANK], query[shared : shared + FLANK]
-            partings.append(Parting(number, position, *reads, len(query) - len(truth)))
+            divergences.append(Divergence(number, position, *reads, len(query) - len(truth)))
     marks = [grid.column(at) for call in site.calls for at in (call.start, call.end)]
     marks += (grid.column(edit.start) for _, call, edit in alleles if edit.start > call.pos)
     marks += (grid.column(call.end + 1) - 1 for call in site.calls)
-    marks += (row.parting for row in rows if row.parting is not None)
+    marks += (row.divergence for row in rows if row.divergence is not None)
     columns = _kept_columns(marks, len(rows[0].text))
     last = _position(site, rows[0], columns[-1])
-    return Alignment(site.start + 1, last, [_cut(row, columns) for row in rows], partings)
+    return Alignment(site.start + 1, last, [_cut(row, columns) for row in rows], divergences)
 
 
 def _column_of(text: str, base: int) -> int:
@@ -161,4 +161,4 @@ def _cut(row: Row, columns: list[int]) -> Row:
         row.text[column] if column >= 0 else " " if row.text[before] == " " else ELISION
         for before, column in zip([0, *columns], columns, strict=False)
     )
-    return Row(row.label, text, None if row.parting is None else columns.index(row.parting))
+    return Row(row.label, text, None if row.divergence is None else columns.index(row.divergence))

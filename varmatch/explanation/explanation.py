@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from varmatch.explanation.alignment import ELISION, Alignment, Parting, Row, align, names
+from varmatch.explanation.alignment import ELISION, Alignment, Divergence, Row, align, names
 from varmatch.explanation.haplotypes import phase, spell
 from varmatch.explanation.readings import Copy, contradict
 from varmatch.explanation.site import SIDES, Call, Site
@@ -75,20 +75,22 @@ def headline(verdicts: Sequence[str]) -> str:
     return "; ".join(by_name.values())
 
 
-def describe_partings(partings: Sequence[Parting]) -> Iterator[str]:
-    if len(partings) == 2 and partings[0][1:] == partings[1][1:]:
-        yield _describe(partings[0], "both haplotypes")
+def describe_divergences(divergences: Sequence[Divergence]) -> Iterator[str]:
+    if len(divergences) == 2 and divergences[0][1:] == divergences[1][1:]:
+        yield _describe(divergences[0], "both haplotypes")
     else:
-        yield from (_describe(parting, f"haplotype {parting.haplotype}") for parting in partings)
+        yield from (
+            _describe(divergence, f"haplotype {divergence.haplotype}") for divergence in divergences
+        )
 
 
-def _describe(parting: Parting, which: str) -> str:
-    size = abs(parting.growth)
-    length = f"{size:,} base{'s' * (size != 1)} {'longer' if parting.growth > 0 else 'shorter'}"
-    if not parting.truth or not parting.query:
+def _describe(divergence: Divergence, which: str) -> str:
+    size = abs(divergence.growth)
+    length = f"{size:,} base{'s' * (size != 1)} {'longer' if divergence.growth > 0 else 'shorter'}"
+    if not divergence.truth or not divergence.query:
         return f"On {which} the query is {length}; the two read alike as far as they are drawn."
-    text = f"On {which} they part at {parting.position:,}: the truth reads {parting.truth}"
-    return f"{text} and the query {parting.query}." + f" In all, the query is {length}." * (
+    text = f"On {which} they part at {divergence.position:,}: the truth reads {divergence.truth}"
+    return f"{text} and the query {divergence.query}." + f" In all, the query is {length}." * (
         size > 0
     )
 
@@ -117,12 +119,12 @@ class Account:
         return rows
 
     def _notes(self) -> Iterator[str]:
-        yield from describe_partings(self.alignment.partings)
+        yield from describe_divergences(self.alignment.divergences)
         for name, call in zip(self.names, self.site.calls, strict=True):
             yield from describe_reading(name, self.haplotypes.of(call), self._by_alleles)
         if self.haplotypes.collisions:
             yield f"{self._why_no_room()}, so not all alleles are on the haplotypes."
-        elif not self.alignment.partings:
+        elif not self.alignment.divergences:
             yield "Both sides spell the same sequence here."
         elif all(call.is_replayed for call in self.site.calls):
             yield "The rest of the group lies outside the targets, and the run did not keep it."
@@ -190,5 +192,5 @@ def _blocks(account: Account) -> Iterator[str]:
 def _lines(row: Row, start: int, margin: int) -> Iterator[str]:
     if text := row.text[start : start + _WIDTH].rstrip():
         yield row.label.ljust(margin) + text
-    if row.parting is not None and 0 <= row.parting - start < _WIDTH:
-        yield " " * (margin + row.parting - start) + "^"
+    if row.divergence is not None and 0 <= row.divergence - start < _WIDTH:
+        yield " " * (margin + row.divergence - start) + "^"

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ Source = Result | str | os.PathLike[str]
 Sources = Source | Sequence[Source] | Mapping[str, Source]
 
 _MOST_IN_FULL = 8  # Further runs stand only in the tables, which keeps the page small and legible.
-_PLOTLY_PLACE = b'<script id="plotly">'
 
 
 def report(runs: Sources, output: str | os.PathLike[str] | None = None) -> str:
@@ -114,17 +112,7 @@ def _blaming(*paths: Path) -> Iterator[None]:
 def _render(runs: Sequence[Run]) -> bytes:
     with _blaming(*(run.prefix for run in runs)):
         page = templates.render("report/page.html", **_context(summary.ranked(runs)))
-    # Spliced in as bytes: decoding and copying megabytes would take longer than all the rest.
-    before, place, after = page.encode(errors="replace").partition(_PLOTLY_PLACE)
-    return b"".join([before, place, _plotly() if place else b"", after])
-
-
-def _plotly() -> bytes:
-    """The script that the plotly package ships, which is slow to import and so is not."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("varmatch needs the plotly package", name="plotly")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
+    return page.encode(errors="replace")
 
 
 def _context(runs: list[Run]) -> dict[str, Any]:

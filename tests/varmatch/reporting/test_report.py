@@ -85,7 +85,7 @@ def test_thousands_of_strata_stay_within_the_size(tmp_path, run):
     path = table(tmp_path / "many.extended.csv", counts)
     shutil.copy(run.path(".roc.all.csv.gz"), tmp_path / "many.roc.all.csv.gz")
     for page in (report(path), report([path] * 3)):
-        assert 4e6 < len(page.encode()) < 8e6 and "more rows are in" in page
+        assert len(page.encode()) < 2e6 and "more rows are in" in page
 
 
 def test_the_command_repeats_the_page_of_compare(rivals, tmp_path):
@@ -107,10 +107,10 @@ def test_a_summary_alone_gives_the_same_totals(run, tmp_path):
         assert alone.score(name) == read_run(run.prefix).score(name)
 
 
-def test_the_default_path_imports_neither_pandas_nor_plotly(run):
+def test_the_default_path_imports_no_heavy_package(run):
     code = (
         "import sys; from varmatch.reporting.page import report; report(sys.argv[1]);"
-        "sys.exit(bool({'pandas', 'plotly', 'scipy', 'pysam'} & set(sys.modules)))"
+        "sys.exit(bool({'pandas', 'scipy', 'pysam'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", code, run.prefix], check=True)
 
