@@ -104,20 +104,33 @@ static vm_status add_pair(vm_twins *self, vm_twin_call *truth, vm_twin_call *que
     return VM_OK;
 }
 
-/* A twin is spoken for, and so is a record that has given the one ALT that it may. */
-static bool is_spoken_for(const vm_problem *problem, const vm_variant *variant) {
-    return variant->twin != NOBODY ||
-           (problem->mode & ONE_ALT && by_alleles(problem) && variant->pairs);
+/* Whether a record has given the one ALT that it may. */
+static bool is_spent(const vm_problem *problem, const vm_variant *variant) {
+    return problem->mode & ONE_ALT && by_alleles(problem) && variant->pairs;
 }
 
 static vm_status take_pair(vm_twins *self, const vm_problem *problem, vm_twin_call *truth,
                            vm_twin_call *query) {
-    bool assured =
-        !is_spoken_for(problem, truth->variant) && !is_spoken_for(problem, query->variant);
+    bool assured = !is_spent(problem, truth->variant) && !is_spent(problem, query->variant);
     truth->taken = query->taken = true;
     truth->variant->pairs += assured;
     query->variant->pairs += assured;
     return add_pair(self, truth, query, assured);
+}
+
+/* The floor matches twins as such, so they pair with each other and leave the rest to the rest. */
+static vm_status pair_twins(vm_twins *self, const vm_problem *problem, vm_twin_call *first,
+                            const vm_twin_call *end) {
+    for (vm_twin_call *call = first; call < end; call++) {
+        call->taken = call->variant->twin != NOBODY;
+        if (!call->taken || call->variant->side != VM_TRUTH)
+            continue;
+        vm_twin_call twin = {.variant = &problem->variants.data[call->variant->twin]};
+        twin.alleles = twin.variant->alleles + (call->alleles - call->variant->alleles);
+        if (can_pair(problem, call, &twin))
+            TRY(add_pair(self, call, &twin, false));
+    }
+    return VM_OK;
 }
 
 /* Copies pair off best with best, so that any number of unreplayed pairs can be the best ones. */
@@ -125,9 +138,12 @@ static vm_status pair_alike(vm_twins *self, const vm_problem *problem, vm_twin_c
                             const vm_twin_call *end) {
     for (alike run = {.end = first}; run.end < end;) {
         run = find_alike(run.end, end);
-        for (ptrdiff_t i = 0; i < pairs_in(run); i++)
-            if (can_pair(problem, &run.first[i], &run.query[i]))
-                TRY(take_pair(self, problem, &run.first[i], &run.query[i]));
+        for (vm_twin_call *truth = run.first, *query = run.query; truth < run.query; truth++) {
+            while (query < run.end && query->taken)
+                query++;
+            if (!truth->taken && query < run.end && can_pair(problem, truth, query))
+                TRY(take_pair(self, problem, truth, query));
+        }
     }
     return VM_OK;
 }
@@ -136,7 +152,7 @@ static bool is_free(const vm_twin_call *call, int side) {
     return !call->taken && call->variant->side == side;
 }
 
-/* The calls come by the right ends of their spans, the order in which greed pairs most. */
+/* The calls come in order along the reference, so each takes the nearest that is left. */
 static vm_status pair_rest(vm_twins *self, const vm_problem *problem, vm_twin_call *first,
                            const vm_twin_call *end) {
     for (vm_twin_call *truth = first, *next = first; truth < end; truth++) {
@@ -177,6 +193,7 @@ static vm_status pair_equals(vm_twins *self, const vm_problem *problem, vm_twin_
         counts[call->variant->side]++;
     if (!counts[VM_TRUTH] || !counts[VM_QUERY])
         return VM_OK;
+    TRY(pair_twins(self, problem, first, end));
     TRY(pair_alike(self, problem, first, end));
     TRY(pair_rest(self, problem, first, end));
     if (are_copies(first, end))

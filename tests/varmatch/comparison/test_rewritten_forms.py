@@ -114,9 +114,7 @@ def test_normalizing_adds_no_error(selves, tmp_path, steps):
     assert sum(own.realigned for own in summary) > len(SEEDS)
     for mode in MODES:
         result = varmatch.compare(truth, tmp_path / "out.vcf", reference, mode=mode)
-        wrong = failed(cases, result)
-        # Split, one pile of nested records is more than the budget allows for.
-        assert len(wrong) <= result.runinfo["clusters"]["unproven"] <= 1, (mode, wrong)
+        assert failed(cases, result) == {}, mode
 
 
 def exact(random):
