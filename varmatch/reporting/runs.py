@@ -160,7 +160,7 @@ def read_run(source: Path, label: str = "") -> Run:
     runinfo = with_suffix(prefix, RUNINFO)
     recorded = json.loads(runinfo.read_bytes()) if runinfo.is_file() else {}
     # hap.py writes a runinfo too, without a schema version.
-    facts = read_runinfo(prefix) if "schema_version" in recorded else {}
+    facts: Any = read_runinfo(prefix) if "schema_version" in recorded else {}
     alpha = facts.get("options", {}).get("ci_alpha", _DEFAULT_ALPHA)
     scores = dict(_scores(columns, alpha, has_own_intervals=bool(facts)))
     _check_rows(scores, table)

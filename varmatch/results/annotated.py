@@ -10,17 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io import bgzf
 from varmatch.arrays import Array, empty, names_struct, number_keys
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.regions import CONFIDENT, FIRST_STRATUM, TARGETED, masks_struct, new_masks
 from varmatch.native import native
 from varmatch.options import is_allele_mode
-from varmatch.results.staging import with_suffix
+from varmatch.results.files import VCF, with_suffix
+from varmatch.results.runinfo import Runinfo
 from varmatch.results.text import CONFIDENT_TAG, as_region_tag
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
+from varmatch.vcf.header import header_text
 from varmatch.vcf.reader import CallSet, Reading, read_vcf
 from varmatch.vcf.spill import Spill
 from varmatch.vcf.writer import ContigLines, Text, VcfWriter, compress_lines
@@ -63,7 +65,6 @@ def contig_lines(genome: Genome) -> list[str]:
 def header(genome: Genome, filters: Iterable[str], extra: Iterable[str] = ()) -> str:
     """It holds no time or command line, so that equal runs give equal bytes."""
     lines = [
-        "##fileformat=VCFv4.2",
         f"##varmatchFormat={FORMAT_VERSION}",
         '##FILTER=<ID=PASS,Description="All filters passed">',
         *(
@@ -76,9 +77,8 @@ def header(genome: Genome, filters: Iterable[str], extra: Iterable[str] = ()) ->
         ),
         *extra,
         *contig_lines(genome),
-        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tTRUTH\tQUERY",
     ]
-    return "\n".join(lines) + "\n"
+    return header_text(lines, ["TRUTH", "QUERY"])
 
 
 class AnnotatedVcf(VcfWriter):
@@ -87,7 +87,7 @@ class AnnotatedVcf(VcfWriter):
     def __init__(
         self, prefix: Path, genome: Genome, head: str, tags: Sequence[str], keep_info: bool = False
     ) -> None:
-        super().__init__(with_suffix(prefix, ".vcf.gz"), genome, head)
+        super().__init__(with_suffix(prefix, VCF), genome, head)
         self._tags, self._keep_info = names_struct(tags), keep_info
 
     def measure(self, assessment: Assessment) -> ContigLines:
@@ -130,19 +130,19 @@ _DAMAGED = "Run the comparison again"
 class AnnotatedRun:
     """A run's records with their verdicts and strata. Clusters and lesser modes are not kept."""
 
-    def __init__(self, facts: dict[str, Any], truth: CallSet, query: CallSet) -> None:
+    def __init__(self, info: Runinfo, truth: CallSet, query: CallSet) -> None:
         self.truth, self.query = truth, query
-        contigs = facts["reference"]["contigs"]
-        names, lengths = ([contig[key] for contig in contigs] for key in ("name", "length"))
-        self.genome = Genome(names, lengths, facts["reference"]["path"])
+        contigs = info["reference"]["contigs"]
+        names, lengths = [each["name"] for each in contigs], [each["length"] for each in contigs]
+        self.genome = Genome(names, lengths, info["reference"]["path"])
         self.batches = plan_batches(self.genome, [truth, query])
-        strata = [stratum["name"] for stratum in facts["regions"]["strata"]]
+        strata = [stratum["name"] for stratum in info["regions"]["strata"]]
         self.columns = {name: column for column, name in enumerate(strata, FIRST_STRATUM)}
         """Each stratum's column in the masks."""
-        has_confident = facts["regions"]["confident"] is not None
+        has_confident = info["regions"]["confident"] is not None
         self._tags = names_struct(column_tags(has_confident, strata))
         self._always = 1 << TARGETED | (not has_confident) << CONFIDENT
-        self._alleles_only = is_allele_mode(facts["options"]["modes"][0])
+        self._alleles_only = is_allele_mode(info["options"]["modes"][0])
 
     def assess(self, batch: Batch) -> Assessment:
         """Any batch of this genome will do, such as one planned for two runs together."""
@@ -152,7 +152,8 @@ class AnnotatedRun:
             for number, own in enumerate(calls)
         ]
         if any(side.shapes["differs_from_reference"].any() for side in sides):
-            raise InputError("a record lies past its contig's end", _DAMAGED, self.truth.name)
+            cause = "a record lies past its contig's end"
+            raise Code.DAMAGED.error(cause, _DAMAGED, self.truth.name)
         names = [
             side.calls.records["contig"].astype(np.int64) << 32 | side.verdicts["label"]
             for side in sides
@@ -170,23 +171,21 @@ class AnnotatedRun:
         read = native.call("vm_read_verdicts", calls.struct(), self._tags, self._alleles_only, *out)
         if read < len(calls):
             line = int(calls.records["line"][read])
-            raise InputError("the verdict is malformed", _DAMAGED, self.truth.name, line)
+            raise Code.DAMAGED.error("the verdict is malformed", _DAMAGED, self.truth.name, line)
         return verdicts, masks
 
 
 @contextmanager
 def open_annotated(
-    prefix: str | os.PathLike[str], facts: dict[str, Any], pool: Executor | None = None
+    prefix: str | os.PathLike[str], info: Runinfo, pool: Executor | None = None
 ) -> Iterator[AnnotatedRun]:
-    """`facts` is the run's runinfo."""
-    path = with_suffix(prefix, ".vcf.gz")
+    path = with_suffix(prefix, VCF)
     with closing(Spill()) as spill:
         sides = []
-        for side in ("truth", "query"):
-            reading = Reading(
-                sample=side.upper(), score="FORMAT.QQ", alleles_only=True, annotated=True
-            )
+        for side, recorded in (("TRUTH", info["truth"]), ("QUERY", info["query"])):
+            reading = Reading(sample=side, score="FORMAT.QQ", alleles_only=True, annotated=True)
             sides.append(read_vcf(path, reading, spill, pool))
-            if sides[-1].kept != facts[side]["compared"] or "bad_score" in sides[-1].tallies:
-                raise InputError("its records are not those that runinfo counts", _DAMAGED, path)
-        yield AnnotatedRun(facts, *sides)
+            if sides[-1].kept != recorded["compared"] or "bad_score" in sides[-1].tallies:
+                cause = "its records are not those that runinfo counts"
+                raise Code.DAMAGED.error(cause, _DAMAGED, path)
+        yield AnnotatedRun(info, *sides)

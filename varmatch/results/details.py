@@ -9,11 +9,10 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from strata.errors import InputError
-from varmatch.results.staging import with_suffix
+from strata.errors import Code
+from varmatch.results.files import DETAILS, with_suffix
 from varmatch.results.tables import write_text
 
-SUFFIX = ".details.json.gz"
 VERSION = 1
 LONGEST_INDEL = 20
 """Longer indels are counted with those of this length."""
@@ -24,12 +23,12 @@ _MOST_BYTES = 1 << 27  # Room for twenty million missed variants.
 
 
 def write_details(prefix: Path, members: dict[str, Any]) -> None:
-    write_text(prefix, SUFFIX, json.dumps({"version": VERSION} | members, separators=(",", ":")))
+    write_text(prefix, DETAILS, json.dumps({"version": VERSION} | members, separators=(",", ":")))
 
 
 def read_details(prefix: Path) -> dict[str, Any] | None:
     """None if the run has no such file, or one of another version, or one too large to hold."""
-    path = with_suffix(prefix, SUFFIX)
+    path = with_suffix(prefix, DETAILS)
     try:
         with gzip.open(path) as file:
             text = file.read(_MOST_BYTES)
@@ -40,4 +39,6 @@ def read_details(prefix: Path) -> dict[str, Any] | None:
     except FileNotFoundError:
         return None
     except (gzip.BadGzipFile, EOFError, zlib.error, ValueError, LookupError, TypeError) as error:
-        raise InputError("the file is damaged", "Delete it, or compare again", path) from error
+        raise Code.DAMAGED.error(
+            "the file is damaged", "Delete it, or compare again", path
+        ) from error

@@ -1,23 +1,27 @@
 """What follows the prefix in the name of each file that a run can have."""
 
+import os
+from pathlib import Path
+
 RUNINFO = ".runinfo.json"
 """The mark of a finished run: it leaves first and arrives last."""
-PAGE = ".html"
+SUMMARY_CSV, EXTENDED_CSV, ROC_CSV = ".summary.csv", ".extended.csv", ".roc.all.csv.gz"
+VCF, DETAILS, PAGE = ".vcf.gz", ".details.json.gz", ".html"
 
 DATA = (
     RUNINFO,
-    ".summary.csv",
-    ".extended.csv",
+    SUMMARY_CSV,
+    EXTENDED_CSV,
     ".metrics.json.gz",
-    ".roc.all.csv.gz",
+    ROC_CSV,
     ".roc.weighted.csv.gz",
     *(
         f".roc.Locations.{kind}{filtered}.csv.gz"
         for kind in ("SNP", "INDEL")
         for filtered in ("", ".PASS", ".SEL")
     ),
-    ".details.json.gz",
-    ".vcf.gz",
+    DETAILS,
+    VCF,
     ".vcf.gz.tbi",
     ".vcf.gz.csi",
     ".confident.stored.bed.gz",
@@ -27,3 +31,8 @@ DATA = (
     ".modes.disagreements.csv",
 )
 EVERY_FILE = (*DATA, PAGE)
+
+
+def with_suffix(prefix: str | os.PathLike[str], suffix: str) -> Path:
+    """Prefixes hold dots, which Path.with_suffix would cut at."""
+    return Path(os.fspath(prefix) + suffix)

@@ -1,58 +1,134 @@
-"""A run's verdicts as a table with a row for each record of each side."""
+"""The annotated VCF as a Python object for each record: all, the errors, or those of a region.
 
-import csv
-import os
+annotated.py writes the file, and reads it in batches for whatever counts a whole genome.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
-import pandas as pd
-
-from strata.io.textfile import TextFile
+from strata.errors import Code
+from strata.io.textfile import TextFile, decode
+from varmatch.results.files import with_suffix
 from varmatch.results.text import CONFIDENT_TAG
 from varmatch.vcf.header import read_header
 
-_LINE = ["chrom", "pos", "id", "ref", "alt", "qual", "filter", "info", "format", "truth", "query"]
-_SAMPLE = ["gt", "decision", "kind", "details", "type", "zygosity", "score", "haplotypes", "passes"]
+# FN, FP, or a truth TP whose calls are filtered. Most lines are never split.
+_MAYBE_ERROR = re.compile(rb":(?:F[NP]:|0\t|0:\d+,)")
+_DECISIONS = {"TP", "FP", "FN", "UNK", "."}  # The dot: this side has no record on the line.
+_RIVALS = {"1": "filter", "0": "score", ".": ""}
+_NOT_RARE = ("0,0", ".", ".")  # BO, BA and BF on a line that leaves them out.
+_REMEDY = "Run the comparison again"
 
 
-def read_records(path: str | os.PathLike[str]) -> pd.DataFrame:
+class AnnotatedRecord(NamedTuple):
+    """One side's record. The fields from `gt` to `passes` are GT, BD, BK, ... BP, in that order."""
+
+    chrom: str
+    pos: int
+    ref: str
+    alt: str
+    side: str
+    gt: str
+    decision: str
+    kind: str
+    details: str
+    type: str
+    zygosity: str
+    score: float
+    """NaN if there is none."""
+    haplotypes: str
+    passes: bool
+    filter: str
+    group: int
+    strata: tuple[str, ...]
+    proven: bool
+    weight: float
+    """NaN unless it is a query TP."""
+    outbid: str
+    """BF: "filter" or "score" for what its rivals have against them; empty if it is not outbid."""
+    outbid_below: float | None
+    """BA: the score above which passing calls match it."""
+    shifts: str
+    """BO."""
+
+
+def read_records(path: Path, *, errors_only: bool = False) -> Iterator[AnnotatedRecord]:
+    """In the file's order. `errors_only` skips most lines that have no error in any row."""
     with TextFile(path) as file:
-        header_lines = len(read_header(file).lines)
-    lines = pd.read_csv(
-        os.path.abspath(path),
-        sep="\t",
-        names=_LINE,
-        skiprows=header_lines,
-        dtype=str,
-        na_filter=False,
-        quoting=csv.QUOTE_NONE,
-        encoding_errors="replace",
-    )
-    lines["pos"] = lines["pos"].astype("int64")
-    info = lines["info"].str
-    lines["group"] = info.extract(r"^BS=(\d+)", expand=False).astype("int64")
-    tags = info.extract(r";Regions=([^;]*)", expand=False).fillna("")
-    lines["strata"] = tags.map({text: _strata(text) for text in tags.unique()}.__getitem__)
-    lines["weight"] = info.extract(r";CALL_WEIGHT=([^;]*)", expand=False).astype(float).fillna(1)
-    lines["proven"] = ~info.contains(r";UNPROVEN(?:;|$)")
-    records = pd.concat([_side(lines, "truth"), _side(lines, "query")])
-    return records.sort_index(kind="stable").reset_index(drop=True)
+        read_header(file)
+        for lines in file.map_chunks(_lines_with_errors if errors_only else _lines):
+            for line in lines:
+                yield from _parse(decode(line), path)
 
 
-def _strata(tags: str) -> tuple[str, ...]:
-    return tuple(unquote(tag) for tag in tags.split(",") if tag and tag != CONFIDENT_TAG)
+def read_region(path: Path, contig: str, start: int, end: int) -> list[AnnotatedRecord]:
+    """Those that overlap a 0-based, half-open region. Only that part of the file is read."""
+    import pysam
+
+    indexes = [index for kind in (".tbi", ".csi") if (index := with_suffix(path, kind)).exists()]
+    if not indexes:
+        raise Code.NOT_FOUND.error("its index is missing", "Make one with `tabix -p vcf`", path)
+    try:
+        with pysam.TabixFile(str(path), index=str(indexes[0]), encoding="utf-8") as file:
+            lines = file.fetch(contig, start, end) if contig in file.contigs else ()
+            return [record for line in lines for record in _records(line)]
+    except (OSError, ValueError, LookupError) as error:
+        raise Code.DAMAGED.error("the file or its index is damaged", _REMEDY, path) from error
 
 
-def _side(lines: pd.DataFrame, side: str) -> pd.DataFrame:
-    own = lines[~lines[side].str.startswith(".:.:")]
-    values = [text.split(":")[: len(_SAMPLE)] for text in own[side].tolist()]
-    sample = pd.DataFrame(values, index=own.index, columns=_SAMPLE)
-    sample["score"] = pd.to_numeric(sample["score"], errors="coerce").astype(float)
-    sample["passes"] = sample["passes"] == "1"
-    is_weighed = (sample["decision"] == "TP") & (side == "query")
-    place = own[["chrom", "pos", "ref", "alt"]].assign(side=side)
-    rest = own[["filter", "group", "strata", "proven"]].assign(
-        weight=own["weight"].where(is_weighed)
-    )
-    if side == "truth":
-        rest["filter"] = "PASS"
-    return pd.concat([place, sample, rest], axis=1)
+def _lines(chunk: memoryview) -> list[bytes]:
+    return list(filter(None, bytes(chunk).splitlines()))
+
+
+def _lines_with_errors(chunk: memoryview) -> list[bytes]:
+    text, lines, end = bytes(chunk), [], 0
+    while found := _MAYBE_ERROR.search(text, end):
+        end = text.index(b"\n", found.end())
+        lines.append(text[text.rfind(b"\n", 0, found.start()) + 1 : end].rstrip(b"\r"))
+    return lines
+
+
+def _parse(line: str, path: Path) -> list[AnnotatedRecord]:
+    try:
+        return list(_records(line))
+    except (ValueError, LookupError) as error:
+        raise Code.DAMAGED.error(f"the record {line[:40]!r} is malformed", _REMEDY, path) from error
+
+
+def _records(line: str) -> Iterator[AnnotatedRecord]:
+    chrom, pos, _, ref, alt, _, filters, info, _, truth, query = line.split("\t")
+    first, _, others = info.partition(";")
+    if not first.startswith("BS=") or not 0 <= int(pos) < 2**40:
+        raise ValueError(line)
+    place, group = (chrom, int(pos), ref, alt), int(first[3:])
+    strata, proven, weight = (_remembered_info if len(others) < 4096 else _info)(others)
+    for side, sample, own_filters in (("truth", truth, "PASS"), ("query", query, filters)):
+        gt, decision, kind, details, kind_of_variant, zygosity, *rest = sample.split(":")
+        if decision not in _DECISIONS:
+            raise ValueError(decision)
+        if decision != ".":
+            score, haplotypes, passes, *rare = rest
+            shifts, below, rivals = rare or _NOT_RARE
+            yield AnnotatedRecord(
+                *(*place, side, gt, decision, kind, details, kind_of_variant, zygosity),
+                math.nan if score == "." else float(score),
+                *(haplotypes, passes == "1", own_filters, group, strata, proven),
+                weight if side == "query" and decision == "TP" else math.nan,
+                *(_RIVALS[rivals], None if below == "." else float(below), shifts),
+            )
+
+
+def _info(text: str) -> tuple[tuple[str, ...], bool, float]:
+    """The strata, whether the matching is proven, and the weight."""
+    info = dict(item.partition("=")[::2] for item in text.split(";"))
+    tags = info.get("Regions", "").split(",")
+    strata = tuple(unquote(tag) for tag in tags if tag and tag != CONFIDENT_TAG)
+    return strata, "UNPROVEN" not in info, float(info.get("CALL_WEIGHT", 1))
+
+
+_remembered_info = lru_cache(256)(_info)  # Most lines repeat a neighbour's.

@@ -7,14 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from strata.errors import InputError
-from varmatch.results.files import RUNINFO
+from strata.errors import Code
+from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, VCF, with_suffix
+from varmatch.results.records import AnnotatedRecord, read_records
 from varmatch.results.runinfo import read_runinfo
-from varmatch.results.staging import with_suffix
 from varmatch.results.tables import SUMMARY, read_columns
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# pandas cannot tell these from a table without rows.
+_RECORD_TYPES = {"pos": "int64", "group": "int64", "score": "float64", "weight": "float64"}
+_RECORD_TYPES |= {"passes": "bool", "proven": "bool"}
 
 
 class Result:
@@ -23,7 +27,7 @@ class Result:
     def __init__(self, prefix: str | os.PathLike[str], _owner: object = None) -> None:
         self.prefix = Path(prefix).absolute()
         """Where the files are."""
-        self.runinfo: dict[str, Any] = read_runinfo(prefix)
+        self.runinfo: Any = read_runinfo(prefix)
         """Inputs, options, skipped records, clusters, phasing and curve summaries."""
         self._identity = self._identify()
         self._owner = _owner  # A temporary folder, which lasts as long as its results.
@@ -47,12 +51,12 @@ class Result:
     @cached_property
     def stratified(self) -> pd.DataFrame:
         """A row for each Type, Subtype, Subset and Filter, as in extended.csv."""
-        return self._frame(".extended.csv")
+        return self._frame(EXTENDED_CSV)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         """A row for each threshold QQ of each curve, in rising order, with WEIGHTED.TP."""
-        table = self._frame(".roc.all.csv.gz")
+        table = self._frame(ROC_CSV)
         points = table[table["QQ"] != "*"].astype({"QQ": float})
         keys = ["Type", "Subtype", "Subset", "Filter", "QQ"]
         weighted = self._frame(".roc.weighted.csv.gz").astype({"QQ": float}).assign(Subtype="*")
@@ -62,9 +66,10 @@ class Result:
     @cached_property
     def records(self) -> pd.DataFrame:
         """A row for each record of each side, with its verdict."""
-        from varmatch.results.records import read_records
+        import pandas as pd
 
-        return read_records(self.path(".vcf.gz"))
+        table = pd.DataFrame(read_records(self.path(VCF)), columns=AnnotatedRecord._fields)
+        return table.drop(columns=["outbid_below", "shifts"]).astype(_RECORD_TYPES)
 
     @cached_property
     def modes(self) -> pd.DataFrame | None:
@@ -79,7 +84,9 @@ class Result:
     def path(self, suffix: str) -> Path:
         """One of the run's files, such as ".vcf.gz". It is an error if another run replaced it."""
         if self._identify() != self._identity:
-            raise InputError("another run has replaced this one", "Load it again", self.prefix)
+            raise Code.CONFLICT.error(
+                "another run has replaced this one", "Load it again", self.prefix
+            )
         return with_suffix(self.prefix, suffix)
 
     def _identify(self) -> tuple[int, int]:

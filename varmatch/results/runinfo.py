@@ -1,21 +1,28 @@
-"""runinfo.json: what was compared, how, and all results that are not tables."""
+"""runinfo.json: what was compared, how, and all results that are not tables.
+
+`Runinfo` is the file's JSON with a type, so a run keeps the keys that another release gave it, in
+their order. Reading checks it against these classes. docs/formats.md says what each key means.
+"""
 
 import json
-import os
 import platform
+import re
 import shlex
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from varmatch.metrics.regions import Region
-from varmatch.results.files import RUNINFO
-from varmatch.results.staging import with_suffix
-from varmatch.results.tables import producer
+from varmatch.options import PathLike
+from varmatch.results.files import RUNINFO, with_suffix
+from varmatch.results.json_types import find_fault
+from varmatch.results.tables import ALL_COUNTS, COUNT_LIMIT, PRODUCER, producer
 from varmatch.vcf.reader import CallSet
 from varmatch.version import __version__
 
@@ -23,6 +30,132 @@ SCHEMA_VERSION = (1, 1)
 """Of all a run's files. The minor number rises when something is added, the major otherwise."""
 MATCHING_REVISION = 2
 """Rises when the same files and options can get other verdicts. See gating/revisions.py."""
+
+_REMEDY = "Give the prefix that `varmatch compare` was given with -o"
+
+
+def _is_time(text: str) -> bool:
+    try:
+        return bool(re.match(r"\d{4}-\d\d-\d\d.\d\d:\d\d", text) and datetime.fromisoformat(text))
+    except ValueError:
+        return False
+
+
+def _is_total(row: dict[str, Any]) -> bool:
+    labels = all(isinstance(row.get(title), str) for title in ("Type", "Filter"))
+    return labels and not any(find_fault(row.get(title), _Count) for title in ALL_COUNTS)
+
+
+_Count = Annotated[int, lambda count: 0 <= count < COUNT_LIMIT, "a count"]
+_Length = Annotated[int, lambda length: 0 <= length < 2**31, "a contig's length"]
+_Mode = Annotated[str, re.compile("[UE][GV][TBQ]").fullmatch, "a mode, such as UGT"]
+_Alpha = Annotated[Any, lambda a: isinstance(a, int | float) and 0 <= a < 1, "from 0 to below 1"]
+
+
+class OptionsInfo(TypedDict):
+    """Those that are read back. `Any` is as a Python caller gave it, such as 1 for True."""
+
+    modes: Annotated[list[_Mode], len, "one mode or more"]
+    ci_alpha: _Alpha
+    local_distance: int
+    budget: Any
+    pass_only: Any
+    filtered_truth: Any
+    decompose: Any
+    whole_ref: Any
+
+
+class CallSetInfo(TypedDict):
+    path: str
+    sha256: str | None
+    digest: str
+    sample: str | None
+    records: _Count
+    compared: _Count
+    skipped: dict[str, _Count]
+    rewriting: NotRequired[dict[str, int]]
+
+
+class ContigInfo(TypedDict):
+    """A contig without records was never read, so it has only a name and a length."""
+
+    name: str
+    length: _Length
+    span: NotRequired[_Length]
+    crc32: NotRequired[str]
+
+
+class ReferenceInfo(TypedDict):
+    path: str
+    contigs: list[ContigInfo]
+
+
+class RegionInfo(TypedDict):
+    name: str
+    path: str
+    sha256: str | None
+    digest: str
+    size: _Count
+
+
+class RegionsInfo(TypedDict):
+    confident: RegionInfo | None
+    targets: RegionInfo | None
+    strata: list[RegionInfo]
+
+
+class CurveInfo(TypedDict):
+    type: str
+    subset: str
+    filter: str
+    area: float
+    best_threshold: float
+    best_f1: float
+    best_recall: float
+    best_precision: float
+
+
+class ClustersInfo(TypedDict):
+    count: _Count
+    sizes: dict[str, _Count]
+    unproven: _Count
+    unproven_records: _Count
+
+
+class Findings(TypedDict):
+    """What a comparison or a recount says of itself. Keys are written in the order given."""
+
+    matching_revision: NotRequired[_Count]
+    options: OptionsInfo
+    score_field: str
+    truth: CallSetInfo
+    query: CallSetInfo
+    reference: ReferenceInfo
+    regions: RegionsInfo
+    totals: list[Annotated[dict[str, Any], _is_total, "a Type, a Filter and their counts"]]
+    curves: list[CurveInfo]
+    phasing: dict[str, _Count]
+    clusters: ClustersInfo
+    baselines: NotRequired[list[dict[str, Any]]]
+    input_warnings: list[str]
+    warnings: list[str]
+    threads: NotRequired[float]
+    seconds: NotRequired[dict[str, float]]
+    recounted_from: NotRequired[str]
+
+
+class Runinfo(Findings):
+    schema_version: list[int]
+    name: Annotated[str, lambda name: name == PRODUCER, PRODUCER]
+    version: str
+    timestamp: Annotated[str, _is_time, "a time in ISO 8601"]
+    runInfo: list[dict[str, str]]
+    versions: dict[str, str]
+
+
+def matching_revision(info: Mapping[str, Any]) -> int:
+    """Of the rules that gave a run its verdicts. Runs of the first do not record it."""
+    return int(info.get("matching_revision", 1))
 
 
 def describe_calls(calls: CallSet, digest: str) -> dict[str, Any]:
@@ -34,7 +167,7 @@ def describe_calls(calls: CallSet, digest: str) -> dict[str, Any]:
     }
 
 
-def describe_region(region: Region) -> dict[str, Any]:
+def describe_region(region: Region) -> RegionInfo:
     return {
         "name": region.name,
         "path": region.source,
@@ -44,9 +177,9 @@ def describe_region(region: Region) -> dict[str, Any]:
     }
 
 
-def write_runinfo(prefix: Path, command: Sequence[str], facts: dict[str, Any]) -> None:
+def write_runinfo(prefix: Path, command: Sequence[str], findings: Mapping[str, Any]) -> None:
     """It never records the environment, which may hold secrets."""
-    head = {
+    info = {
         "schema_version": SCHEMA_VERSION,
         **producer(),
         "timestamp": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
@@ -56,29 +189,61 @@ def write_runinfo(prefix: Path, command: Sequence[str], facts: dict[str, Any]) -
             "python": platform.python_version(),
             "numpy": np.__version__,
         },
+        **findings,
     }
-    members = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in (head | facts).items())
+    members = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in info.items())
     with_suffix(prefix, RUNINFO).write_text("{\n" + ",\n".join(members) + "\n}\n")
 
 
-_REMEDY = "Give the prefix that `varmatch compare` was given with -o"
-
-
-def read_runinfo(prefix: str | os.PathLike[str]) -> dict[str, Any]:
+def read_runinfo(prefix: PathLike) -> Runinfo:
     path = with_suffix(prefix, RUNINFO)
     try:
-        facts: dict[str, Any] = json.loads(path.read_bytes())
-        major = int(facts["schema_version"][0])
+        return _checked(_load(path), path)
     except (FileNotFoundError, NotADirectoryError) as error:
-        raise InputError("there is no finished run here", _REMEDY, prefix) from error
-    except (ValueError, LookupError, TypeError) as error:
-        raise InputError("varmatch did not write this file", _REMEDY, path) from error
-    if major != SCHEMA_VERSION[0]:
-        cause = f"the run has format {major}, and this release reads {SCHEMA_VERSION[0]}"
-        raise InputError(cause, "Upgrade varmatch", path)
-    return facts
+        raise Code.NOT_FOUND.error("there is no finished run here", _REMEDY, prefix) from error
 
 
-def matching_revision(facts: dict[str, Any]) -> int:
-    """Of the rules that gave a run its verdicts. Runs of the first do not record it."""
-    return int(facts.get("matching_revision", 1))
+class Origin(NamedTuple):
+    """What is known of the making of a table in hap.py's layout."""
+
+    runinfo: Runinfo | None = None
+    """None unless varmatch made it."""
+    command: str = ""
+    time: datetime | None = None
+
+
+def read_origin(prefix: PathLike) -> Origin:
+    """hap.py writes a runinfo.json too, without a schema version. A lone table has none."""
+    path = with_suffix(prefix, RUNINFO)
+    found = _load(path) if path.is_file() else {}
+    command, finished = "", None
+    with suppress(LookupError, TypeError):
+        command = str({each["key"]: each["value"] for each in found["runInfo"]}["commandline"])
+    if "schema_version" in found:
+        return Origin(_checked(found, path), command, datetime.fromisoformat(found["timestamp"]))
+    with suppress(LookupError, TypeError, ValueError):
+        finished = datetime.strptime(found["timestamp"], "%a %b %d %H:%M:%S %Y")
+    return Origin(None, command, finished)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        found = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        cause = "this is not whole JSON, so varmatch did not write it"
+        raise Code.DAMAGED.error(cause, _REMEDY, path) from error
+    if not isinstance(found, dict):
+        raise Code.WRONG_FORMAT.error("this does not describe a run", _REMEDY, path)
+    return found
+
+
+def _checked(found: dict[str, Any], path: Path) -> Runinfo:
+    version = found.get("schema_version")
+    if not version or find_fault(version, list[int]):
+        raise Code.WRONG_FORMAT.error("varmatch did not write this file", _REMEDY, path)
+    if version[0] != SCHEMA_VERSION[0]:
+        cause = f"the run has format {version[0]}, and this release reads {SCHEMA_VERSION[0]}"
+        raise Code.UNSUPPORTED.error(cause, "Upgrade varmatch", path)
+    if fault := find_fault(found, Runinfo):
+        raise Code.DAMAGED.error(fault, "Give the files of one run, as they were written", path)
+    return cast(Runinfo, found)

@@ -19,12 +19,14 @@ from pathlib import Path
 from types import TracebackType
 from typing import BinaryIO, Self
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.atomic import atomic_write
-from varmatch.results.files import EVERY_FILE, RUNINFO
+from varmatch.results.files import EVERY_FILE, RUNINFO, SUMMARY_CSV, VCF
+from varmatch.results.files import with_suffix as with_suffix
 
 _START, _END = ".varmatch-", ".partial"
 _LOCK = "lock"
+_REMEDY = "Choose another output prefix"
 # Some cluster file systems keep locks within one machine, so those of others prove nothing.
 _FOREIGN_SECONDS = 7 * 24 * 3600
 
@@ -174,14 +176,6 @@ def _identity(path: Path) -> list[int] | None:
     return [status.st_ino, status.st_mtime_ns]
 
 
-_SUMMARY = ".summary.csv"  # Pipelines take this one for the mark, so it comes next.
-
-
-def with_suffix(prefix: str | os.PathLike[str], suffix: str) -> Path:
-    """Prefixes hold dots, which Path.with_suffix would cut at."""
-    return Path(os.fspath(prefix) + suffix)
-
-
 class Staging:
     """Write files at `prefix`, in a hidden folder; leaving the block cleanly publishes them."""
 
@@ -190,21 +184,18 @@ class Staging:
     ) -> None:
         if os.path.basename(prefix) in ("", ".", ".."):
             remedy = "End it with the start of the files' names, as in results/sample1"
-            raise InputError("the output prefix is a folder", remedy, prefix)
+            raise Code.BAD_OPTION.error("the output prefix is a folder", remedy, prefix)
         self.target = Path(prefix)
         self._inputs = {os.path.realpath(path) for path in inputs}
         self._is_published = False
         with ExitStack() as self._held:
             try:
-                self._check(with_suffix(prefix, ".vcf.gz"))
+                self._check(with_suffix(prefix, VCF))
                 self.target.parent.mkdir(parents=True, exist_ok=True)
                 self._make_folder()
             except OSError as error:
-                cause, remedy = (
-                    f"cannot write here: {error.strerror}",
-                    "Choose another output prefix",
-                )
-                raise InputError(cause, remedy, self.target.parent) from error
+                cause = f"cannot write here: {error.strerror}"
+                raise Code.CANNOT_WRITE.error(cause, _REMEDY, self.target.parent) from error
             self.prefix = self._folder / NEW / self.target.name
             self._held = self._held.pop_all()
 
@@ -251,7 +242,7 @@ class Staging:
     def _check(self, path: Path) -> None:
         if os.path.realpath(path) in self._inputs or path.is_dir():
             cause = f"an output would replace this {'folder' if path.is_dir() else 'input'}"
-            raise InputError(cause, "Choose another output prefix", path)
+            raise Code.CONFLICT.error(cause, _REMEDY, path)
 
     def _name_target(self, error: OSError) -> None:
         """The hidden folder will be gone by the time that the message is read."""
@@ -260,7 +251,8 @@ class Staging:
 
 
 def _lateness(name: str) -> tuple[bool, bool]:
-    return name.endswith(RUNINFO), name.endswith(_SUMMARY)
+    """Pipelines take the summary for the mark of a finished run, so it comes last but one."""
+    return name.endswith(RUNINFO), name.endswith(SUMMARY_CSV)
 
 
 def _remove(folder: Path, lock: BinaryIO) -> None:

@@ -3,29 +3,32 @@
 import csv
 import json
 import math
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import deflate
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.textfile import TextFile
 from varmatch.arrays import Array, number_keys
 from varmatch.metrics.counts import labels
 from varmatch.metrics.outcomes import BREAKDOWNS
 from varmatch.metrics.rates import Table, intervals, rates, ratio
-from varmatch.results.staging import with_suffix
+from varmatch.options import PathLike
+from varmatch.results.files import EXTENDED_CSV, ROC_CSV, SUMMARY_CSV, with_suffix
 from varmatch.results.text import as_csv, from_cell
 from varmatch.version import __version__
 
+PRODUCER = "varmatch.comparison"
 LABELS = ("Type", "Subtype", "Subset", "Filter", "Genotype", "QQ.Field", "QQ")
 COUNTS = (
     *(f"TRUTH.{name}" for name in ("TOTAL", "TP", "FN")),
     *(f"QUERY.{name}" for name in ("TOTAL", "TP", "FP", "UNK")),
 )
+ALL_COUNTS = (*COUNTS, "FP.gt", "FP.al")
+COUNT_LIMIT = 2**40
 RATES = tuple(f"METRIC.{name}" for name in ("Recall", "Precision", "Frac_NA", "F1_Score"))
 SUMMARY = (
     "Type",
@@ -110,11 +113,7 @@ def producer() -> dict[str, Any]:
         "module": "varmatch",
         "description": "Haplotype comparison of a query with a truth call set",
     }
-    return {
-        "name": "varmatch.comparison",
-        "version": __version__,
-        "metadata": {"required": required},
-    }
+    return {"name": PRODUCER, "version": __version__, "metadata": {"required": required}}
 
 
 def write_tables(prefix: Path, table: Table, filters: Sequence[str] = ("ALL", "PASS")) -> None:
@@ -124,9 +123,9 @@ def write_tables(prefix: Path, table: Table, filters: Sequence[str] = ("ALL", "P
     whole = (table["Subtype"] == "*") & (table["Subset"] == "*")
     main = is_total & np.isin(table["Filter"], ("ALL", "PASS"))
     files = [
-        ("summary.metrics", ".summary.csv", main & whole, SUMMARY),
-        ("all.metrics", ".extended.csv", main, tuple(table)),
-        ("roc.all", ".roc.all.csv.gz", is_total | ~is_total, tuple(table)),
+        ("summary.metrics", SUMMARY_CSV, main & whole, SUMMARY),
+        ("all.metrics", EXTENDED_CSV, main, tuple(table)),
+        ("roc.all", ROC_CSV, is_total | ~is_total, tuple(table)),
     ]
     for variant_type in ("INDEL", "SNP"):
         for filter_name in filters:
@@ -194,21 +193,123 @@ def _format(name: str, values: Array, table: Table) -> _Column:
 Columns = dict[str, list[Any]]
 _TEXT = {*LABELS, "Mode", "Contig", "Method"}
 _ABSENT = {"", ".", "NA"}
+_REMEDY = "Give the table as varmatch or hap.py wrote it"
 
 
-def read_columns(path: str | os.PathLike[str]) -> Columns:
-    """Labels stay text; a column of whole numbers is int, any other float with NaN for blanks."""
-    with TextFile(path) as file:
+class RowKey(NamedTuple):
+    type: str
+    subtype: str
+    filter: str
+    stratum: str
+
+
+KEY_TITLES = ("Type", "Subtype", "Filter", "Subset")
+
+
+class TableRow(NamedTuple):
+    """A row of a table of counts. A label whose column is left out, as in summary.csv, is *."""
+
+    path: PathLike
+    line: int
+    cells: dict[str, str]
+    """By title, as written."""
+
+    @property
+    def key(self) -> RowKey:
+        return RowKey(*(from_cell(self.cells.get(title, "*")) for title in KEY_TITLES))
+
+    @property
+    def is_of_one_genotype(self) -> bool:
+        """hap.py can split its rows into het and homalt as well."""
+        return self.cells.get("Genotype", "*") != "*"
+
+    @property
+    def threshold(self) -> float | None:
+        """None in a row of totals."""
+        return None if self.cells.get("QQ", "*") == "*" else self.number("QQ")
+
+    def counts(self) -> dict[str, int]:
+        """By title, and checked to add up. FP.gt and FP.al are left out if they are not given."""
+        given = (title for title in ALL_COUNTS if self.cells.get(title, "") not in _ABSENT)
+        # hap.py leaves a side without records blank; the sums catch any other blank.
+        counts = dict.fromkeys(COUNTS, 0) | {title: self._count(title) for title in given}
+        truth = counts["TRUTH.TP"] + counts["TRUTH.FN"]
+        query_tp = counts["QUERY.TOTAL"] - counts["QUERY.FP"] - counts["QUERY.UNK"]
+        for title, implied in (("TRUTH.TOTAL", truth), ("QUERY.TP", max(query_tp, 0))):
+            if title not in self.cells:
+                counts[title] = implied
+        if counts["TRUTH.TOTAL"] != truth:
+            raise self.error("TRUTH.TOTAL is not the sum of TP and FN")
+        if counts["QUERY.TP"] != query_tp:
+            raise self.error("QUERY.TOTAL is not the sum of TP, FP and UNK")
+        return counts
+
+    def number(self, title: str) -> float:
         try:
-            rows = list(csv.reader(line for _, line in file.lines() if line))
-        except csv.Error:
-            rows = []
-    if not rows or any(len(row) != len(rows[0]) for row in rows):
-        raise InputError("this is not a whole CSV table", "Check that it was not cut short", path)
+            return float(self.cells[title])
+        except ValueError:
+            cause = f"{title} is {self.cells[title][:40]!r}, which is not a number"
+            raise self.error(cause, Code.MALFORMED) from None
+
+    def error(self, cause: str, code: Code = Code.DAMAGED) -> InputError:
+        return code.error(cause, _REMEDY, self.path, self.line)
+
+    def _count(self, title: str) -> int:
+        value = self.number(title)
+        if not (value.is_integer() and 0 <= value < COUNT_LIMIT):
+            cause = f"{title} is {self.cells[title][:40]!r}, which is not a count"
+            raise self.error(cause, Code.MALFORMED)
+        return int(value)
+
+
+_FEWEST_TITLES = ("Type", "Filter", "TRUTH.TP", "TRUTH.FN", "QUERY.TOTAL", "QUERY.FP", "QUERY.UNK")
+
+
+def read_rows(
+    path: PathLike, needed: Iterable[str] = _FEWEST_TITLES, *, trim: bool = False
+) -> Iterator[TableRow]:
+    """Of a table of counts, one at a time. `trim` removes the spaces around each cell."""
+    lines = _read_lines(path)
+    titles = [title.strip() for title in next(lines)[1]]
+    for title in (*KEY_TITLES, *ALL_COUNTS):
+        if titles.count(title) > 1:
+            raise Code.MALFORMED.error(f"there are two columns {title}", _REMEDY, path, 1)
+    if missing := [title for title in needed if title not in titles]:
+        remedy = "Give an extended.csv, with commas between its cells and its titles first"
+        raise Code.WRONG_FORMAT.error(f"there is no column {missing[0]}", remedy, path, 1)
+    for line, cells in lines:
+        own = map(str.strip, cells) if trim else cells
+        yield TableRow(path, line, dict(zip(titles, own, strict=True)))
+
+
+def read_columns(path: PathLike) -> Columns:
+    """Any of a run's tables. Labels stay text; whole numbers are int, and others float or NaN."""
+    rows = (cells for _, cells in _read_lines(path))
     return {title: _parse(title, cells, path) for title, *cells in zip(*rows, strict=True)}
 
 
-def _parse(title: str, cells: list[str], path: str | os.PathLike[str]) -> list[Any]:
+def _read_lines(path: PathLike) -> Iterator[tuple[int, list[str]]]:
+    """The header and each row, with the number of its line."""
+    with TextFile(path) as file:
+
+        def damaged(why: str) -> InputError:
+            cause = f"this is not a whole CSV table: {why}"
+            return Code.DAMAGED.error(cause, _REMEDY, path, file.lines_read or None)
+
+        width = 0
+        try:
+            for cells in csv.reader(f"{line}\n" for _, line in file.lines() if line.strip(", \t")):
+                width = width or len(cells)
+                if len(cells) != width:
+                    raise damaged(f"the row has {len(cells)} cells, and the header {width}")
+                yield file.lines_read, cells
+        except csv.Error as error:
+            raise damaged(str(error)) from error
+        if not width:
+            raise damaged("it is empty")
+
+
+def _parse(title: str, cells: list[str], path: PathLike) -> list[Any]:
     if title in _TEXT:
         return list(map(from_cell, cells))
     try:
@@ -217,4 +318,4 @@ def _parse(title: str, cells: list[str], path: str | os.PathLike[str]) -> list[A
         return [math.nan if cell in _ABSENT else float(cell) for cell in cells]
     except ValueError as error:
         cause = f"column {title!r} holds something other than numbers"
-        raise InputError(cause, "Give the table as it was written", path) from error
+        raise Code.MALFORMED.error(cause, "Give the table as it was written", path) from error

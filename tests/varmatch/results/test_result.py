@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import varmatch
-from tests.support.inputs import compare_records
+from tests.support import cases, readings, styles
+from tests.support.inputs import compare_records, totals
 from tests.support.recount import write_sample
 from tests.support.replay import read_verdicts
 
@@ -46,6 +47,20 @@ def test_records_are_the_annotated_vcf(result):
         for own in read_verdicts(result.path(".vcf.gz"))
     ]
     assert result.records[columns].to_numpy().tolist() == expected
+
+
+def test_pass_rows_can_be_recounted_from_the_records(tmp_path):
+    made = cases.seeded(styles.untidy, range(100))
+    made["filter"] = cases.case_of(readings.REFERENCE, *readings.OUTBID)
+    made["score"] = cases.case_of(readings.REFERENCE, *readings.OUTSCORED)
+    run = varmatch.compare(*cases.write_cases(tmp_path, made), ci_alpha=0)
+    truth, calls = (run.records.query(f"side == '{side}'") for side in ("truth", "query"))
+    calls = calls[calls["passes"]]
+    found = ((truth["decision"] == "TP") & truth["passes"]) | (truth["outbid"] == "filter")
+    right = (calls["decision"] == "TP") | (calls["outbid"] == "filter")
+    assert (found.sum(), right.sum(), (~right).sum(), (~found).sum()) == totals(run, "PASS")
+    for name in ("filter", "score"):
+        assert calls.query(f"chrom == '{name}' and decision == 'FP'")["outbid"].tolist() == [name]
 
 
 def test_query_records_keep_their_scores_and_filters(sample, result):

@@ -91,7 +91,7 @@ def read_any_runinfo(prefix: Path) -> dict[str, Any]:
     return facts
 
 
-def read_own_runinfo(prefix: Path, totals: dict[Key, Row]) -> dict[str, Any]:
+def read_own_runinfo(prefix: Path, totals: dict[Key, Row]) -> Any:
     path = with_suffix(prefix, RUNINFO)
     try:
         facts = read_runinfo(prefix)
