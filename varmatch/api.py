@@ -5,22 +5,23 @@ import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Any, Unpack, overload
+from typing import Any, overload
 
-from strata.errors import InputError
-from varmatch.comparison.pipeline import run_comparison
+from strata.errors import Code
+from varmatch.comparison.pipeline import Query, run_comparison
 from varmatch.comparison.recount import recount
 from varmatch.options import (
     DEFAULT_MODE,
-    CompareOptions,
+    COMPARE_OPTIONS,
+    STRATIFY_OPTIONS,
+    select,
     Counting,
     Matching,
     PathLike,
     Running,
-    StratifyOptions,
     parse_modes,
 )
 from varmatch.reporting.gather import DetailsSink
@@ -34,80 +35,99 @@ _log = logging.getLogger("varmatch")
 
 @overload
 def compare(
-    truth: PathLike, query: PathLike, reference: PathLike, **options: Unpack[CompareOptions]
+    truth: PathLike, query: PathLike, reference: PathLike, **options: Any
 ) -> Result: ...
 @overload
 def compare(
     truth: PathLike,
     query: list[PathLike] | tuple[PathLike, ...] | Mapping[str, PathLike],
     reference: PathLike,
-    **options: Unpack[CompareOptions],
+    **options: Any,
 ) -> dict[str, Result]: ...
 def compare(
     truth: PathLike,
     query: PathLike | Sequence[PathLike] | Mapping[str, PathLike],
     reference: PathLike,
-    **options: Unpack[CompareOptions],
+    **options: Any,
 ) -> Result | dict[str, Result]:
     """Compare a query with the truth; or several, listed or by label, for a result by label.
 
     The files go to the prefix `output`, or else to a temporary folder that lasts as long as the
     result. Bad input raises InputError and leaves no files.
     """
-    _reject_unknown(options, CompareOptions.__annotations__)
+    _reject_unknown(options, COMPARE_OPTIONS)
     is_one = isinstance(query, str | os.PathLike)
-    queries = {"": query} if isinstance(query, str | os.PathLike) else _labelled(query)
+    paths = {"": query} if isinstance(query, str | os.PathLike) else _labelled(query)
     if options.get("reference_strata"):
-        options["strata"] = _reference_strata(reference, options) | dict(options.get("strata", {}))
-    modes = parse_modes(options.get("mode", DEFAULT_MODE))
-    matching = Matching(modes=modes, **_for(Matching, options))
-    counting, running = Counting(**_for(Counting, options)), Running(**_for(Running, options))
-
-    def write(prefixes: list[Path]) -> None:
-        paths = dict(zip(prefixes, queries.values(), strict=True))
-        settings = matching, counting, running
-        run_comparison(truth, paths, reference, *settings, [DetailsSink], warm_up=load_templates)
-
-    inputs = [truth, *queries.values(), reference, *counting.paths()]
-    results = _produce(options.get("output"), list(queries), inputs, write)
+        built = _reference_strata(reference, options.get("threads"))
+        options["strata"] = built | dict(options.get("strata", {}))
+    options["modes"] = parse_modes(options.get("mode", DEFAULT_MODE))
+    matching = select(Matching, options)
+    counting, running = select(Counting, options), select(Running, options)
+    output, scratch = _output(options.get("output"))
+    with Staging(output, [truth, *paths.values(), reference, *counting.paths()]) as staging:
+        prefixes = {label: _prefix(staging.prefix, label) for label in paths}
+        details = {label: DetailsSink(prefixes[label]) for label in paths}
+        queries = [Query(paths[label], prefixes[label], details[label]) for label in paths]
+        run_comparison(truth, queries, reference, matching, counting, running, load_templates)
+        results = _publish(staging, details, scratch)
+    _log_warnings(results.values())
     return results[""] if is_one else results
 
 
-def stratify(run: Result | PathLike, **options: Unpack[StratifyOptions]) -> Result:
+def stratify(run: Result | PathLike, **options: Any) -> Result:
     """Count a finished run again within other regions, without matching again."""
-    _reject_unknown(options, StratifyOptions.__annotations__)
+    _reject_unknown(options, STRATIFY_OPTIONS)
     source = run if isinstance(run, Result) else Result(run)
-    counting, running = Counting(**_for(Counting, options)), Running(**_for(Running, options))
+    counting, running = select(Counting, options), select(Running, options)
+    output, scratch = _output(options.get("output"))
+    with Staging(output, [source.path(".vcf.gz"), *counting.paths()]) as staging:
+        details = DetailsSink(staging.prefix, source.prefix)
+        recount(source, staging.prefix, counting, running, details)
+        result = _publish(staging, {"": details}, scratch)[""]
+    _log_warnings([result])
+    return result
 
-    def write(prefixes: list[Path]) -> None:
-        sink = partial(DetailsSink, source=source.prefix)
-        recount(source, prefixes[0], counting, running, [sink])
 
-    inputs = [source.path(".vcf.gz"), *counting.paths()]
-    return _produce(options.get("output"), [""], inputs, write)[""]
+def _list_options(function: Any, defaults: Mapping[str, object]) -> None:
+    """Let `help` and notebooks show each keyword with its default, in place of **options."""
+    usual = signature(function)
+    *leading, _ = usual.parameters.values()
+    options = [Parameter(name, Parameter.KEYWORD_ONLY, default=own) for name, own in defaults.items()]
+    function.__signature__ = usual.replace(parameters=leading + options)
 
 
-def _produce(
-    output: PathLike | None,
-    labels: list[str],
-    inputs: Iterable[PathLike],
-    write: Callable[[list[Path]], None],
+_list_options(compare, COMPARE_OPTIONS)
+_list_options(stratify, STRATIFY_OPTIONS)
+
+
+def _output(given: PathLike | None) -> tuple[PathLike, object]:
+    """The prefix, and the temporary folder that holds it if none was given."""
+    if given is not None:
+        return given, None
+    scratch = tempfile.TemporaryDirectory(prefix="varmatch-")
+    return Path(scratch.name, "run"), scratch
+
+
+def _prefix(output: Path, label: str) -> Path:
+    return with_suffix(output, label and f".{label}")
+
+
+def _publish(
+    staging: Staging, details: Mapping[str, DetailsSink], scratch: object
 ) -> dict[str, Result]:
-    """Have `write` make a run for each label, and publish them together with their reports."""
-    scratch = None
-    if output is None:
-        scratch = tempfile.TemporaryDirectory(prefix="varmatch-")
-        output = Path(scratch.name, "run")
-    suffixes = {label: label and f".{label}" for label in labels}
-    with Staging(output, inputs) as staging:
-        prefixes = {label: with_suffix(staging.prefix, end) for label, end in suffixes.items()}
-        write(list(prefixes.values()))
-        write_run_pages(staging.prefix, prefixes)
-        staging.publish()  # Loaded inside the block, before another run can take the prefix.
-        results = {key: Result(with_suffix(output, end), scratch) for key, end in suffixes.items()}
-    for warning in dict.fromkeys(text for result in results.values() for text in result.warnings):
+    """Add the reports to the labelled runs, and load these before another can take the prefix."""
+    prefixes = {label: _prefix(staging.prefix, label) for label in details}
+    for label in prefixes:
+        details[label].finish()
+    write_run_pages(staging.prefix, prefixes)
+    staging.publish()
+    return {label: Result(_prefix(staging.target, label), scratch) for label in details}
+
+
+def _log_warnings(results: Iterable[Result]) -> None:
+    for warning in dict.fromkeys(text for result in results for text in result.warnings):
         _log.warning("%s", warning)
-    return results
 
 
 def _reject_unknown(options: Mapping[str, object], known: Iterable[str]) -> None:
@@ -115,19 +135,16 @@ def _reject_unknown(options: Mapping[str, object], known: Iterable[str]) -> None
         raise TypeError(f"unexpected option {unknown[0]!r}; there are: {', '.join(known)}")
 
 
-def _for(settings: type, options: Mapping[str, object]) -> dict[str, Any]:
-    return {name: options[name] for name in settings.__annotations__ if name in options}
-
-
 def _labelled(queries: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str, PathLike]:
     """A listed query is labelled by its file's name, and numbered if another has that name."""
     if not queries:
-        raise InputError("there is no query", "Give at least one")
+        raise Code.BAD_OPTION.error("there is no query", "Give at least one")
     if isinstance(queries, Mapping):
         for label in queries:
             if label != as_file_name(label):
                 remedy = "Use letters, digits, and . _ + - between them"
-                raise InputError(f"the label {label!r} cannot be part of a file name", remedy)
+                cause = f"the label {label!r} cannot be part of a file name"
+                raise Code.BAD_OPTION.error(cause, remedy)
         return dict(queries)
     stems = [re.sub(r"(\.(vcf|bcf|b?gz))+$", "", os.path.basename(path)) for path in queries]
     labels = list(map(as_file_name, stems))
@@ -136,8 +153,8 @@ def _labelled(queries: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str,
     return dict(zip(labels, queries, strict=True))
 
 
-def _reference_strata(reference: PathLike, options: CompareOptions) -> dict[str, object]:
+def _reference_strata(reference: PathLike, threads: int | None) -> dict[str, object]:
     from strata.cache import cached_strata
     from strata.io.manifest import read_manifest
 
-    return dict(read_manifest(cached_strata(reference, threads=options.get("threads"))))
+    return dict(read_manifest(cached_strata(reference, threads=threads)))

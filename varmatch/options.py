@@ -1,12 +1,12 @@
-"""The options of a comparison, for the API, the command line and `batch` alike."""
+"""The options of a comparison, each defined once for the API, the command line and `batch`."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import product
-from typing import Any, TypedDict
+from typing import Any, TypeVar
 
-from strata.errors import InputError
+from strata.errors import Code
 
 DEFAULT_MODE = "UGT"
 ALL_MODES = tuple(map("".join, product("UE", "GV", "TBQ")))
@@ -18,7 +18,8 @@ def parse_modes(modes: str | Sequence[str]) -> tuple[str, ...]:
     named: list[str] = []
     for word in map(str.strip, words):
         if word != "ALL" and word not in ALL_MODES:
-            raise InputError(f"{word!r} is not a mode", f"Use all, or {', '.join(ALL_MODES)}")
+            remedy = f"Use all, or {', '.join(ALL_MODES)}"
+            raise Code.BAD_OPTION.error(f"{word!r} is not a mode", remedy)
         named += ALL_MODES if word == "ALL" else [word]
     return tuple(dict.fromkeys(named))
 
@@ -34,27 +35,35 @@ Progress = Callable[[str, int, int | None], None]
 DEFAULT_BUDGET = 20_000_000
 
 
+def _internal(default: Any) -> Any:
+    """An option that is no keyword of the API."""
+    return field(default=default, metadata={"public": False})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Counting:
-    """What is decided after matching, and so can be changed by a recount."""
+    """What is decided after matching, and so can be changed by a recount.
+
+    Regions are paths, pandas DataFrames, pybedtools BedTools or strata.RegionSets.
+    """
 
     confident: object = None
     targets: object = None
     locations: str | None = None
     stratification: PathLike | None = None
     strata: Mapping[str, object] = field(default_factory=dict)
-    sub_strata: bool = False
+    sub_strata: bool = _internal(False)
     """Whether each label in a stratum's fourth column makes a stratum too."""
     dense: bool = False
     dense_windows: Sequence[tuple[int, int]] = ()
     roc_regions: Sequence[str] = ()
-    roc_delta: float | None = None
+    roc_delta: float | None = _internal(None)
     ci_alpha: float = 0.05
 
     def __post_init__(self) -> None:
         if not 0 <= self.ci_alpha < 1:
             remedy = "Give a number below 1, such as 0.05, or 0 for no intervals"
-            raise InputError(f"{self.ci_alpha} is not an alpha", remedy)
+            raise Code.BAD_OPTION.error(f"{self.ci_alpha} is not an alpha", remedy)
 
     def paths(self) -> list[PathLike]:
         """The region files named here, which no output may replace."""
@@ -71,7 +80,8 @@ class Counting:
 class Matching:
     """What decides the verdicts."""
 
-    modes: tuple[str, ...] = (DEFAULT_MODE,)
+    modes: tuple[str, ...] = _internal((DEFAULT_MODE,))
+    """The keyword `mode`, parsed."""
     truth_sample: str | None = None
     query_sample: str | None = None
     roc: str | None = None
@@ -81,14 +91,15 @@ class Matching:
     skip_unusable: bool = False
     decompose: bool = False
     baselines: bool = False
-    whole_ref: bool = False
-    vcfeval_rules: bool = False
-    local_distance: int = 30
+    whole_ref: bool = _internal(False)
+    vcfeval_rules: bool = _internal(False)
+    local_distance: int = _internal(30)
     budget: int = DEFAULT_BUDGET
 
     def __post_init__(self) -> None:
         if self.budget < 0:
-            raise InputError(f"the budget {self.budget} is negative", "Give a number of steps")
+            cause = f"the budget {self.budget} is negative"
+            raise Code.BAD_OPTION.error(cause, "Give a number of steps")
 
     @property
     def alleles_only(self) -> bool:
@@ -105,37 +116,28 @@ class Running:
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
-            raise InputError(f"cannot run on {self.threads} threads", "Give 1 or more")
+            raise Code.BAD_OPTION.error(f"cannot run on {self.threads} threads", "Give 1 or more")
 
 
-class StratifyOptions(TypedDict, total=False):
-    """Regions are paths, pandas DataFrames, pybedtools BedTools or strata.RegionSets."""
-
-    output: PathLike | None
-    confident: object
-    targets: object
-    locations: str | None
-    stratification: PathLike | None
-    strata: Mapping[str, object]
-    dense: bool
-    dense_windows: Sequence[tuple[int, int]]
-    roc_regions: Sequence[str]
-    ci_alpha: float
-    threads: int | None
-    progress: Progress | None
-    command: Sequence[str]
+def _public_defaults(group: type[Counting | Matching | Running]) -> dict[str, Any]:
+    public = (each.name for each in fields(group) if each.metadata.get("public", True))
+    return {name: getattr(group(), name) for name in public}
 
 
-class CompareOptions(StratifyOptions, total=False):
-    mode: str | Sequence[str]
-    truth_sample: str | None
-    query_sample: str | None
-    roc: str | None
-    pass_only: bool
-    filtered_truth: bool
-    decompose: bool
-    baselines: bool
-    skip_bad_genotypes: bool
-    skip_unusable: bool
-    budget: int
-    reference_strata: bool
+STRATIFY_OPTIONS = {"output": None} | _public_defaults(Counting) | _public_defaults(Running)
+"""The keywords of `stratify`, with their defaults."""
+COMPARE_OPTIONS = (
+    STRATIFY_OPTIONS
+    | {"mode": DEFAULT_MODE}
+    | _public_defaults(Matching)
+    | {"reference_strata": False}
+)
+"""The keywords of `compare`. The command line and `batch` give their flags these names."""
+
+Group = TypeVar("Group", Counting, Matching, Running)
+
+
+def select(group: type[Group], options: Mapping[str, Any]) -> Group:
+    """One group of the options, with defaults for those that are not given."""
+    names = [each.name for each in fields(group) if each.name in options]
+    return group(**{name: options[name] for name in names})

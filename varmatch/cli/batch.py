@@ -10,13 +10,13 @@ import click
 
 from varmatch.cli import BAD_INPUT, options, store_options, terminal
 from varmatch.cli.benchmark import compare
-from varmatch.options import CompareOptions
+from varmatch.options import COMPARE_OPTIONS
 
 if TYPE_CHECKING:
     from varmatch.cohort.tables import Cohort
 
 _MOST_LISTED = 20
-_FOR_EVERY_ROW = CompareOptions.__annotations__.keys() - {"output", "threads"}
+_FOR_EVERY_ROW = COMPARE_OPTIONS.keys() - {"output", "threads"}
 
 
 @click.command()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from strata.errors import InputError
 from strata.io.textfile import TextFile
-from varmatch.options import CompareOptions
+from varmatch.options import COMPARE_OPTIONS
 
 REQUIRED = ("name", "truth", "query", "reference")
 FILES = ("truth", "query", "reference", "confident", "targets", "stratification")
@@ -129,7 +129,7 @@ def _header_faults(columns: list[str], rows: list[dict[str, str]]) -> Iterator[s
         near = difflib.get_close_matches(column, (*FILES, *SAMPLES), 1, 0.8)
         if near or any(_INPUT_FILE.search(row.get(column, "")) for row in rows):
             meant = repr(near[0]) if near else f"one of {', '.join(FILES)}"
-        elif column in CompareOptions.__annotations__:
+        elif column in COMPARE_OPTIONS:
             meant = "it as a flag for the whole batch"
         else:
             continue

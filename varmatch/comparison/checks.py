@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, filterfalse
 from typing import Any, NamedTuple
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.bed import RegionFile
 from varmatch.metrics.regions import Region
 from varmatch.vcf.genome import UNFIT_CONTIG, Genome
@@ -15,6 +15,11 @@ from varmatch.vcf.skips import SHARE_RULE, is_too_many, records, unusable_counts
 
 _LONGEST_EXCERPT = 16_000  # Just below the human mitochondrion, whose length tells builds apart.
 _SAME_BUILD = "Use the reference that the calls were made on"
+
+
+def check_has_intervals(file: RegionFile) -> None:
+    if not len(file.regions):
+        raise Code.EMPTY.error("there are no intervals", "Give regions that hold some", file.name)
 
 
 def check_overlap(genome: Genome, contigs: Mapping[str, Collection[str]]) -> None:
@@ -33,7 +38,7 @@ def check_overlap(genome: Genome, contigs: Mapping[str, Collection[str]]) -> Non
 
 def _nothing_in_common(source: str, names: list[str], other: str, others: list[str]) -> InputError:
     cause = f"none of its contigs ({some_of(names)}) is in {other} ({some_of(others)})"
-    return InputError(cause, "Check that these files belong together", source)
+    return Code.INPUTS_DISAGREE.error(cause, "Check that these files belong together", source)
 
 
 def renaming_notes(genome: Genome, contigs: Mapping[str, Collection[str]]) -> Iterator[str]:
@@ -112,7 +117,8 @@ def check_mismatches(
             f"REF differs from {genome.source} in {wrong:,} of {checked:,} records, this one among"
             f" them, so the genome builds probably differ ({SHARE_RULE})"
         )
-        raise InputError(cause, _SAME_BUILD, calls.name, calls.first_skipped["ref_mismatch"])
+        line = calls.first_skipped["ref_mismatch"]
+        raise Code.INPUTS_DISAGREE.error(cause, _SAME_BUILD, calls.name, line)
 
 
 def _check_doubted(contigs: list[_WrongLength], calls: CallSet, checked: int) -> None:
@@ -129,7 +135,7 @@ def _check_doubted(contigs: list[_WrongLength], calls: CallSet, checked: int) ->
             " so the genome builds differ"
         )
         remedy = f"{_SAME_BUILD}, or leave out this contig if the others are right"
-        raise InputError(cause, remedy, calls.name)
+        raise Code.INPUTS_DISAGREE.error(cause, remedy, calls.name)
 
 
 def check_readable_scores(calls: CallSet) -> None:
@@ -137,14 +143,15 @@ def check_readable_scores(calls: CallSet) -> None:
     if bad and not calls.scored and is_too_many(bad.times, calls.kept):
         cause = f"the score {bad.value} is not a number, and no record has one that is"
         remedy = "Choose another field with --roc, or pass --skip-unusable to go on without scores"
-        raise InputError(cause, remedy, calls.name, bad.line)
+        raise Code.UNUSABLE_RECORDS.error(cause, remedy, calls.name, bad.line)
 
 
 def check_scores(calls: CallSet) -> None:
     if calls.kept and not calls.scored:
         fields = sorted(f"{kind}.{key}" for kind, key in calls.header.declared if kind != "contig")
         remedy = f"Choose another score field, such as {some_of(['QUAL', *fields], 12)}"
-        raise InputError(f"no record has the score field {calls.score_field}", remedy, calls.name)
+        cause = f"no record has the score field {calls.score_field}"
+        raise Code.NOT_FOUND.error(cause, remedy, calls.name)
 
 
 _WORTH_A_WARNING = {

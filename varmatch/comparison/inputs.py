@@ -2,27 +2,28 @@
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.bed import RegionFile, parse_locations, read_regions
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
-from strata.regions import RegionSet
 from varmatch.comparison import checks
-from varmatch.comparison.dialect import PLAIN, Dialect
+from varmatch.comparison.exclusions import Exclusions, Limit, Limits
+from varmatch.comparison.prepare import Preparer
 from varmatch.comparison.workers import Workers
 from varmatch.metrics.outcomes import INDEL, has
-from varmatch.metrics.regions import Region, Regions, check_names
-from varmatch.options import Counting, Matching, PathLike
+from varmatch.metrics.regions import Region, Regions, check_names, intersect
+from varmatch.options import Counting, Matching, PathLike, is_allele_mode
 from varmatch.vcf import skips
-from varmatch.vcf.calls import QUERY, TRUTH, describe
+from varmatch.vcf.calls import describe
 from varmatch.vcf.genome import Genome, plan_batches
 from varmatch.vcf.header import some_of
 from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.rewriting import Rewriting
 from varmatch.vcf.spill import Spill
 
 Contigs = dict[str, Collection[str]]
@@ -57,8 +58,7 @@ class RegionReader:
         confident, limits = self._confident(), [self._targets(), self._locations(genome)]
         bounding = [file for file in (confident, *limits) if file is not None]
         for file in bounding:
-            if not len(file.regions):
-                raise InputError("there are no intervals", "Give regions that hold some", file.name)
+            checks.check_has_intervals(file)
         contigs = calls | {file.name: file.regions.contigs for file in bounding}
         checks.check_overlap(genome, contigs)
         files = {name: read() for name, read in self._strata.items()}
@@ -77,7 +77,7 @@ class RegionReader:
         targets = [Region.place("targets", file, genome) for file in limits if file is not None]
         regions = Regions(
             _place("confident", confident, genome) if confident else None,
-            _intersect(targets, genome),
+            intersect(targets, genome),
             strata,
         )
         return regions, notes
@@ -89,7 +89,8 @@ class RegionReader:
         regions = parse_locations(text, genome.lengths)
         if unknown := [name for name in regions.contigs if genome.number(name) is None]:
             remedy = f"Its contigs are {some_of(genome.names)}"
-            raise InputError(f"there is no contig {some_of(unknown)}", remedy, genome.source)
+            cause = f"there is no contig {some_of(unknown)}"
+            raise Code.NOT_FOUND.error(cause, remedy, genome.source)
         return RegionFile(regions, {}, f"the locations {text}", None)
 
     def _dense(
@@ -131,92 +132,134 @@ def _check_strata(genome: Genome, files: dict[str, RegionFile]) -> list[str]:
     return [words] if foreign else []
 
 
-def _intersect(targets: list[Region], genome: Genome) -> Region | None:
-    if len(targets) < 2:
-        return targets[0] if targets else None
-    both: RegionSet = targets[0].intervals.intersection(targets[1].intervals)
-    file = RegionFile(both, {}, targets[0].source, targets[0].sha256)
-    return Region.place("targets", file, genome)
-
-
 @dataclass(frozen=True)
-class Inputs:
-    reference: Reference
-    genome: Genome
-    truth: CallSet
-    queries: list[CallSet]
-    regions: Regions
-    notes: list[str]
-    limits: Region | None = None
-    """Where a dialect keeps records, if the targets do not say so."""
+class CallFile:
+    """A file of calls: how it is read, which records are left out, and how the rest are rewritten."""
 
-    @property
-    def bounds(self) -> list[Region]:
-        """A record is assessed only inside all of these."""
-        return list(filter(None, (self.regions.confident, self.regions.targets, self.limits)))
+    path: PathLike
+    reading: Reading
+    exclusions: Exclusions = field(default_factory=Exclusions)
+    rewriting: Rewriting | None = None
+    tolerated: Sequence[str] = ()
+    """Reasons for which any share of it may be unusable."""
+    name: str | None = None
+    """What messages call it, if `path` is only a copy."""
 
 
-def read_inputs(
-    truth: PathLike,
-    queries: Sequence[PathLike],
-    reference: PathLike,
-    matching: Matching,
-    counting: Counting,
-    workers: Workers,
-    resources: ExitStack,
-    dialect: Dialect = PLAIN,
-) -> Inputs:
-    """What `resources` is given must stay open until the workers have stopped."""
-    opened = workers.start(lambda: resources.enter_context(Reference(reference)))
-    region_reader = RegionReader(counting, workers)
-    spill = resources.enter_context(closing(Spill()))
-    read = partial(read_calls, spill=spill, workers=workers)
-    truth_calls = dialect.read(TRUTH, read, truth, _truth_reading(matching))
-    query_calls = [dialect.read(QUERY, read, path, _query_reading(matching)) for path in queries]
-    call_sets = [truth_calls, *query_calls]
-    if not matching.skip_unusable:
-        tolerated = [*dialect.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
-        for calls in call_sets:
-            skips.check_share(calls.name, calls.tallies, calls.kept, tolerated)
-            checks.check_readable_scores(calls)
-    fasta = opened()
-    genome = Genome(fasta.names, fasta.lengths.tolist(), fasta.path)
-    contigs = {calls.name: list(calls.contigs) for calls in call_sets}
-    regions, notes = region_reader.finish(genome, truth_calls, dict(contigs))
-    for calls in call_sets:
-        unknown = (count for name, count in calls.contigs.items() if genome.number(name) is None)
-        calls.skipped["unknown_contig"] = sum(unknown)
-    if matching.roc is not None:
-        for calls in query_calls:
-            checks.check_scores(calls)
-    return dialect.begin(Inputs(fasta, genome, truth_calls, query_calls, regions, notes))
-
-
-def read_calls(path: PathLike, reading: Reading, spill: Spill, workers: Workers) -> CallSet:
-    lines = 0
-
-    def on_lines(count: int) -> None:
-        nonlocal lines
-        lines += count
-        workers.report(f"Reading {path}", lines, None)
-
-    return read_vcf(path, reading, spill, workers.pool, 2 * workers.threads + 4, on_lines)
-
-
-def _truth_reading(matching: Matching) -> Reading:
-    return Reading(
+def truth_file(path: PathLike, matching: Matching) -> CallFile:
+    reading = Reading(
         sample=matching.truth_sample,
         sample_flag="--truth-sample",
         alleles_only=matching.alleles_only,
         skip_filtered=not matching.filtered_truth,
     )
+    return CallFile(path, reading)
 
 
-def _query_reading(matching: Matching) -> Reading:
-    return Reading(
+def query_file(path: PathLike, matching: Matching) -> CallFile:
+    reading = Reading(
         sample=matching.query_sample,
         sample_flag="--query-sample",
         score=matching.roc or "QUAL",
         alleles_only=matching.alleles_only,
         skip_filtered=matching.pass_only,
     )
+    diploid = not any(map(is_allele_mode, matching.modes))
+    return CallFile(path, reading, rewriting=Rewriting(diploid=diploid) if matching.decompose else None)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that was read, and the options that it was read for."""
+
+    matching: Matching
+    counting: Counting
+    reference: Reference
+    genome: Genome
+    preparers: list[Preparer]
+    """Of the truth, and then of each query."""
+    regions: Regions
+    limits: Limits
+    notes: list[str]
+
+    @property
+    def truth(self) -> Preparer:
+        return self.preparers[0]
+
+    @property
+    def queries(self) -> list[Preparer]:
+        return self.preparers[1:]
+
+    @property
+    def call_sets(self) -> list[CallSet]:
+        return [preparer.calls for preparer in self.preparers]
+
+    @property
+    def bounds(self) -> list[Region]:
+        """A record is assessed only inside all of these."""
+        return list(filter(None, (self.regions.confident, self.regions.targets, self.limits.shared)))
+
+    def warnings(self, query: Preparer) -> list[str]:
+        """For the run of one query, once every batch has been prepared."""
+        sides = self.truth.calls, query.calls
+        skipped = [note for calls in sides for note in checks.skip_notes(self.genome, calls)]
+        return list(dict.fromkeys(self.notes + skipped))
+
+
+def read_inputs(
+    files: Sequence[CallFile],
+    reference: PathLike,
+    matching: Matching,
+    counting: Counting,
+    workers: Workers,
+    resources: ExitStack,
+    limits: Sequence[Limit] = (),
+) -> Inputs:
+    """The truth is the first file. `resources` must stay open until the workers have stopped."""
+    with workers.timed("read"):
+        opened = workers.start(lambda: resources.enter_context(Reference(reference)))
+        region_reader = RegionReader(counting, workers)
+        spill = resources.enter_context(closing(Spill()))
+        call_sets = [_read_calls(file, spill, workers) for file in files]
+        for file, calls in zip(files, call_sets, strict=True):
+            _check_usable(file, calls, matching)
+        fasta = opened()
+        genome = Genome(fasta.names, fasta.lengths.tolist(), fasta.path)
+        contigs: Contigs = {calls.name: list(calls.contigs) for calls in call_sets}
+        regions, notes = region_reader.finish(genome, call_sets[0], contigs)
+        for calls in call_sets:
+            unknown = (n for name, n in calls.contigs.items() if genome.number(name) is None)
+            calls.skipped["unknown_contig"] = sum(unknown)
+        for calls in call_sets[1:] if matching.roc is not None else ():
+            checks.check_scores(calls)
+        placed = Limits(genome, limits)
+    preparers = [
+        Preparer(calls, placed, file.exclusions, file.rewriting, truth=call_sets[0])
+        for file, calls in zip(files, call_sets, strict=True)
+    ]
+    return Inputs(matching, counting, fasta, genome, preparers, regions, placed, notes)
+
+
+def _read_calls(file: CallFile, spill: Spill, workers: Workers) -> CallSet:
+    lines = 0
+
+    def on_lines(count: int) -> None:
+        nonlocal lines
+        lines += count
+        workers.report(f"Reading {file.path}", lines, None)
+
+    ahead = 2 * workers.threads + 4
+    try:
+        calls = read_vcf(file.path, file.reading, spill, workers.pool, ahead, on_lines)
+    except InputError as error:
+        error.path = file.name or error.path
+        raise
+    calls.name = file.name or calls.name
+    return calls
+
+
+def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:
+    if not matching.skip_unusable:
+        tolerated = [*file.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
+        skips.check_share(calls.name, calls.tallies, calls.kept, tolerated)
+        checks.check_readable_scores(calls)

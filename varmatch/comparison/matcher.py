@@ -1,12 +1,19 @@
 """Runs the C matcher on one batch."""
 
-from collections.abc import Sequence
+import re
+from itertools import combinations_with_replacement
 from typing import Any
 
-from varmatch.arrays import Array, empty
-from varmatch.native import native
-from varmatch.vcf.calls import Calls
+import numpy as np
 
+from varmatch.arrays import Array, empty, offsets_of
+from varmatch.native import native
+from varmatch.options import Matching
+from varmatch.vcf.calls import Calls, Fields
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.rewriting import distinct_fields
+
+_BASES = re.compile("[ABCDGHKMNRSTVWY]+")
 _LETTERS = {
     "E": "VM_EDIT_COST",
     "V": "VM_ALLELES_ONLY",
@@ -19,32 +26,71 @@ def match(
     sequences: Any,
     truth: Calls,
     query: Calls,
-    modes: Sequence[str],
-    *,
-    budget: int,
+    matching: Matching,
     threads: int = 1,
-    whole_ref: bool = False,
-    vcfeval_rules: bool = False,
-    local_distance: int,
     cancel: Array | None = None,
-) -> tuple[Array, Array]:
+) -> list[Array]:
     """A vm_verdict for each record of each side. Setting cancel[0] raises CancelledError."""
     options = native.struct(
         "vm_matcher",
-        modes=[_bits(mode) for mode in modes],
-        mode_count=len(modes),
+        modes=[_bits(mode) for mode in matching.modes],
+        mode_count=len(matching.modes),
         threads=threads,
-        budget=min(budget, 2**62),
-        local_distance=local_distance,
-        whole_ref=whole_ref,
-        vcfeval_rules=vcfeval_rules,
-        distances=len(modes) > 1,
+        budget=min(matching.budget, 2**62),
+        local_distance=matching.local_distance,
+        whole_ref=matching.whole_ref,
+        vcfeval_rules=matching.vcfeval_rules,
+        distances=len(matching.modes) > 1,
         cancel=cancel,
     )
-    verdicts = empty("vm_verdict", len(truth)), empty("vm_verdict", len(query))
-    native.call("vm_match", options, sequences, truth.struct(), query.struct(), *verdicts)
+    sides, open_side = [truth, query], _side_of_any_genotype(matching)
+    if open_side is not None:
+        sides[open_side], sources = _with_every_genotype(sides[open_side])
+    verdicts = [empty("vm_verdict", len(calls)) for calls in sides]
+    native.call("vm_match", options, sequences, *(calls.struct() for calls in sides), *verdicts)
+    if open_side is not None:
+        _keep_best_copies(verdicts, open_side, sources, len((truth, query)[open_side]))
     return verdicts
 
 
 def _bits(mode: str) -> int:
     return sum(native.constant(_LETTERS[letter]) for letter in mode if letter in _LETTERS)
+
+
+def _side_of_any_genotype(matching: Matching) -> int | None:
+    """For vcfeval, a record of the sample ALT stands for any diploid genotype of its alleles."""
+    samples = matching.truth_sample, matching.query_sample
+    is_open = matching.vcfeval_rules and not matching.alleles_only and EVERY_ALT in samples
+    return samples.index(EVERY_ALT) if is_open else None
+
+
+def _with_every_genotype(calls: Calls) -> tuple[Calls, Array]:
+    """A copy of each record for each genotype, and the record that each copy is of."""
+    numbers, examples = distinct_fields(calls, "ref", "alt")
+    choices = list(map(_genotypes, examples))
+    genotypes = np.array([pair for own in choices for pair in own], np.int16).reshape(-1, 2)
+    firsts = offsets_of(list(map(len, choices)))
+    counts = np.diff(firsts)[numbers]
+    sources = np.repeat(np.arange(len(calls)), counts)
+    copy = np.arange(len(sources)) - offsets_of(counts)[sources]
+    copies = calls.take(sources)
+    copies.records["genotype"] = genotypes[firsts[numbers[sources]] + copy]
+    return copies, sources
+
+
+def _genotypes(fields: Fields) -> list[tuple[int, int]]:
+    alts = enumerate(fields.alt.split(","), 1)
+    usable = [number for number, alt in alts if _BASES.fullmatch(alt) and alt != fields.ref]
+    return list(combinations_with_replacement([0, *usable], 2))[1:]
+
+
+def _keep_best_copies(verdicts: list[Array], side: int, sources: Array, count: int) -> None:
+    """Leave each of the side's `count` records the best verdict among its copies."""
+    own = verdicts[side]
+    has_allele = own["kind"] == native.constant("VM_ALLELE_MATCH")
+    best_first = np.lexsort((~has_allele, own["matched"] == 0, sources))
+    verdicts[side] = own[best_first[np.searchsorted(sources, np.arange(count))]]
+    verdicts[0]["scorer"] = -1
+    for name in ("group", "cluster"):  # Their numbers must stay below the count of records.
+        numbers = np.unique(np.concatenate([each[name] for each in verdicts]), return_inverse=True)
+        verdicts[0][name], verdicts[1][name] = np.split(numbers[1], [len(verdicts[0])])

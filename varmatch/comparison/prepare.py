@@ -2,21 +2,19 @@
 
 import hashlib
 from collections import Counter
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 
 from varmatch.arrays import Array
-from varmatch.comparison.dialect import Dialect
-from varmatch.comparison.writer import Later
+from varmatch.comparison.exclusions import Exclusions, Limits
 from varmatch.native import native
-from varmatch.options import Matching
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.reader import CallSet
-from varmatch.vcf.rewriting import rewrite
+from varmatch.vcf.rewriting import Rewriting, rewrite
 
 
 class Prepared(NamedTuple):
@@ -27,47 +25,48 @@ class Prepared(NamedTuple):
         return Prepared(self.calls.take(~flags), self.shapes[~flags]) if flags.any() else self
 
 
+class Account(NamedTuple):
+    """What became of one call set's records in one batch."""
+
+    checked: int
+    added: int
+    excluded: Counter[str]
+    misfits: dict[str, Array]
+    """The records that do not fit the reference, by reason, with the reference's contig numbers."""
+    digests: dict[str, int]
+
+
+@dataclass
 class Preparer:
-    """Leaves out the records whose REF is not the reference's, and rewrites the rest if asked."""
+    """Leaves out the records that misfit or are excluded, and rewrites the rest if asked."""
 
-    def __init__(
-        self,
-        call_set: CallSet,
-        side: int,
-        matching: Matching,
-        dialect: Dialect,
-        cancel: Array | None = None,
-    ) -> None:
-        self.call_set = call_set
-        self.rewriting = dialect.rewriting(side, matching)
-        self.checked = 0
-        self.added = 0
-        """How many more records there are for the rewriting."""
-        self._exclusions, self._cancel = partial(dialect.exclusions, side), cancel
-        self._digests: dict[str, int] = {}
+    calls: CallSet
+    limits: Limits
+    exclusions: Exclusions
+    rewriting: Rewriting | None
+    truth: CallSet
+    checked: int = 0
+    """How many records were checked against the reference."""
+    added: int = 0
+    """How many more records there are for the rewriting."""
+    _digests: dict[str, int] = field(default_factory=dict)
 
-    def prepare(self, batch: Batch, bases: Array | None) -> tuple[Prepared, Later]:
-        """Only rewriting needs the bases. Nothing is counted until the later step is taken."""
-        calls, sequences = batch.calls(self.call_set), batch.sequences(bases)
+    def prepare(
+        self, batch: Batch, bases: Array | None, cancel: Array | None = None
+    ) -> tuple[Prepared, Account]:
+        """Only rewriting needs the bases. Nothing is counted until the account is added."""
+        read, sequences = batch.calls(self.calls), batch.sequences(bases)
         digests = np.zeros(len(batch.names), np.uint64)
-        read = Prepared(calls, describe(calls, sequences, digests))
-        wrong = read.shapes["differs_from_reference"] != 0
-        misfits, count = calls.take(wrong), len(calls)
-        prepared, excluded = self._exclude(batch, sequences, read.without(wrong))
+        prepared = Prepared(read, describe(read, sequences, digests))
+        wrong = prepared.shapes["differs_from_reference"] != 0
+        prepared, excluded = self._exclude(batch, sequences, prepared.without(wrong))
         before = len(prepared.calls)
         if self.rewriting:
-            calls = rewrite(prepared.calls, sequences, self.rewriting, self._cancel)
+            calls = rewrite(prepared.calls, sequences, self.rewriting, cancel)
             prepared = Prepared(calls, describe(calls, sequences))
-        added = len(prepared.calls) - before
-
-        def account() -> None:
-            self.checked += count
-            self.added += added
-            self.call_set.skipped.update(excluded)
-            self._digests.update(zip(batch.names, digests.tolist(), strict=True))
-            self._skip_misfits(batch, misfits)
-
-        return prepared, account
+        added, misfits = len(prepared.calls) - before, _by_reason(batch, read.take(wrong))
+        by_contig = dict(zip(batch.names, digests.tolist(), strict=True))
+        return prepared, Account(len(read), added, excluded, misfits, by_contig)
 
     def _exclude(
         self, batch: Batch, sequences: Any, records: Prepared
@@ -75,21 +74,25 @@ class Preparer:
         """A record counts under the first reason that it meets."""
         counts: Counter[str] = Counter()
         gone = np.zeros(len(records.calls), bool)
-        for reason, flags in self._exclusions(batch, sequences, records):
+        for reason, flags in (
+            *self.limits.exclusions(batch, records.calls),
+            *self.exclusions.find(batch, sequences, *records, self.truth),
+        ):
             counts[reason] += int((flags & ~gone).sum())
             gone |= flags
         return records.without(gone), counts
 
-    def _skip_misfits(self, batch: Batch, misfits: Calls) -> None:
-        """An N just past a contig's end is a telomere. Any other has a REF that differs."""
-        records, first = misfits.records, self.call_set.first_skipped
-        is_n = (records["ref_length"] == 1) & (misfits.text[records["text"]].view("S1") == b"N")
-        is_telomere = is_n & (records["position"] == batch.lengths[records["contig"]])
-        self.call_set.mismatches.update(batch.numbers[records["contig"][~is_telomere]].tolist())
-        for reason, chosen in (("telomere", is_telomere), ("ref_mismatch", ~is_telomere)):
-            if len(lines := records["line"][chosen]):
-                self.call_set.skipped[reason] += len(lines)
-                first[reason] = min(int(lines.min()), first.get(reason, 2**32))
+    def add(self, account: Account) -> None:
+        self.checked += account.checked
+        self.added += account.added
+        self._digests.update(account.digests)
+        self.calls.skipped.update(account.excluded)
+        self.calls.mismatches.update(account.misfits["ref_mismatch"]["contig"].tolist())
+        first = self.calls.first_skipped
+        for reason, records in account.misfits.items():
+            if len(records):
+                self.calls.skipped[reason] += len(records)
+                first[reason] = min(int(records["line"].min()), first.get(reason, 2**32))
 
     def digest(self) -> str:
         """Of the calls themselves: compression, order, headers and unused fields play no part."""
@@ -97,27 +100,21 @@ class Preparer:
         return hashlib.sha256(repr(digests).encode()).hexdigest()
 
 
-class ContigFacts:
-    """For each contig that was read: its length without end Ns, and a checksum of its bases."""
+def _by_reason(batch: Batch, misfits: Calls) -> dict[str, Array]:
+    """An N just past a contig's end is a telomere. Any other has a REF that differs."""
+    records = misfits.records
+    is_n = (records["ref_length"] == 1) & (misfits.text[records["text"]].view("S1") == b"N")
+    is_telomere = is_n & (records["position"] == batch.lengths[records["contig"]])
+    records["contig"] = batch.numbers[records["contig"]]
+    return {"telomere": records[is_telomere], "ref_mismatch": records[~is_telomere]}
 
-    def __init__(self) -> None:
-        self.spans: dict[str, int] = {}
-        self.checksums: dict[str, str] = {}
 
-    def measure(self, batch: Batch, bases: Array) -> Later:
-        spans = np.empty(len(batch.names), np.int64)
-        native.call("vm_measure_contigs", batch.sequences(bases), len(spans), spans)
-        contigs = np.split(bases, batch.offsets[1:-1])
-        checksums = [f"{crc32(contig.data):08x}" for contig in contigs]
-
-        def account() -> None:
-            self.spans.update(zip(batch.names, spans.tolist(), strict=True))
-            self.checksums.update(zip(batch.names, checksums, strict=True))
-
-        return account
-
-    def describe(self, name: str, length: int) -> dict[str, Any]:
-        facts: dict[str, Any] = {"name": name, "length": length}
-        if name in self.spans:
-            facts |= {"span": self.spans[name], "crc32": self.checksums[name]}
-        return facts
+def measure_contigs(batch: Batch, bases: Array) -> dict[str, dict[str, Any]]:
+    """By name, each with its length without end Ns, and a checksum of its bases."""
+    spans = np.empty(len(batch.names), np.int64)
+    native.call("vm_measure_contigs", batch.sequences(bases), len(spans), spans)
+    contigs = zip(batch.names, np.split(bases, batch.offsets[1:-1]), spans.tolist(), strict=True)
+    return {
+        name: {"name": name, "length": len(own), "span": span, "crc32": f"{crc32(own.data):08x}"}
+        for name, own, span in contigs
+    }

@@ -1,16 +1,17 @@
 """Counts a finished run again within other regions. Nothing is matched."""
 
 import shutil
-from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from varmatch.comparison.checks import result_notes
 from varmatch.comparison.inputs import RegionReader
 from varmatch.comparison.workers import Workers
-from varmatch.comparison.writer import Frame, Later, RunWriter, Sink
-from varmatch.metrics.assessment import Assessment
+from varmatch.comparison.writer import RunWriter
+from varmatch.metrics.assessment import Assessment, Collector
+from varmatch.metrics.regions import Regions
 from varmatch.options import Counting, Running
 from varmatch.results.annotated import AnnotatedRun, open_annotated
 from varmatch.results.result import Result
@@ -26,7 +27,7 @@ def recount(
     prefix: Path,
     counting: Counting,
     running: Running,
-    sinks: Sequence[Callable[[Path], Sink]] = (),
+    collector: Collector
 ) -> None:
     """The run's confident regions stay unless others are given; its strata do not."""
     old = run.runinfo
@@ -38,10 +39,21 @@ def recount(
         regions, notes = RegionReader(counting, workers).finish(
             stored.genome, stored.truth, dict(calls)
         )
-        frame = Frame(stored.genome, regions, counting, workers, sinks)
-        writer = _count(stored, prefix, frame)
-        spans = {each["name"]: each.get("span", 0) for each in old["reference"]["contigs"]}
-        facts = {key: old[key] for key in _KEPT} | writer.finish(spans, old["score_field"])
+        writer = RunWriter(
+            prefix,
+            stored.genome,
+            regions,
+            counting,
+            workers,
+            filters=stored.query.filters,
+            score_field=old["score_field"],
+            others=collector,
+        )
+        work = partial(_count_batch, stored, regions, writer)
+        for part in workers.map_batches(work, stored.batches):
+            writer.add(part)
+        table = writer.table(old["reference"]["contigs"])
+        facts = {key: old[key] for key in _KEPT} | writer.write_counted(table)
     if keeps_confident:
         facts["regions"]["confident"] = old["regions"]["confident"]
     facts["regions"]["targets"] = _both_targets(old, facts, notes)
@@ -55,20 +67,14 @@ def recount(
     write_runinfo(prefix, running.command, facts)
 
 
-def _count(stored: AnnotatedRun, prefix: Path, frame: Frame) -> RunWriter:
-    writer = RunWriter(prefix, frame, stored.query.filters)
-
-    def count(batch: Batch, threads: int) -> list[Later]:
-        truth, query = (
-            replace(side, masks=frame.regions.mark(batch, side.calls, side.shapes))
-            for side in stored.assess(batch).sides
-        )
-        return writer.measure(Assessment(batch, None, truth, query, threads))
-
-    for steps in frame.workers.map_batches(count, stored.batches):
-        for step in steps:
-            step()
-    return writer
+def _count_batch(
+    stored: AnnotatedRun, regions: Regions, collector: Collector, batch: Batch, threads: int
+) -> Any:
+    truth, query = (
+        replace(side, masks=regions.mark(batch, side.calls, side.shapes))
+        for side in stored.assess(batch).sides
+    )
+    return collector.measure(Assessment(batch, None, truth, query, threads))
 
 
 def _both_targets(old: dict[str, Any], new: dict[str, Any], notes: list[str]) -> Any:

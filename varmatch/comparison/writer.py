@@ -1,137 +1,113 @@
-"""Turns the assessed batches of one query into the counted files of a run."""
+"""Turns the assessed batches of one query into the files of a run."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
-from varmatch.comparison.dialect import PLAIN, Dialect
+from strata.errors import Code
+from varmatch.comparison.checks import result_notes
+from varmatch.comparison.inputs import Inputs
+from varmatch.comparison.prepare import Preparer
 from varmatch.comparison.workers import Workers
-from varmatch.metrics.assessment import Assessment
-from varmatch.metrics.counts import Counts
+from varmatch.metrics.assessment import Assessment, Collector, Collectors
+from varmatch.metrics.baselines import Baselines
+from varmatch.metrics.clusters import Clusters
+from varmatch.metrics.counts import Counts, Coverage
 from varmatch.metrics.curves import Curve, Curves
+from varmatch.metrics.modes import ModeComparison
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, ratio
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
 from varmatch.options import Counting
 from varmatch.results import annotated, tables
-from varmatch.results.runinfo import describe_region
+from varmatch.results.runinfo import MATCHING_REVISION, describe_calls, describe_region, write_runinfo
 from varmatch.results.staging import with_suffix
 from varmatch.results.tables import write_text
 from varmatch.results.text import as_csv
+from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import some_of
 
-Later = Callable[[], None]
-
-
-class Collector(Protocol):
-    """Sees every batch: `measure` on any thread and in any order, then `add` in order."""
-
-    def measure(self, assessment: Assessment) -> Any: ...
-    def add(self, part: Any) -> None: ...
-
-
-class Sink(Collector, Protocol):
-    """A collector that a layer above adds to a run, to write files of its own."""
-
-    def finish(self) -> None: ...
-
-
-def measure(collectors: Iterable[Collector], assessment: Assessment) -> list[Later]:
-    """The steps that add the batch, to be taken when its turn comes."""
-    return [partial(each.add, each.measure(assessment)) for each in collectors]
-
-
-class Coverage:
-    """Which contigs have reported records, and how many records are reported or not."""
-
-    def __init__(self) -> None:
-        self.contigs: list[str] = []
-        self.reported = np.zeros(2, np.int64)
-        self.unreported = np.zeros(2, np.int64)
-
-    def measure(self, assessment: Assessment) -> tuple[list[str], list[int], list[int]]:
-        names = assessment.batch.names
-        own = [side.calls.records["contig"][side.reported] for side in assessment.sides]
-        used = np.flatnonzero(np.bincount(np.concatenate(own))).tolist()
-        totals = [len(side) for side in assessment.sides]
-        return [names[contig] for contig in used], list(map(len, own)), totals
-
-    def add(self, part: tuple[list[str], list[int], list[int]]) -> None:
-        contigs, reported, totals = part
-        self.contigs += contigs
-        self.reported += reported
-        self.unreported += np.subtract(totals, reported)
-
-
-@dataclass(frozen=True)
-class Frame:
-    """What all the queries of a run are counted within."""
-
-    genome: Genome
-    regions: Regions
-    counting: Counting
-    workers: Workers
-    sinks: Sequence[Callable[[Path], Sink]] = ()
-    """Each makes a sink for the run at a prefix."""
-    dialect: Dialect = PLAIN
-
 
 class RunWriter:
-    def __init__(self, prefix: Path, frame: Frame, filters: Iterable[str]) -> None:
-        self.prefix, self._frame = prefix, frame
-        regions = frame.regions
-        self.coverage = Coverage()
-        self._counts, self._phasing = Counts(regions.columns), Phasing()
-        self._curves = Curves(_curve_subsets(regions, frame.counting))
-        tags = annotated.column_tags(
-            bool(regions.confident), (each.name for each in regions.strata)
-        )
-        info = frame.dialect.info_lines()
-        head = annotated.header(frame.genome, filters, info or ())
-        self._vcf = annotated.AnnotatedVcf(
-            prefix, frame.genome, head, tags, keep_info=info is not None
-        )
+    """The collector behind the files that follow from verdicts and regions, as a recount's do.
+
+    With `info_lines` to declare it, the annotated VCF keeps the inputs' own INFO.
+    """
+
+    def __init__(
+        self,
+        prefix: Path,
+        genome: Genome,
+        regions: Regions,
+        counting: Counting,
+        workers: Workers,
+        *,
+        filters: Iterable[str],
+        score_field: str,
+        others: Collector | None = None,
+        info_lines: Sequence[str] | None = None,
+    ) -> None:
+        self._prefix, self._regions, self._counting = prefix, regions, counting
+        self._workers, self._score_field = workers, score_field
+        self._counts, self._curves = Counts(regions.columns), Curves(curve_subsets(regions, counting))
+        self._phasing, self.coverage = Phasing(), Coverage()
+        self._counters = Collectors(self._counts, self._curves, self._phasing, self.coverage, others)
+        strata = [stratum.name for stratum in regions.strata]
+        tags = annotated.column_tags(bool(regions.confident), strata)
+        head = annotated.header(genome, filters, info_lines or ())
+        self._vcf = annotated.AnnotatedVcf(prefix, genome, head, tags, info_lines is not None)
+        # These need no batch, and so are done beside the batches.
         self._subsets = {
-            stratum.name: frame.workers.start(partial(_subset, stratum, regions))
+            stratum.name: workers.start(partial(_subset, stratum, regions))
             for stratum in regions.strata
         }
-        self._sinks = [make(prefix) for make in frame.sinks]
-        self._saved = frame.workers.start(self._save_confident)
+        self._stored = workers.start(partial(_store_confident, regions.confident, prefix))
 
-    def measure(self, assessment: Assessment) -> list[Later]:
-        with self._frame.workers.timed("count"):
-            steps = measure([self._counts, self._curves, self._phasing, self.coverage], assessment)
-            steps += measure(self._sinks, assessment)
-        with self._frame.workers.timed("annotate"):
-            return steps + measure([self._vcf], assessment)
+    def measure(self, assessment: Assessment) -> tuple[Any, Any]:
+        with self._workers.timed("count"):
+            counted = self._counters.measure(assessment)
+        with self._workers.timed("annotate"):
+            return counted, self._vcf.measure(assessment)
 
-    def finish(self, spans: Mapping[str, int], score_field: str) -> dict[str, Any]:
-        """Write the files, and return what runinfo says of them. `spans` leave out end Ns."""
-        regions, counting = self._frame.regions, self._frame.counting
-        indexed = self._frame.workers.start(self._vcf.finish)
-        confident_size = regions.confident.intervals.size if regions.confident else np.nan
-        whole = tables.Subset(sum(spans[name] for name in self.coverage.contigs), confident_size)
-        subsets = {WHOLE_RUN: whole} | {name: done() for name, done in self._subsets.items()}
-        curves = list(self._curves.curves())
-        points = [curve.rows(counting.roc_delta) for curve in curves]
-        typed = [rows for rows in points if rows["Type"][0] != "*"]
-        counts = tables.concatenate([*self._counts.rows(regions.subsets), *typed])
-        lay_out = partial(
-            tables.lay_out, subsets=subsets, field=score_field, alpha=counting.ci_alpha
-        )
-        table = self._frame.dialect.write_tables(self.prefix, counts, lay_out)
-        write_text(self.prefix, ".roc.weighted.csv.gz", _weighted(points))
-        for sink in self._sinks:
-            sink.finish()
-        indexed()
-        self._saved()
+    def add(self, part: tuple[Any, Any]) -> None:
+        self._counters.add(part[0])
+        self._vcf.add(part[1])
+
+    @cached_property
+    def _points(self) -> list[tuple[Curve, Table]]:
+        """Each curve with the rows that are written of it, once every batch has been added."""
+        return [(curve, curve.rows(self._counting.roc_delta)) for curve in self._curves.curves()]
+
+    def table(self, contigs: Iterable[dict[str, Any]], more_rows: Iterable[Table] = ()) -> Table:
+        """Every total and threshold row, with all the columns of extended.csv."""
+        with self._workers.timed("tables"):
+            spans = {contig["name"]: contig.get("span", 0) for contig in contigs}
+            confident = self._regions.confident
+            size = sum(spans[name] for name in self.coverage.contigs)
+            whole = tables.Subset(size, confident.intervals.size if confident else np.nan)
+            subsets = {WHOLE_RUN: whole} | {name: done() for name, done in self._subsets.items()}
+            typed = [rows for curve, rows in self._points if curve.variant_type != "*"]
+            rows = [*self._counts.rows(self._regions.subsets), *typed, *more_rows]
+            alpha = self._counting.ci_alpha
+            return tables.lay_out(tables.concatenate(rows), subsets, self._score_field, alpha)
+
+    def write_counted(self, table: Table, filters: Sequence[str] = FILTERS) -> dict[str, Any]:
+        """Write the files, with curves for these filters. Returns what runinfo says of them."""
+        with self._workers.timed("tables"):
+            indexed = self._workers.start(self._vcf.finish)
+            tables.write_tables(self._prefix, table, filters)
+            weighted = _weighted([rows for curve, rows in self._points if curve.subtype == "*"])
+            write_text(self._prefix, ".roc.weighted.csv.gz", weighted)
+            indexed()
+            self._stored()
+        regions = self._regions
         return {
             "regions": {
                 "confident": regions.confident and describe_region(regions.confident),
@@ -139,14 +115,98 @@ class RunWriter:
                 "strata": list(map(describe_region, regions.strata)),
             },
             "totals": _totals(table),
-            "curves": [Curve.summary(curve) for curve in curves if curve.subtype == "*"],
+            "curves": [curve.summary() for curve, _ in self._points if curve.subtype == "*"],
             "phasing": self._phasing.summary(),
         }
 
-    def _save_confident(self) -> None:
-        """A recount needs them to size its strata."""
-        if confident := self._frame.regions.confident:
-            confident.intervals.write_bed(with_suffix(self.prefix, ".confident.stored.bed.gz"))
+
+class ComparisonWriter(RunWriter):
+    """Adds what only the matching can tell: its clusters, modes and baselines, and the runinfo."""
+
+    def __init__(
+        self,
+        prefix: Path,
+        inputs: Inputs,
+        query: Preparer,
+        workers: Workers,
+        others: Collector | None = None,
+        info_lines: Sequence[str] | None = None,
+    ) -> None:
+        self._inputs, self._query = inputs, query
+        matching, modes = inputs.matching, inputs.matching.modes
+        self._clusters = Clusters()
+        self._modes = ModeComparison(modes) if len(modes) > 1 else None
+        self._baselines = Baselines(inputs.regions, modes[0]) if matching.baselines else None
+        super().__init__(
+            prefix,
+            inputs.genome,
+            inputs.regions,
+            inputs.counting,
+            workers,
+            filters=query.calls.filters,
+            score_field=matching.roc or "QUAL",
+            others=Collectors(self._clusters, self._modes, self._baselines, others),
+            info_lines=info_lines,
+        )
+
+    def write_run(
+        self,
+        table: Table,
+        contigs: list[dict[str, Any]],
+        command: Sequence[str],
+        filters: Sequence[str] = FILTERS,
+    ) -> None:
+        inputs, counted = self._inputs, self.write_counted(table, filters)
+        self._write_search_files()
+        if inputs.limits.shared:
+            counted["regions"]["targets"] = describe_region(inputs.limits.shared)
+        facts = {
+            "matching_revision": MATCHING_REVISION,
+            "options": asdict(inputs.matching) | inputs.counting.recorded(),
+            "score_field": self._score_field,
+            "truth": self._account(inputs.truth, TRUTH),
+            "query": self._account(self._query, QUERY),
+            "reference": {"path": os.path.abspath(inputs.genome.source), "contigs": contigs},
+            **counted,
+            "clusters": self._clusters.summary(),
+        }
+        if self._baselines:
+            facts["baselines"] = self._baselines.summary()
+        facts["input_warnings"] = inputs.warnings(self._query)
+        facts["warnings"] = facts["input_warnings"] + list(result_notes(facts))
+        facts |= {"threads": self._workers.threads, "seconds": self._workers.seconds()}
+        write_runinfo(self._prefix, command, facts)
+
+    def _write_search_files(self) -> None:
+        prefix = self._prefix
+        rows = (f"{each.contig}\t{each.start}\t{each.end}\n" for each in self._clusters.unproven)
+        write_text(prefix, ".unproven.bed", "".join(rows))
+        if self._modes:
+            write_text(prefix, ".modes.csv", as_csv(self._modes.table()))
+            write_text(prefix, ".modes.disagreements.csv", as_csv(self._modes.disagreements()))
+        if self._baselines:
+            write_text(prefix, ".baselines.csv", as_csv(self._baselines.table()))
+
+    def _account(self, preparer: Preparer, side: int) -> dict[str, Any]:
+        """Every record either has a verdict or is skipped for a named reason."""
+        skipped = preparer.calls.skipped.copy()
+        skipped["outside_targets"] += int(self.coverage.unreported[side])
+        compared = int(self.coverage.reported[side])
+        records = compared + skipped.total()
+        account = describe_calls(preparer.calls, preparer.digest()) | {
+            "records": records,
+            "compared": compared,
+            "skipped": {reason: count for reason, count in sorted(skipped.items()) if count},
+        }
+        if preparer.rewriting:
+            account["rewriting"] = {"records_read": records - preparer.added, "added": preparer.added}
+        return account
+
+
+def _store_confident(confident: Region | None, prefix: Path) -> None:
+    """A recount needs them to size its strata."""
+    if confident:
+        confident.intervals.write_bed(with_suffix(prefix, ".confident.stored.bed.gz"))
 
 
 def _subset(stratum: Region, regions: Regions) -> tables.Subset:
@@ -155,11 +215,11 @@ def _subset(stratum: Region, regions: Regions) -> tables.Subset:
     return tables.Subset(own.size, inside, stratum.level)
 
 
-def _curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:
+def curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:
     subsets = regions.subsets
     if unknown := [name for name in counting.roc_regions if name not in subsets]:
         remedy = f"Curves can be drawn for: {some_of(list(subsets), 12)}"
-        raise InputError(f"there is no stratum {some_of(unknown)}", remedy)
+        raise Code.NOT_FOUND.error(f"there is no stratum {some_of(unknown)}", remedy)
     return {name: subsets[name] for name in (WHOLE_RUN, *counting.roc_regions)}
 
 
@@ -178,10 +238,9 @@ def _weighted(points: list[Table]) -> str:
     rates = ("WEIGHTED.TP", "WEIGHTED.Recall", "METRIC.Precision", "WEIGHTED.F1_Score")
     rows: list[Any] = [titles + rates]
     for curve in points:
-        if curve["Subtype"][0] == "*":
-            recall = ratio(curve["WEIGHTED.TP"], curve["TRUTH.TOTAL"], 0)
-            precision = ratio(curve["QUERY.TP"], curve["QUERY.TP"] + curve["QUERY.FP"], 0)
-            values = (curve["WEIGHTED.TP"], recall, precision, f1_score(recall, precision))
-            columns = [*(curve[name] for name in titles), *np.nan_to_num(np.round(values, 6))]
-            rows += zip(*(column.tolist() for column in columns), strict=True)
+        recall = ratio(curve["WEIGHTED.TP"], curve["TRUTH.TOTAL"], 0)
+        precision = ratio(curve["QUERY.TP"], curve["QUERY.TP"] + curve["QUERY.FP"], 0)
+        values = (curve["WEIGHTED.TP"], recall, precision, f1_score(recall, precision))
+        columns = [*(curve[name] for name in titles), *np.nan_to_num(np.round(values, 6))]
+        rows += zip(*(column.tolist() for column in columns), strict=True)
     return as_csv(rows)

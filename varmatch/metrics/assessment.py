@@ -1,6 +1,6 @@
 """A batch after matching, with the regions applied, and the collectors that make outputs of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -76,6 +76,11 @@ class Assessment:
     @property
     def sides(self) -> tuple[Side, Side]:
         return self.truth, self.query
+
+    def replacing(self, column: str, truth: Any, query: Any) -> "Assessment":
+        """The same batch with other "verdicts" or "masks"."""
+        sides = replace(self.truth, **{column: truth}), replace(self.query, **{column: query})
+        return replace(self, truth=sides[0], query=sides[1])
 
     @cached_property
     def scores(self) -> tuple[Array, Array]:

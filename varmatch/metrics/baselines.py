@@ -1,7 +1,6 @@
 """What simpler comparisons would have matched, and so what haplotype matching gains."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,11 +65,7 @@ class Baselines:
         verdicts = [np.zeros_like(side.verdicts) for side in assessment.sides]
         verdicts[0]["matched"][in_truth] = verdicts[1]["matched"][in_query] = 1
         verdicts[0]["passes"][in_truth], verdicts[1]["passes"] = passes[in_query], passes
-        return replace(
-            assessment,
-            truth=replace(truth, verdicts=verdicts[0]),
-            query=replace(query, verdicts=verdicts[1]),
-        )
+        return assessment.replacing("verdicts", *verdicts)
 
 
 def _pair(truth: Array, query: Array, passes: Array) -> tuple[Array, Array]:

@@ -57,3 +57,25 @@ class Counts:
 
 def labels(rows: int, **values: str) -> Table:
     return {name: np.full(rows, value, object) for name, value in values.items()}
+
+
+class Coverage:
+    """Which contigs have reported records, and how many records are reported or not."""
+
+    def __init__(self) -> None:
+        self.contigs: list[str] = []
+        self.reported = np.zeros(2, np.int64)
+        self.unreported = np.zeros(2, np.int64)
+
+    def measure(self, assessment: Assessment) -> tuple[list[str], list[int], list[int]]:
+        names = assessment.batch.names
+        own = [side.calls.records["contig"][side.reported] for side in assessment.sides]
+        used = np.flatnonzero(np.bincount(np.concatenate(own))).tolist()
+        totals = [len(side) for side in assessment.sides]
+        return [names[contig] for contig in used], list(map(len, own)), totals
+
+    def add(self, part: tuple[list[str], list[int], list[int]]) -> None:
+        contigs, reported, totals = part
+        self.contigs += contigs
+        self.reported += reported
+        self.unreported += np.subtract(totals, reported)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import RegionFile
 from strata.regions import RegionSet
 from varmatch.arrays import Array
@@ -46,6 +47,16 @@ class Region:
         slots[numbers] = np.arange(len(numbers))
         return cls(name, intervals, slots, file.name, file.sha256, level)
 
+    def with_intervals(self, intervals: RegionSet, genome: Genome) -> "Region":
+        return self.place(self.name, RegionFile(intervals, {}, self.source, self.sha256), genome)
+
+    def touches(self, batch: Batch, calls: Calls, *, pos_only: bool = False) -> Array:
+        """Whether it holds any of each record's REF, or its first base."""
+        spans = np.zeros(len(calls), native.dtype("vm_shape"))
+        spans["start"] = calls.records["position"]
+        spans["end"] = spans["start"] + (1 if pos_only else calls.records["ref_length"])
+        return in_column(Regions(None, self, []).mark(batch, calls, spans), TARGETED)
+
     def struct(self, batch: Batch) -> Any:
         own = self.intervals
         return native.struct(
@@ -55,6 +66,14 @@ class Region:
             starts=own.starts,
             ends=own.ends,
         )
+
+
+def intersect(regions: Sequence[Region], genome: Genome) -> Region | None:
+    """Under the name and source of the first."""
+    if len(regions) < 2:
+        return regions[0] if regions else None
+    shared = reduce(RegionSet.intersection, (region.intervals for region in regions))
+    return regions[0].with_intervals(shared, genome)
 
 
 class Regions:
@@ -104,10 +123,10 @@ def in_column(masks: Array, column: int) -> Array:
 def check_names(names: Sequence[str]) -> None:
     if len(names) > MAX_STRATA:
         cause = f"there are {len(names):,} strata, above the limit of {MAX_STRATA:,}"
-        raise InputError(cause, "Count the rest afterwards, with `varmatch stratify`")
+        raise Code.TOO_LARGE.error(cause, "Count the rest afterwards, with `varmatch stratify`")
     seen = {"", WHOLE_RUN}
     for name in names:
         if name in seen or not name.isprintable():
             cause = f"a stratum cannot be named {name!r}: that is taken, empty or not printable"
-            raise InputError(cause, "Give it another name")
+            raise Code.CONFLICT.error(cause, "Give it another name")
         seen.add(name)

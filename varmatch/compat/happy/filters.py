@@ -1,7 +1,7 @@
 """The rows of roc.all beyond ALL and PASS: one for each filter, and SEL."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.comparison.dialect import Matcher
-from varmatch.compat.happy.exclusions import has_only_filters
+from varmatch.comparison.exclusions import has_only_filters
+from varmatch.comparison.inputs import Inputs
+from varmatch.comparison.matcher import match
+from varmatch.comparison.writer import curve_subsets
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts, Part, labels
 from varmatch.metrics.curves import Curves
 from varmatch.metrics.outcomes import TP
 from varmatch.metrics.rates import Table
-from varmatch.metrics.regions import TARGETED, Regions
+from varmatch.metrics.regions import TARGETED
 from varmatch.vcf.calls import PASSES, Calls
 from varmatch.vcf.rewriting import distinct_fields
 
@@ -47,9 +49,6 @@ class FilterRows:
         for name, part in parts.items():
             self._counts[name].add(part)
 
-    def finish(self) -> None:
-        """Its rows go into the run's tables."""
-
     def rows(self) -> Iterator[Table]:
         for name, counts in self._counts.items():
             title = f"SEL_IGN_{name}" if name in self._overlooked else name
@@ -64,40 +63,29 @@ class FilterRows:
 class SelectedRows:
     """Counts as PASS does, but as if some filters had not been applied."""
 
-    def __init__(
-        self, regions: Regions, curve_subsets: Mapping[str, int], overlooked: Collection[str]
-    ) -> None:
-        self._subsets, self._overlooked = regions.subsets, overlooked
-        self._counts, self._curves = Counts(regions.columns), Curves(curve_subsets)
-        self._verdicts: dict[int, tuple[Array, Array]] = {}
-        """Of the batches under way, by the identity of their query."""
-
-    def match(self, matcher: Matcher, truth: Calls, query: Calls) -> None:
-        """Filters decide ties and who is outbid, so SEL takes a matching of its own."""
-        if (overlooked := has_only_filters(query, self._overlooked)).any():
-            records = query.records.copy()
-            records["flags"][overlooked] |= PASSES
-            self._verdicts[id(query)] = matcher(truth, Calls(records, query.text))
+    def __init__(self, inputs: Inputs, overlooked: Collection[str], cancel: Array) -> None:
+        self._inputs, self._overlooked, self._cancel = inputs, overlooked, cancel
+        self._counts = Counts(inputs.regions.columns)
+        self._curves = Curves(curve_subsets(inputs.regions, inputs.counting))
 
     def measure(self, assessment: Assessment) -> tuple[Part, Any]:
-        own, (truth, query) = assessment, assessment.sides
-        if verdicts := self._verdicts.pop(id(query.calls), None):
-            truth, query = (
-                replace(truth, verdicts=verdicts[0]),
-                replace(query, verdicts=verdicts[1]),
-            )
-            own = replace(assessment, truth=truth, query=query)
-        return self._counts.measure(own), self._curves.measure(own)
+        """Filters decide ties and who is outbid, so SEL takes a matching of its own."""
+        truth, query = (side.calls for side in assessment.sides)
+        if (overlooked := has_only_filters(query, self._overlooked)).any():
+            query = Calls(query.records.copy(), query.text)
+            query.records["flags"][overlooked] |= PASSES
+            sequences, matching = assessment.batch.sequences(assessment.bases), self._inputs.matching
+            verdicts = match(sequences, truth, query, matching, assessment.threads, self._cancel)
+            assessment = assessment.replacing("verdicts", *verdicts)
+        return self._counts.measure(assessment), self._curves.measure(assessment)
 
     def add(self, part: tuple[Part, Any]) -> None:
         self._counts.add(part[0])
         self._curves.add(part[1])
 
-    def finish(self) -> None:
-        """Its rows go into the run's tables."""
-
-    def rows(self, delta: float) -> Iterator[Table]:
-        yield from _renamed(self._counts.rows(self._subsets), "PASS", SELECTED)
+    def rows(self) -> Iterator[Table]:
+        yield from _renamed(self._counts.rows(self._inputs.regions.subsets), "PASS", SELECTED)
+        delta = self._inputs.counting.roc_delta
         curves = (each.rows(delta) for each in self._curves.curves() if each.variant_type != "*")
         yield from _renamed(curves, "PASS", SELECTED)
 

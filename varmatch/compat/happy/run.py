@@ -1,26 +1,47 @@
-"""`happy` from end to end."""
+"""`happy`: hap.py's flags as options of the pipeline, and its tables from the pipeline's."""
 
 import logging
 import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
-from strata.errors import InputError
-from varmatch.comparison.pipeline import run_comparison
-from varmatch.compat.happy.dialect import HappyDialect
-from varmatch.compat.happy.flags import Happy
-from varmatch.compat.happy.inputs import read_strata
-from varmatch.options import Counting, Matching, Running
+import numpy as np
+
+from strata.errors import Code, InputError
+from strata.io.textfile import TextFile
+from varmatch.comparison.exclusions import Exclusions, Limit
+from varmatch.comparison.inputs import CallFile, Inputs, query_file, read_inputs, truth_file
+from varmatch.comparison.pipeline import match_and_count, start_imports
+from varmatch.comparison.workers import Workers
+from varmatch.comparison.writer import ComparisonWriter
+from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows
+from varmatch.compat.happy.flags import GENOTYPES, Happy
+from varmatch.compat.happy.regions import Superloci, derive_regions, is_unused_derived_row
+from varmatch.metrics.assessment import Collector, Collectors
+from varmatch.metrics.outcomes import FILTERS
+from varmatch.metrics.rates import Table
+from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.results import tables
 from varmatch.results.result import Result
 from varmatch.results.staging import Staging, with_suffix
+from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.header import EVERY_ALT, Header, read_header, some_of
+from varmatch.vcf.rewriting import Rewriting
+
+_INFO = re.compile(r"##INFO=<ID=([^,>]+),.*?Type=(\w+)(.*)")
+_FORM = "Each line of a manifest holds a name, a tab and the path of a BED file"
+_NOT_KEPT = {"BS", "Regions", "CALL_WEIGHT", "UNPROVEN", "END"}
 
 
 def run_happy(flags: Happy, running: Running) -> Result:
-    dialect, inputs = HappyDialect(flags), (flags.truth, flags.query, flags.reference)
-    with Staging(flags.output, inputs) as staging:
+    with Staging(flags.output, (flags.truth, flags.query, flags.reference)) as staging:
         prefix = staging.prefix
-        files = flags.truth, {prefix: flags.query}, flags.reference
-        settings = _matching(flags), _counting(flags), running
-        run_comparison(*files, *settings, dialect.sinks(), dialect)
+        with ExitStack() as resources, Workers(running) as workers:
+            inputs = _read(flags, workers, resources)
+            _compare(flags, inputs, prefix, workers, running.command)
         if not flags.write_counts:
             with_suffix(prefix, ".extended.csv").unlink()
         if not flags.write_json:
@@ -32,6 +53,40 @@ def run_happy(flags: Happy, running: Running) -> Result:
     for warning in result.warnings:
         logging.getLogger("varmatch").warning("%s", warning)
     return result
+
+
+def _read(flags: Happy, workers: Workers, resources: ExitStack) -> Inputs:
+    matching, counting = _matching(flags), _counting(flags)
+    start_imports(counting, workers)
+    files = [_call_file(flags, matching, side) for side in (TRUTH, QUERY)]
+    limits = [
+        Limit(bed=flags.restrict_regions),
+        Limit(bed=flags.target_regions, pos_only=True),
+        Limit(locations=flags.locations, pos_only=True),
+    ]
+    inputs = read_inputs(files, flags.reference, matching, counting, workers, resources, limits)
+    if not flags.fixchr:
+        _check_names_agree(inputs)
+    regions = derive_regions(inputs, flags.adjust_confident)
+    return replace(inputs, regions=regions, notes=[*inputs.notes, *_sample_notes(inputs)])
+
+
+def _compare(
+    flags: Happy, inputs: Inputs, prefix: Path, workers: Workers, command: Sequence[str]
+) -> None:
+    by_filter = FilterRows(inputs.regions.columns, flags.roc_filter)
+    selected = SelectedRows(inputs, flags.roc_filter, workers.cancel) if flags.roc_filter else None
+    info = _info_lines(calls.header for calls in inputs.call_sets) if flags.preserve_info else None
+    others = Collectors(by_filter, selected)
+    writer = ComparisonWriter(prefix, inputs, inputs.queries[0], workers, others, info)
+    collector: Collector = writer
+    if inputs.regions.confident:
+        window = flags.window if flags.engine == "xcmp" else None
+        collector = Superloci(writer, inputs.regions, window)
+    contigs = match_and_count(inputs, [collector], workers)
+    table = writer.table(contigs, [*(selected.rows() if selected else ()), *by_filter.rows()])
+    filters = (*FILTERS, SELECTED) if selected else FILTERS
+    writer.write_run(_as_shown(table, filters, flags.curves), contigs, command, filters)
 
 
 def _matching(flags: Happy) -> Matching:
@@ -46,7 +101,7 @@ def _matching(flags: Happy) -> Matching:
 
 
 def _counting(flags: Happy) -> Counting:
-    listed = read_strata(flags.stratification) if flags.stratification else {}
+    listed = _read_strata(flags.stratification) if flags.stratification else {}
     return Counting(
         confident=flags.confident,
         strata=listed | dict(flags.strata),
@@ -57,8 +112,99 @@ def _counting(flags: Happy) -> Counting:
     )
 
 
-def _write_bcf(prefix: Path) -> None:
+def _call_file(flags: Happy, matching: Matching, side: int) -> CallFile:
+    is_query, gt = side == QUERY, GENOTYPES.get(flags.set_gt or "")
+    usual = query_file(flags.query, matching) if is_query else truth_file(flags.truth, matching)
+    sample = EVERY_ALT if gt else _first_sample(usual.path)
+    reading = replace(usual.reading, sample=sample, alleles_only=bool(gt), keep_info=flags.preserve_info)
+    preprocessed = is_query or flags.preprocess_truth
+    is_gvcf = flags.gvcf_both or (flags.gvcf_query if is_query else flags.gvcf_truth)
+    exclusions = Exclusions(
+        only_filters=flags.filters_only if is_query else (),
+        non_ref=is_gvcf or (preprocessed and flags.filter_nonref),
+        duplicates=preprocessed and flags.bcftools_norm,
+        spare_repeated_truth=not flags.preprocess_truth,
+    )
+    split = preprocessed and flags.splits
+    shift = preprocessed and (flags.leftshift or flags.bcftools_norm)
+    rewriting = Rewriting(split=split, shift=shift, join=True, diploid=True, gt=gt)
+    return CallFile(usual.path, reading, exclusions, rewriting if split or shift or gt else None)
 
+
+def _first_sample(path: PathLike) -> str | None:
+    """None for a pipe, which can be read only once: it must then have a single sample."""
+    if not os.path.isfile(path):
+        return None
+    with TextFile(path) as file:
+        if file.peek(4) != b"BCF\2":
+            return next(iter(read_header(file).samples), None)
+        length = int.from_bytes(file.peek(9)[5:], "little")
+        titles = file.peek(9 + length).rstrip(b"\0\n").rpartition(b"\n")[2].split(b"\t")
+    return titles[9].decode(errors="replace") if len(titles) > 9 else None
+
+
+def _read_strata(manifest: PathLike) -> dict[str, PathLike]:
+    """hap.py looks for each file in the working folder, and only then beside the manifest."""
+    strata: dict[str, PathLike] = {}
+    folders = Path(), Path(manifest).parent, Path(manifest).resolve().parent
+    with TextFile(manifest) as file:
+        for number, line in file.lines():
+            cells = [cell.strip().strip('"') for cell in line.strip().split("\t")]
+            if not cells[0] or cells[0].startswith("#"):
+                continue
+            if len(cells) < 2 or cells[0] in strata:
+                raise InputError("expected a new name and a path", _FORM, file.name, number)
+            found = list(filter(os.path.exists, (folder / cells[1] for folder in folders)))
+            if not found:
+                raise InputError(f"there is no file {cells[1]}", _FORM, file.name, number)
+            strata[cells[0]] = found[0]
+    if not strata:
+        raise InputError("the manifest lists no strata", _FORM, file.name)
+    return strata
+
+
+def _info_lines(headers: Iterable[Header]) -> list[str]:
+    """The inputs' INFO keys. A line may have other ALTs than its source, so counts are open."""
+    declared: dict[str, tuple[str, str]] = {}
+    for header in headers:
+        for found in filter(None, map(_INFO.match, header.lines)):
+            key, kind, rest = found.groups()
+            agrees = declared.get(key, (kind,))[0] == kind
+            declared[key] = kind if agrees else "String", rest
+    return [
+        f"##INFO=<ID={key},Number={0 if kind == 'Flag' else '.'},Type={kind}{rest}"
+        for key, (kind, rest) in declared.items()
+        if key not in _NOT_KEPT
+    ]
+
+
+def _sample_notes(inputs: Inputs) -> Iterator[str]:
+    """A relative's calls would give plausible, wrong numbers."""
+    for calls in inputs.call_sets:
+        if calls.sample is not None and len(samples := calls.header.samples) > 1:
+            yield (
+                f"{calls.name}: of {len(samples):,} samples ({some_of(samples)}) the first,"
+                f" {calls.sample}, is compared. To choose another, use `varmatch compare`."
+            )
+
+
+def _check_names_agree(inputs: Inputs) -> None:
+    for calls in inputs.call_sets:
+        for name, own_name in inputs.genome.renaming(calls.contigs).items():
+            if name != own_name:
+                cause = f"contig {name} is {own_name} in the reference"
+                raise Code.INPUTS_DISAGREE.error(cause, "Leave out --no-fixchr", calls.name)
+
+
+def _as_shown(table: Table, filters: Sequence[str], curves: bool) -> Table:
+    """Only the rows of these filters have rates; those of a single FILTER have none."""
+    has_rates = np.isin(table["Filter"], filters)
+    rates = [name for name in table if name.startswith("METRIC.")]
+    table = table | {name: np.where(has_rates, table[name], np.nan) for name in rates}
+    return tables.select(table, ~is_unused_derived_row(table) & ((table["QQ"] == "*") | curves))
+
+
+def _write_bcf(prefix: Path) -> None:
     import pysam.bcftools
     from pysam.utils import SamtoolsError
 
@@ -68,4 +214,5 @@ def _write_bcf(prefix: Path) -> None:
         pysam.bcftools.index(target)
     except SamtoolsError as error:
         remedy = "With --preserve-info, the inputs must declare all their INFO keys"
-        raise InputError("the annotated VCF cannot be converted to BCF", remedy) from error
+        cause = "the annotated VCF cannot be converted to BCF"
+        raise Code.MALFORMED.error(cause, remedy) from error

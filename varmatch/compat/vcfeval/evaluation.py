@@ -8,7 +8,7 @@ import numpy as np
 
 from varmatch.compat.vcfeval import roc
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.ledger import OUTSIDE, Ledger, judge
+from varmatch.compat.vcfeval.statuses import OUTSIDE, Statuses, judge
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.tallies import Tally, selections, tally
 from varmatch.metrics.assessment import Assessment
@@ -19,7 +19,7 @@ from varmatch.vcf.genome import Genome
 
 class _Part(NamedTuple):
     last_contig: int
-    ledgers: tuple[Ledger, Ledger]
+    ledgers: tuple[Statuses, Statuses]
     tallies: list[Tally]
     phasing: Any
     phased_calls: int

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.compat.limits import Limits
+from varmatch.comparison.exclusions import Limits
 from varmatch.compat.vcfeval import notation
 from varmatch.compat.vcfeval.files import header_text, own_header
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, MATCHED, ROW, UNMATCHED, Ledger
+from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, MATCHED, ROW, UNMATCHED, Statuses
 from varmatch.compat.vcfeval.source import Source
 from varmatch.results.annotated import contig_lines
 from varmatch.vcf.calls import QUERY, TRUTH
@@ -64,7 +64,7 @@ class VcfOutput:
             keys = ("BS", "GT", "BD", "BK", "BI", "QQ")
             yield "output", header_text(contigs + filters, keys, ("TRUTH", "QUERY"))
 
-    def add(self, last_contig: int, ledgers: Sequence[Ledger]) -> None:
+    def add(self, last_contig: int, ledgers: Sequence[Statuses]) -> None:
         """Writes every contig up to this one; those in no batch have only ignored lines."""
         contigs, self._next_contig = range(self._next_contig, last_contig + 1), last_contig + 1
         if self._flags.output_mode == "split":
@@ -82,11 +82,11 @@ class VcfOutput:
             self._merge(rows, records[TRUTH] + records[QUERY])
 
     def finish(self) -> None:
-        self.add(len(self._genome.names) - 1, [Ledger(np.empty(0, ROW), [])] * 2)
+        self.add(len(self._genome.names) - 1, [Statuses(np.empty(0, ROW), [])] * 2)
         for file in self._files.values():
             file.finish()
 
-    def _split(self, ledgers: Sequence[Ledger]) -> None:
+    def _split(self, ledgers: Sequence[Statuses]) -> None:
         for side, ledger in enumerate(ledgers):
             lines = self._sources[side].lines(ledger)
             for name, file in self._files.items():

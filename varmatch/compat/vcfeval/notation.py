@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from varmatch.arrays import Array
-from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, IGNORED, MATCHED, OUTSIDE
+from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, IGNORED, MATCHED, OUTSIDE
 from varmatch.compat.vcfeval.source import ALT, FILTER, FORMAT, INFO, POS, REF
 from varmatch.metrics.outcomes import LOCAL_MATCH
 from varmatch.vcf.calls import QUERY, TRUTH

@@ -1,4 +1,4 @@
-"""`vcfeval` from end to end."""
+"""`vcfeval`: its flags as options of the pipeline, and its output folder from a collector."""
 
 import logging
 import os
@@ -6,22 +6,26 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from pathlib import Path
 
-from strata.errors import InputError
-from varmatch.comparison.assessor import Assessor
+from strata.errors import Code
 from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
-from varmatch.comparison.inputs import Inputs, read_inputs
+from varmatch.comparison.exclusions import OVER_MAX_LENGTH, Exclusions, Limit
+from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
+from varmatch.comparison.pipeline import match_and_count
 from varmatch.comparison.workers import Workers
-from varmatch.comparison.writer import measure
-from varmatch.compat.vcfeval.dialect import OVER_MAX_LENGTH, VcfevalDialect
+from varmatch.compat.vcfeval.copies import Rereadable
 from varmatch.compat.vcfeval.evaluation import Evaluation
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.source import Source
+from varmatch.metrics.assessment import Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.reader import Reading
+from varmatch.vcf.rewriting import Rewriting
 from varmatch.vcf.skips import records
 from varmatch.vcf.spill import Spill
 
@@ -38,20 +42,20 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
         ExitStack() as resources,
         Workers(running) as workers,
     ):
-        dialect = VcfevalDialect(flags, Path(scratch))
-        files = flags.baseline, [flags.calls], flags.template
-        inputs = read_inputs(*files, matching, counting, workers, resources, dialect)
+        files = [_call_file(flags, side, Path(scratch)) for side in (TRUTH, QUERY)]
+        limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
+        inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
+        _check_samples(flags, inputs)
         vcfs = None
         if flags.output_mode != "roc-only":
             spill, sources = resources.enter_context(closing(Spill())), []
-            for file, calls in zip(dialect.files, (inputs.truth, *inputs.queries), strict=True):
+            for file, calls in zip(files, inputs.call_sets, strict=True):
                 sources.append(Source(calls, inputs.genome, spill, flags.output_mode != "split"))
                 sources[-1].read(file.path, workers)
-            vcfs = VcfOutput(folder, flags, inputs.genome, sources, dialect.limits)
+            vcfs = VcfOutput(folder, flags, inputs.genome, sources, inputs.limits)
         evaluation, clusters = Evaluation(flags, inputs.genome, vcfs), Clusters()
-        assessor = Assessor(inputs, matching, workers, dialect)
-        assessor.run([partial(measure, [evaluation, clusters])])
-        notes = assessor.input_warnings(assessor.queries[0])
+        match_and_count(inputs, [Collectors(evaluation, clusters)], workers)
+        notes = inputs.warnings(inputs.queries[0])
         for note in (*notes, *dict.fromkeys(_notes(flags, inputs, evaluation, clusters))):
             _log.warning("%s", note)
         summary = evaluation.finish(folder, running.command)
@@ -63,7 +67,8 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
 def _check_template(template: PathLike) -> None:
     if os.path.isdir(template):
         remedy = "Pass -t the FASTA that the SDF was made from; `rtg sdf2fasta` can recover it"
-        raise InputError("this is a folder, and varmatch cannot read an SDF", remedy, template)
+        cause = "this is a folder, and varmatch cannot read an SDF"
+        raise Code.UNSUPPORTED.error(cause, remedy, template)
 
 
 def _matching(flags: Vcfeval) -> Matching:
@@ -71,8 +76,6 @@ def _matching(flags: Vcfeval) -> Matching:
         modes=("UVT" if flags.alleles_only else "UGT",),
         truth_sample=flags.samples[0],
         query_sample=flags.samples[1],
-        pass_only=not flags.all_records,
-        filtered_truth=flags.all_records,
         skip_unusable=flags.skip_unusable,
         whole_ref=not flags.ref_overlap,
         vcfeval_rules=True,
@@ -80,12 +83,39 @@ def _matching(flags: Vcfeval) -> Matching:
     )
 
 
+def _call_file(flags: Vcfeval, side: int, scratch: Path) -> CallFile:
+    file = Rereadable((flags.baseline, flags.calls)[side], scratch / f"input-{side}")
+    reading = Reading(
+        sample=flags.samples[side],
+        score=flags.score_field if side == QUERY and flags.curves else None,
+        alleles_only=flags.samples[side] == EVERY_ALT or flags.sample_ploidy > 2,
+        skip_filtered=not flags.all_records,
+        as_vcfeval=True,
+    )
+    diploid, whole_ref = not flags.alleles_only, not flags.ref_overlap
+    return CallFile(
+        file.path,
+        reading,
+        Exclusions(max_length=flags.max_length if flags.max_length >= 0 else None),
+        Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref) if flags.decompose else None,
+        tolerated=("no_genotype", "polyploid", "bad_alt"),
+        name=file.name,
+    )
+
+
+def _check_samples(flags: Vcfeval, inputs: Inputs) -> None:
+    for calls, sample in zip(inputs.call_sets, flags.samples, strict=True):
+        if calls.sample is None and sample != EVERY_ALT:
+            remedy = "To match its ALTs, name its sample ALT, as in --sample ALT,NAME"
+            raise Code.BAD_SAMPLE.error("there is no sample", remedy, calls.name)
+
+
 @contextmanager
 def _new_folder(path: PathLike) -> Iterator[Path]:
     """It appears whole or not at all."""
     target = Path(path).resolve()
     if target.exists() and (not target.is_dir() or os.listdir(target)):
-        raise InputError("this exists already", "Remove it, or choose another folder", path)
+        raise Code.CONFLICT.error("this exists already", "Remove it, or choose another folder", path)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(".partial", ".varmatch-", target.parent) as scratch:
         folder = Path(scratch, "new")
@@ -102,7 +132,7 @@ def _new_folder(path: PathLike) -> Iterator[Path]:
 def _notes(
     flags: Vcfeval, inputs: Inputs, evaluation: Evaluation, clusters: Clusters
 ) -> Iterator[str]:
-    for side, calls in enumerate((inputs.truth, *inputs.queries)):
+    for side, calls in enumerate(inputs.call_sets):
         if count := calls.skipped[OVER_MAX_LENGTH]:
             words = f"an allele over {flags.max_length:,} bases (see --Xmax-length)"
             yield f"{calls.name}: skipped {records(count)} with {words}."

@@ -11,8 +11,8 @@ from strata.io import bgzf
 from strata.io.textfile import decode
 from varmatch.arrays import Array, offsets_of
 from varmatch.comparison.workers import Workers
-from varmatch.compat.limits import Limits
-from varmatch.compat.vcfeval.ledger import ROW, Ledger
+from varmatch.comparison.exclusions import Limits
+from varmatch.compat.vcfeval.statuses import ROW, Statuses
 from varmatch.native import native
 from varmatch.options import PathLike
 from varmatch.vcf.bcf import open_vcf
@@ -71,7 +71,7 @@ class Source:
         offset = self._spill.append(packed)
         return _Chunk(offset, len(packed), data.count(b"\n"), np.array(places, _PLACE))
 
-    def with_ignored(self, ledger: Ledger, contigs: range, limits: Limits) -> Ledger:
+    def with_ignored(self, ledger: Statuses, contigs: range, limits: Limits) -> Statuses:
         """Adds a row for each line of these contigs that has none, and sorts the rows."""
         first, last = np.searchsorted(self._places["contig"], (contigs.start, contigs.stop))
         places = self._places[first:last]
@@ -93,7 +93,7 @@ class Source:
         batch = Batch(names, np.arange(contigs.start, contigs.stop), lengths, {})
         return batch, Calls(records, np.empty(0, np.uint8))
 
-    def lines(self, ledger: Ledger) -> list[bytes]:
+    def lines(self, ledger: Statuses) -> list[bytes]:
         """The line of each row, without its line end."""
         rows = ledger.rows
         found = np.empty(len(rows), object)

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import read_regions
 from varmatch.arrays import Array, number_keys
 from varmatch.comparison import checks
-from varmatch.compat.limits import touches
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.ledger import COMMON_ALLELE, MATCHED, OUTSIDE, Ledger
+from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, MATCHED, OUTSIDE, Statuses
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import BREAKDOWNS, HETALT, has
 from varmatch.metrics.regions import Region
@@ -38,7 +37,7 @@ class Selection(NamedTuple):
 
     def holds(self, batch: Batch, side: Side) -> Array:
         if self.region:
-            return touches(self.region, batch, side.calls)
+            return self.region.touches(batch, side.calls)
         traits, is_indel = side.shapes["traits"], side.shapes["length_change"] != 0
         is_snp = ~is_indel & (side.calls.records["ref_length"] == 1)
         subsets: dict[str, Array] = {
@@ -66,7 +65,8 @@ def selections(flags: Vcfeval, genome: Genome) -> list[Selection]:
     if flags.reports_common_alleles:
         chosen += [each._replace(by_allele=True) for each in chosen]
     if len({each.stem for each in chosen}) < len(chosen):
-        raise InputError("two ROC files would have one name", "Give --roc-regions other labels")
+        remedy = "Give --roc-regions other labels"
+        raise Code.CONFLICT.error("two ROC files would have one name", remedy)
     return chosen
 
 
@@ -87,7 +87,7 @@ class Tally:
         return _sum_by(*map(np.concatenate, zip(nothing, *self.parts, strict=True)))
 
 
-def tally(selection: Selection, assessment: Assessment, ledgers: tuple[Ledger, Ledger]) -> Tally:
+def tally(selection: Selection, assessment: Assessment, ledgers: tuple[Statuses, Statuses]) -> Tally:
     baseline, calls = (
         ledger.rows[selection.holds(assessment.batch, side) & (ledger.rows["status"] != OUTSIDE)]
         for side, ledger in zip(assessment.sides, ledgers, strict=True)

@@ -30,14 +30,14 @@ ROW = np.dtype(
 )
 
 
-class Ledger(NamedTuple):
+class Statuses(NamedTuple):
     """One side of a batch."""
 
     rows: Array
     pieces: list[Fields]
 
 
-def judge(assessment: Assessment, common_alleles: bool) -> tuple[Ledger, Ledger]:
+def judge(assessment: Assessment, common_alleles: bool) -> tuple[Statuses, Statuses]:
     """A matched call counts wherever it lies, if some of the baseline that it matched is inside."""
     baseline, calls = (_ledger(assessment, side, common_alleles) for side in assessment.sides)
     inside = [in_column(side.masks, CONFIDENT) for side in assessment.sides]
@@ -52,7 +52,7 @@ def judge(assessment: Assessment, common_alleles: bool) -> tuple[Ledger, Ledger]
     return baseline, calls
 
 
-def _ledger(assessment: Assessment, side: Side, common_alleles: bool) -> Ledger:
+def _ledger(assessment: Assessment, side: Side, common_alleles: bool) -> Statuses:
     records, verdicts = side.calls.records, side.verdicts
     rows = np.zeros(len(side), ROW)
     rows["contig"] = assessment.batch.numbers[records["contig"]]
@@ -66,4 +66,4 @@ def _ledger(assessment: Assessment, side: Side, common_alleles: bool) -> Ledger:
     rewritten = np.flatnonzero(records["flags"] & REWRITTEN)
     rows["piece"] = -1
     rows["piece"][rewritten] = np.arange(len(rewritten))
-    return Ledger(rows, list(map(side.calls.fields, rewritten.tolist())))
+    return Statuses(rows, list(map(side.calls.fields, rewritten.tolist())))
