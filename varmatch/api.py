@@ -14,15 +14,15 @@ from strata.errors import Code
 from varmatch.comparison.pipeline import Query, run_comparison
 from varmatch.comparison.recount import recount
 from varmatch.options import (
-    DEFAULT_MODE,
     COMPARE_OPTIONS,
+    DEFAULT_MODE,
     STRATIFY_OPTIONS,
-    select,
     Counting,
     Matching,
     PathLike,
     Running,
     parse_modes,
+    select,
 )
 from varmatch.reporting.gather import DetailsSink
 from varmatch.reporting.page import load_templates, write_run_pages
@@ -34,9 +34,7 @@ _log = logging.getLogger("varmatch")
 
 
 @overload
-def compare(
-    truth: PathLike, query: PathLike, reference: PathLike, **options: Any
-) -> Result: ...
+def compare(truth: PathLike, query: PathLike, reference: PathLike, **options: Any) -> Result: ...
 @overload
 def compare(
     truth: PathLike,
@@ -93,7 +91,9 @@ def _list_options(function: Any, defaults: Mapping[str, object]) -> None:
     """Let `help` and notebooks show each keyword with its default, in place of **options."""
     usual = signature(function)
     *leading, _ = usual.parameters.values()
-    options = [Parameter(name, Parameter.KEYWORD_ONLY, default=own) for name, own in defaults.items()]
+    options = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=own) for name, own in defaults.items()
+    ]
     function.__signature__ = usual.replace(parameters=leading + options)
 
 

@@ -11,10 +11,10 @@ from strata.errors import Code, InputError
 from strata.io.bed import RegionFile, parse_locations, read_regions
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
+from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.exclusions import Exclusions, Limit, Limits
 from varmatch.comparison.prepare import Preparer
-from varmatch.comparison.workers import Workers
 from varmatch.metrics.outcomes import INDEL, has
 from varmatch.metrics.regions import Region, Regions, check_names, intersect
 from varmatch.options import Counting, Matching, PathLike, is_allele_mode
@@ -134,7 +134,7 @@ def _check_strata(genome: Genome, files: dict[str, RegionFile]) -> list[str]:
 
 @dataclass(frozen=True)
 class CallFile:
-    """A file of calls: how it is read, which records are left out, and how the rest are rewritten."""
+    """How a file is read, which of its records are left out, and how the rest are rewritten."""
 
     path: PathLike
     reading: Reading
@@ -165,7 +165,9 @@ def query_file(path: PathLike, matching: Matching) -> CallFile:
         skip_filtered=matching.pass_only,
     )
     diploid = not any(map(is_allele_mode, matching.modes))
-    return CallFile(path, reading, rewriting=Rewriting(diploid=diploid) if matching.decompose else None)
+    return CallFile(
+        path, reading, rewriting=Rewriting(diploid=diploid) if matching.decompose else None
+    )
 
 
 @dataclass(frozen=True)
@@ -197,7 +199,9 @@ class Inputs:
     @property
     def bounds(self) -> list[Region]:
         """A record is assessed only inside all of these."""
-        return list(filter(None, (self.regions.confident, self.regions.targets, self.limits.shared)))
+        return list(
+            filter(None, (self.regions.confident, self.regions.targets, self.limits.shared))
+        )
 
     def warnings(self, query: Preparer) -> list[str]:
         """For the run of one query, once every batch has been prepared."""

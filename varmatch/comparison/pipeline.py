@@ -7,11 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.inputs import Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.matcher import match
 from varmatch.comparison.prepare import Account, measure_contigs
-from varmatch.comparison.workers import Workers
+from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.metrics.assessment import Assessment, Collector, Side
 from varmatch.options import Counting, Matching, PathLike, Running
@@ -38,7 +39,7 @@ def run_comparison(
 ) -> None:
     """Read, match, count and write. `warm_up` loads what the caller will need afterwards."""
     files = [truth_file(truth, matching), *(query_file(each.path, matching) for each in queries)]
-    with ExitStack() as resources, Workers(running) as workers:
+    with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
         start_imports(counting, workers)
         workers.start(warm_up)
         inputs = read_inputs(files, reference, matching, counting, workers, resources)
@@ -65,7 +66,7 @@ def match_and_count(
     contigs = {name: {"name": name, "length": length} for name, length in genome.lengths.items()}
     work = partial(_compare_batch, inputs, collectors, workers, BasePool())
     with workers.timed("batches"):
-        for result in workers.map_batches(work, plan_batches(genome, inputs.call_sets)):
+        for result in map_batches(workers, work, plan_batches(genome, inputs.call_sets)):
             contigs.update(result.contigs)
             for preparer, account in zip(inputs.preparers, result.accounts, strict=True):
                 preparer.add(account)
@@ -112,5 +113,7 @@ def _compare_batch(
             truth_side = Side(TRUTH, *truth, verdicts[TRUTH], truth_masks)
             query_side = Side(QUERY, *query, verdicts[QUERY], query_masks)
             accounts.append(account)
-            parts.append(collector.measure(Assessment(batch, bases, truth_side, query_side, threads)))
+            parts.append(
+                collector.measure(Assessment(batch, bases, truth_side, query_side, threads))
+            )
     return _BatchResult(contigs, accounts, parts)

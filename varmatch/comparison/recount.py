@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
 from varmatch.comparison.inputs import RegionReader
-from varmatch.comparison.workers import Workers
+from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import RunWriter
 from varmatch.metrics.assessment import Assessment, Collector
 from varmatch.metrics.regions import Regions
@@ -23,18 +24,17 @@ _KEPT = ("options", "score_field", "truth", "query", "reference", "clusters", "i
 
 
 def recount(
-    run: Result,
-    prefix: Path,
-    counting: Counting,
-    running: Running,
-    collector: Collector
+    run: Result, prefix: Path, counting: Counting, running: Running, collector: Collector
 ) -> None:
     """The run's confident regions stay unless others are given; its strata do not."""
     old = run.runinfo
     keeps_confident = counting.confident is None and old["regions"]["confident"] is not None
     if keeps_confident:
         counting = replace(counting, confident=run.path(".confident.stored.bed.gz"))
-    with open_annotated(run.path(""), old) as stored, Workers(running) as workers:
+    with (
+        open_annotated(run.path(""), old) as stored,
+        Workers(running.threads, running.progress) as workers,
+    ):
         calls = {stored.truth.name: list(stored.truth.contigs | stored.query.contigs)}
         regions, notes = RegionReader(counting, workers).finish(
             stored.genome, stored.truth, dict(calls)
@@ -50,7 +50,7 @@ def recount(
             others=collector,
         )
         work = partial(_count_batch, stored, regions, writer)
-        for part in workers.map_batches(work, stored.batches):
+        for part in map_batches(workers, work, stored.batches):
             writer.add(part)
         table = writer.table(old["reference"]["contigs"])
         facts = {key: old[key] for key in _KEPT} | writer.write_counted(table)

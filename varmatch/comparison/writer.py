@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from strata.errors import Code
+from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
 from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Preparer
-from varmatch.comparison.workers import Workers
 from varmatch.metrics.assessment import Assessment, Collector, Collectors
 from varmatch.metrics.baselines import Baselines
 from varmatch.metrics.clusters import Clusters
@@ -22,11 +22,16 @@ from varmatch.metrics.curves import Curve, Curves
 from varmatch.metrics.modes import ModeComparison
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
-from varmatch.metrics.rates import Table, f1_score, ratio
+from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
 from varmatch.options import Counting
 from varmatch.results import annotated, tables
-from varmatch.results.runinfo import MATCHING_REVISION, describe_calls, describe_region, write_runinfo
+from varmatch.results.runinfo import (
+    MATCHING_REVISION,
+    describe_calls,
+    describe_region,
+    write_runinfo,
+)
 from varmatch.results.staging import with_suffix
 from varmatch.results.tables import write_text
 from varmatch.results.text import as_csv
@@ -56,9 +61,14 @@ class RunWriter:
     ) -> None:
         self._prefix, self._regions, self._counting = prefix, regions, counting
         self._workers, self._score_field = workers, score_field
-        self._counts, self._curves = Counts(regions.columns), Curves(curve_subsets(regions, counting))
+        self._counts, self._curves = (
+            Counts(regions.columns),
+            Curves(curve_subsets(regions, counting)),
+        )
         self._phasing, self.coverage = Phasing(), Coverage()
-        self._counters = Collectors(self._counts, self._curves, self._phasing, self.coverage, others)
+        self._counters = Collectors(
+            self._counts, self._curves, self._phasing, self.coverage, others
+        )
         strata = [stratum.name for stratum in regions.strata]
         tags = annotated.column_tags(bool(regions.confident), strata)
         head = annotated.header(genome, filters, info_lines or ())
@@ -199,7 +209,10 @@ class ComparisonWriter(RunWriter):
             "skipped": {reason: count for reason, count in sorted(skipped.items()) if count},
         }
         if preparer.rewriting:
-            account["rewriting"] = {"records_read": records - preparer.added, "added": preparer.added}
+            account["rewriting"] = {
+                "records_read": records - preparer.added,
+                "added": preparer.added,
+            }
         return account
 
 
@@ -238,9 +251,9 @@ def _weighted(points: list[Table]) -> str:
     rates = ("WEIGHTED.TP", "WEIGHTED.Recall", "METRIC.Precision", "WEIGHTED.F1_Score")
     rows: list[Any] = [titles + rates]
     for curve in points:
-        recall = ratio(curve["WEIGHTED.TP"], curve["TRUTH.TOTAL"], 0)
-        precision = ratio(curve["QUERY.TP"], curve["QUERY.TP"] + curve["QUERY.FP"], 0)
-        values = (curve["WEIGHTED.TP"], recall, precision, f1_score(recall, precision))
-        columns = [*(curve[name] for name in titles), *np.nan_to_num(np.round(values, 6))]
+        found = recall(curve["WEIGHTED.TP"], curve["TRUTH.TOTAL"], 0)
+        right = precision(curve["QUERY.TP"], curve["QUERY.FP"], 0)
+        values = np.round((curve["WEIGHTED.TP"], found, right, f1_score(found, right, 0)), 6)
+        columns = [*(curve[name] for name in titles), *values]
         rows += zip(*(column.tolist() for column in columns), strict=True)
     return as_csv(rows)

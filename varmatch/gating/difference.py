@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
-from varmatch.comparison.workers import Workers
+from strata.tasks import Workers
+from varmatch.comparison.scheduling import map_batches
 from varmatch.gating.changes import Changes, Part, gather, gather_all
 from varmatch.gating.comparable import share_rules
 from varmatch.gating.pairing import RUN, Pairing
@@ -35,7 +36,7 @@ def find_difference(
     running: Running,
 ) -> tuple[Changes, list[Search], list[str]]:
     """The changes, the outcome of each must_find, and warnings."""
-    with ExitStack() as resources, Workers(running) as workers:
+    with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
         rematcher = Rematcher(reference, [run.runinfo, baseline.runinfo], workers.cancel)
         resources.callback(rematcher.close)
         old, new = (
@@ -77,7 +78,7 @@ class _Walk:
         genome = self._runs[RUN].genome
         call_sets = [calls for run in self._runs for calls in (run.truth, run.query)]
         call_sets += (calls for each in self._requirements for calls in each.call_sets)
-        done = list(workers.map_batches(self._compare, plan_batches(genome, call_sets)))
+        done = list(map_batches(workers, self._compare, plan_batches(genome, call_sets)))
         searches = []
         for number, requirement in enumerate(self._requirements):
             own = [found[number] for _, found in done]

@@ -12,7 +12,7 @@ from strata.errors import InputError
 from strata.io.fasta import Reference
 from varmatch.arrays import Array
 from varmatch.comparison.matcher import match
-from varmatch.options import DEFAULT_BUDGET, PathLike
+from varmatch.options import DEFAULT_BUDGET, Matching, PathLike
 from varmatch.results.runinfo import matching_revision
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch
@@ -67,18 +67,13 @@ class Rematcher:
         self, sequences: Any, first: Calls, second: Calls, options: dict[str, Any], threads: int
     ) -> list[Array]:
         """`options` are as in runinfo."""
-        found = match(
-            sequences,
-            first,
-            second,
-            options["modes"][:1],
+        matching = Matching(
+            modes=tuple(options["modes"][:1]),
             budget=options.get("budget", DEFAULT_BUDGET),
-            threads=threads,
             whole_ref=options.get("whole_ref", False),
             local_distance=0,
-            cancel=self._cancel,
         )
-        return list(found)
+        return match(sequences, first, second, matching, threads, self._cancel)
 
     def _open(self, path: str) -> tuple[Reference, dict[str, int]]:
         with self._lock:

@@ -19,7 +19,7 @@ from varmatch.metrics.outcomes import (
     measures,
     of_class,
 )
-from varmatch.metrics.rates import Table, f1_score, ratio
+from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import TARGETED, in_column
 
 # Curves do not break counts down, so records that differ only in these bits count as one.
@@ -27,7 +27,7 @@ _KEPT_BITS = ~np.uint64(sum(BREAKDOWNS.values()) | HETALT)
 _MOST_POINTS, _MOST_SUBTYPE_POINTS = 400, 60
 
 
-class _Tally(NamedTuple):
+class _Histogram(NamedTuple):
     """How many records, and how much weight, have each score and outcome."""
 
     scores: Array
@@ -36,10 +36,10 @@ class _Tally(NamedTuple):
     weights: Array
 
 
-def _tally(scores: Array, outcomes: Array, counts: Array | None, weights: Array) -> _Tally:
+def _histogram(scores: Array, outcomes: Array, counts: Array | None, weights: Array) -> _Histogram:
     score_numbers, distinct_scores = number_keys(scores)
     rows, keys = number_keys(score_numbers.astype(np.uint64) << 32 | outcomes)
-    return _Tally(
+    return _Histogram(
         distinct_scores[keys >> 32],
         keys & 0xFFFFFFFF,
         np.bincount(rows, counts, len(keys)),
@@ -47,7 +47,7 @@ def _tally(scores: Array, outcomes: Array, counts: Array | None, weights: Array)
     )
 
 
-def _regained(scores: Array, rivals: Array, outcomes: Array, weights: Array) -> _Tally:
+def _regained(scores: Array, rivals: Array, outcomes: Array, weights: Array) -> _Histogram:
     """What makes outbid records TP at the thresholds above their rivals' scores.
 
     A curve sums from the best score down, so each turns TP at its score and back at its rival's.
@@ -58,12 +58,12 @@ def _regained(scores: Array, rivals: Array, outcomes: Array, weights: Array) -> 
         rows += [(at, as_matched(outcomes), counts), (at, outcomes, -counts)]
     at, turned, counts = map(np.concatenate, zip(*rows, strict=True))
     used = counts != 0
-    return _Tally(at[used], turned[used], counts[used], (np.tile(weights, 4) * counts)[used])
+    return _Histogram(at[used], turned[used], counts[used], (np.tile(weights, 4) * counts)[used])
 
 
-def _merged(tallies: Sequence[_Tally]) -> _Tally:
-    nothing = _Tally(np.empty(0), np.empty(0, np.uint64), np.empty(0), np.empty(0))
-    return _tally(*map(np.concatenate, zip(nothing, *tallies, strict=True)))
+def _merged(histograms: Sequence[_Histogram]) -> _Histogram:
+    nothing = _Histogram(np.empty(0), np.empty(0, np.uint64), np.empty(0), np.empty(0))
+    return _histogram(*map(np.concatenate, zip(nothing, *histograms, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -79,25 +79,25 @@ class Curve:
 
     def _rates(self) -> tuple[Array, Array]:
         counts = self.counts
-        precision = ratio(counts["QUERY.TP"], counts["QUERY.TP"] + counts["QUERY.FP"], 1)
-        return ratio(counts["TRUTH.TP"], counts["TRUTH.TOTAL"], 0), precision
+        found = recall(counts["TRUTH.TP"], counts["TRUTH.TOTAL"], 0)
+        return found, precision(counts["QUERY.TP"], counts["QUERY.FP"], 1)
 
     def _best(self) -> int:
-        return int(np.argmax(np.nan_to_num(f1_score(*self._rates()))))
+        return int(np.argmax(f1_score(*self._rates(), 0)))
 
     def summary(self) -> dict[str, Any]:
         """The area under the precision-recall curve, in steps, and the point of the best F1."""
-        recall, precision = self._rates()
+        found, right = self._rates()
         best = self._best()
         return {
             "type": self.variant_type,
             "subset": self.subset,
             "filter": self.filter_name,
-            "area": float(np.sum((recall - np.append(recall[1:], 0)) * precision)),
+            "area": float(np.sum((found - np.append(found[1:], 0)) * right)),
             "best_threshold": float(self.counts["QQ"][best]),
-            "best_f1": float(np.nan_to_num(f1_score(recall, precision))[best]),
-            "best_recall": float(recall[best]),
-            "best_precision": float(precision[best]),
+            "best_f1": float(f1_score(found, right, 0)[best]),
+            "best_recall": float(found[best]),
+            "best_precision": float(right[best]),
         }
 
     def rows(self, delta: float | None) -> Table:
@@ -138,9 +138,9 @@ class Curves:
 
     def __init__(self, subsets: Mapping[str, int]) -> None:
         self._subsets = subsets
-        self._tallies: dict[str, list[_Tally]] = {name: [] for name in subsets}
+        self._histograms: dict[str, list[_Histogram]] = {name: [] for name in subsets}
 
-    def measure(self, assessment: Assessment) -> list[tuple[str, _Tally]]:
+    def measure(self, assessment: Assessment) -> list[tuple[str, _Histogram]]:
         part = []
         for side, scores, weights in zip(
             assessment.sides, assessment.scores, assessment.curve_weights, strict=True
@@ -150,49 +150,53 @@ class Curves:
             for name, column in self._subsets.items():
                 # An outcome already tells whether its record is targeted.
                 inside = slice(None) if column == TARGETED else in_column(side.masks, column)
-                part.append((name, _tally(scores[inside], outcomes[inside], None, weights[inside])))
+                part.append(
+                    (name, _histogram(scores[inside], outcomes[inside], None, weights[inside]))
+                )
                 if len(own := outbid[in_column(side.masks[outbid], column)]):
                     rivals = side.verdicts["rival"][own]
                     part.append((name, _regained(scores[own], rivals, outcomes[own], weights[own])))
         return part
 
-    def add(self, part: list[tuple[str, _Tally]]) -> None:
-        for name, tally in part:
-            self._tallies[name].append(tally)
+    def add(self, part: list[tuple[str, _Histogram]]) -> None:
+        for name, histogram in part:
+            self._histograms[name].append(histogram)
 
     def curves(self) -> Iterator[Curve]:
         """Every curve that has a point, those of Type "*" included."""
-        for subset, tallies in self._tallies.items():
-            tally = _merged(tallies)
-            order = np.argsort(tally.scores, kind="stable")
+        for subset, histograms in self._histograms.items():
+            histogram = _merged(histograms)
+            order = np.argsort(histogram.scores, kind="stable")
             for variant_type, subtype in [("*", "*"), *CLASSES]:
-                chosen = order[of_class(tally.outcomes, variant_type, subtype)[order]]
-                own = _Tally(*(column[chosen] for column in tally))
+                chosen = order[of_class(histogram.outcomes, variant_type, subtype)[order]]
+                own = _Histogram(*(column[chosen] for column in histogram))
                 for filter_name in FILTERS:
                     counts = _cumulate(own, filter_name)
                     if len(counts["QQ"]):
                         yield Curve(variant_type, subtype, subset, filter_name, counts)
 
 
-def _cumulate(tally: _Tally, filter_name: str) -> Table:
-    """From a tally in score order. Missing scores come last, and no threshold keeps them."""
-    counted = measures(tally.outcomes, filter_name)
-    scored = ~np.isnan(tally.scores)
-    scores, rows = np.unique(tally.scores[scored], return_inverse=True)
+def _cumulate(histogram: _Histogram, filter_name: str) -> Table:
+    """From a histogram in score order. Missing scores come last, and no threshold keeps them."""
+    counted = measures(histogram.outcomes, filter_name)
+    scored = ~np.isnan(histogram.scores)
+    scores, rows = np.unique(histogram.scores[scored], return_inverse=True)
     changes = [
-        np.bincount(rows, (tally.counts * counted[name])[scored], len(scores)) != 0
+        np.bincount(rows, (histogram.counts * counted[name])[scored], len(scores)) != 0
         for name in ("QUERY.TOTAL", "TRUTH.TP", "QUERY.TP")
     ]
     thresholds = scores[np.any(changes, axis=0)]
-    first_kept: Array = np.searchsorted(tally.scores, thresholds)
+    first_kept: Array = np.searchsorted(histogram.scores, thresholds)
 
     def kept(values: Array) -> Array:
         return np.cumsum(np.where(scored, values, 0)[::-1])[::-1][first_kept]
 
     table = {"QQ": thresholds}
     for name in ("TRUTH.TP", "QUERY.TOTAL", "QUERY.TP", "QUERY.FP", "QUERY.UNK", "FP.gt", "FP.al"):
-        table[name] = kept(tally.counts * counted[name]).astype(np.int64)
-    table["TRUTH.TOTAL"] = np.full(len(thresholds), int(tally.counts[counted["TRUTH.TOTAL"]].sum()))
+        table[name] = kept(histogram.counts * counted[name]).astype(np.int64)
+    table["TRUTH.TOTAL"] = np.full(
+        len(thresholds), int(histogram.counts[counted["TRUTH.TOTAL"]].sum())
+    )
     table["TRUTH.FN"] = table["TRUTH.TOTAL"] - table["TRUTH.TP"]
-    table["WEIGHTED.TP"] = kept(tally.weights * (counted["QUERY.TP"] | counted["TRUTH.TP"]))
+    table["WEIGHTED.TP"] = kept(histogram.weights * (counted["QUERY.TP"] | counted["TRUTH.TP"]))
     return table

@@ -10,8 +10,8 @@ import numpy as np
 
 from strata.errors import InputError
 from strata.io.textfile import TextFile, decode
+from strata.tasks import Workers
 from varmatch.arrays import Array, empty
-from varmatch.comparison.workers import Workers
 from varmatch.native import native
 from varmatch.vcf.header import Header
 from varmatch.vcf.reader import check_end

@@ -13,9 +13,9 @@ from strata.errors import InputError
 from strata.io.bed import read_regions
 from strata.io.manifest import read_manifest
 from strata.io.textfile import TextFile
+from strata.tasks import Workers
 from varmatch.arrays import Array, empty
 from varmatch.comparison import checks
-from varmatch.comparison.workers import Workers
 from varmatch.metrics.regions import Region, Regions, check_names, new_masks
 from varmatch.native import native
 from varmatch.options import PathLike

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from strata.io.textfile import decode
+from strata.tasks import Workers
 from varmatch.arrays import Array
-from varmatch.comparison.workers import Workers
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
@@ -161,7 +161,7 @@ def mendelian(
             for path in (output, errors)
         )
         text, _ = stack.enter_context(open_vcf(vcf))
-        workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
+        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
         header = read_header(text)
         children, regions = read_pedigree(pedigree, header.samples), Strata(sources, workers)
         trios = _Trios(children, header, Chromosomes(par, header, text.name), regions)

@@ -15,9 +15,9 @@ import numpy as np
 from strata.errors import InputError
 from strata.io.fasta import Reference
 from strata.io.textfile import TextFile
+from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.comparison import checks
-from varmatch.comparison.workers import Workers
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.bcf import open_vcf
@@ -77,7 +77,7 @@ def normalize(
         fasta = stack.enter_context(Reference(reference))
         reopen = stack.enter_context(_reopenable(vcf))
         spill = stack.enter_context(closing(Spill()))
-        workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
+        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
         steps = Steps(split or decompose, decompose, drop_duplicates, keep_haplotypes or decompose)
         job = _Job(fasta, steps, file, suffix in (".gz", ".bgz"), spill, workers)
         try:

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields
 
 from strata.errors import InputError
+from strata.tasks import Workers
 from varmatch.arrays import Array
-from varmatch.comparison.workers import Workers
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
@@ -92,7 +92,7 @@ def stats(
             if path is not None
         ]
         text, _ = stack.enter_context(open_vcf(vcf))
-        workers = stack.enter_context(Workers(Running(threads=threads, progress=progress)))
+        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
         header = read_header(text)
         reader = GenotypeReader(
             file=text,

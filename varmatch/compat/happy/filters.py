@@ -74,7 +74,10 @@ class SelectedRows:
         if (overlooked := has_only_filters(query, self._overlooked)).any():
             query = Calls(query.records.copy(), query.text)
             query.records["flags"][overlooked] |= PASSES
-            sequences, matching = assessment.batch.sequences(assessment.bases), self._inputs.matching
+            sequences, matching = (
+                assessment.batch.sequences(assessment.bases),
+                self._inputs.matching,
+            )
             verdicts = match(sequences, truth, query, matching, assessment.threads, self._cancel)
             assessment = assessment.replacing("verdicts", *verdicts)
         return self._counts.measure(assessment), self._curves.measure(assessment)

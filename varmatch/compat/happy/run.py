@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -12,10 +11,10 @@ import numpy as np
 
 from strata.errors import Code, InputError
 from strata.io.textfile import TextFile
+from strata.tasks import Workers
 from varmatch.comparison.exclusions import Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.pipeline import match_and_count, start_imports
-from varmatch.comparison.workers import Workers
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows
 from varmatch.compat.happy.flags import GENOTYPES, Happy
@@ -27,11 +26,11 @@ from varmatch.options import Counting, Matching, PathLike, Running
 from varmatch.results import tables
 from varmatch.results.result import Result
 from varmatch.results.staging import Staging, with_suffix
+from varmatch.vcf.bcf import read_samples
 from varmatch.vcf.calls import QUERY, TRUTH
-from varmatch.vcf.header import EVERY_ALT, Header, read_header, some_of
+from varmatch.vcf.header import EVERY_ALT, Header, some_of
 from varmatch.vcf.rewriting import Rewriting
 
-_INFO = re.compile(r"##INFO=<ID=([^,>]+),.*?Type=(\w+)(.*)")
 _FORM = "Each line of a manifest holds a name, a tab and the path of a BED file"
 _NOT_KEPT = {"BS", "Regions", "CALL_WEIGHT", "UNPROVEN", "END"}
 
@@ -39,7 +38,7 @@ _NOT_KEPT = {"BS", "Regions", "CALL_WEIGHT", "UNPROVEN", "END"}
 def run_happy(flags: Happy, running: Running) -> Result:
     with Staging(flags.output, (flags.truth, flags.query, flags.reference)) as staging:
         prefix = staging.prefix
-        with ExitStack() as resources, Workers(running) as workers:
+        with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
             inputs = _read(flags, workers, resources)
             _compare(flags, inputs, prefix, workers, running.command)
         if not flags.write_counts:
@@ -116,7 +115,9 @@ def _call_file(flags: Happy, matching: Matching, side: int) -> CallFile:
     is_query, gt = side == QUERY, GENOTYPES.get(flags.set_gt or "")
     usual = query_file(flags.query, matching) if is_query else truth_file(flags.truth, matching)
     sample = EVERY_ALT if gt else _first_sample(usual.path)
-    reading = replace(usual.reading, sample=sample, alleles_only=bool(gt), keep_info=flags.preserve_info)
+    reading = replace(
+        usual.reading, sample=sample, alleles_only=bool(gt), keep_info=flags.preserve_info
+    )
     preprocessed = is_query or flags.preprocess_truth
     is_gvcf = flags.gvcf_both or (flags.gvcf_query if is_query else flags.gvcf_truth)
     exclusions = Exclusions(
@@ -133,14 +134,7 @@ def _call_file(flags: Happy, matching: Matching, side: int) -> CallFile:
 
 def _first_sample(path: PathLike) -> str | None:
     """None for a pipe, which can be read only once: it must then have a single sample."""
-    if not os.path.isfile(path):
-        return None
-    with TextFile(path) as file:
-        if file.peek(4) != b"BCF\2":
-            return next(iter(read_header(file).samples), None)
-        length = int.from_bytes(file.peek(9)[5:], "little")
-        titles = file.peek(9 + length).rstrip(b"\0\n").rpartition(b"\n")[2].split(b"\t")
-    return titles[9].decode(errors="replace") if len(titles) > 9 else None
+    return next(iter(read_samples(path)), None) if os.path.isfile(path) else None
 
 
 def _read_strata(manifest: PathLike) -> dict[str, PathLike]:
@@ -167,10 +161,10 @@ def _info_lines(headers: Iterable[Header]) -> list[str]:
     """The inputs' INFO keys. A line may have other ALTs than its source, so counts are open."""
     declared: dict[str, tuple[str, str]] = {}
     for header in headers:
-        for found in filter(None, map(_INFO.match, header.lines)):
-            key, kind, rest = found.groups()
-            agrees = declared.get(key, (kind,))[0] == kind
-            declared[key] = kind if agrees else "String", rest
+        for section, key, _, kind, rest in header.fields:
+            if section == "INFO" and kind:
+                agrees = declared.get(key, (kind,))[0] == kind
+                declared[key] = kind if agrees else "String", rest
     return [
         f"##INFO=<ID={key},Number={0 if kind == 'Flag' else '.'},Type={kind}{rest}"
         for key, (kind, rest) in declared.items()

@@ -8,19 +8,18 @@ import numpy as np
 
 from varmatch.compat.vcfeval import roc
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.statuses import OUTSIDE, Statuses, judge
 from varmatch.compat.vcfeval.modes import VcfOutput
-from varmatch.compat.vcfeval.tallies import Tally, selections, tally
+from varmatch.compat.vcfeval.statuses import OUTSIDE, Statuses, judge
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.phasing import Phasing, phased_groups
 from varmatch.results.tables import write_text
 from varmatch.vcf.genome import Genome
 
 
-class _Part(NamedTuple):
+class _Evaluated(NamedTuple):
     last_contig: int
-    ledgers: tuple[Statuses, Statuses]
-    tallies: list[Tally]
+    statuses: tuple[Statuses, Statuses]
+    counts: list[roc.RocCounts]
     phasing: Any
     phased_calls: int
 
@@ -28,43 +27,43 @@ class _Part(NamedTuple):
 class Evaluation:
     def __init__(self, flags: Vcfeval, genome: Genome, vcfs: VcfOutput | None) -> None:
         self._flags, self._vcfs = flags, vcfs
-        self._selections = selections(flags, genome)
-        self._tallies = [Tally() for _ in self._selections]
+        self._selections = roc.selections(flags, genome)
+        self._counts = [roc.RocCounts() for _ in self._selections]
         self._phasing, self._phased_calls = Phasing(), 0
         self.read, self.outside = [0, 0], [0, 0]
         """For each side, the records that were matched, and those of them that do not count."""
 
-    def measure(self, assessment: Assessment) -> _Part:
-        ledgers = judge(assessment, self._flags.reports_common_alleles)
-        return _Part(
+    def measure(self, assessment: Assessment) -> _Evaluated:
+        statuses = judge(assessment, self._flags.reports_common_alleles)
+        return _Evaluated(
             int(assessment.batch.numbers[-1]),
-            ledgers,
-            [tally(selection, assessment, ledgers) for selection in self._selections],
+            statuses,
+            [roc.count(selection, assessment, statuses) for selection in self._selections],
             self._phasing.measure(assessment),
             len(phased_groups(assessment.query)["group"]),
         )
 
-    def add(self, part: _Part) -> None:
-        for total, own in zip(self._tallies, part.tallies, strict=True):
+    def add(self, part: _Evaluated) -> None:
+        for total, own in zip(self._counts, part.counts, strict=True):
             total.add(own)
         self._phasing.add(part.phasing)
         self._phased_calls += part.phased_calls
-        for side, ledger in enumerate(part.ledgers):
-            self.read[side] += len(ledger.rows)
-            self.outside[side] += int((ledger.rows["status"] == OUTSIDE).sum())
+        for side, judged in enumerate(part.statuses):
+            self.read[side] += len(judged.rows)
+            self.outside[side] += int((judged.rows["status"] == OUTSIDE).sum())
         if self._vcfs:
-            self._vcfs.add(part.last_contig, part.ledgers)
+            self._vcfs.add(part.last_contig, part.statuses)
 
     def unscored(self) -> int:
-        scores, counts = self._tallies[0].by_score()
+        scores, counts = self._counts[0].by_score()
         return int(counts[np.isnan(scores), 1:].sum())
 
     def finish(self, folder: Path, command: Sequence[str]) -> str:
         """Write the files, and return the summary."""
-        flags, whole = self._flags, self._tallies[0]
+        flags, whole = self._flags, self._counts[0]
         if self._vcfs:
             self._vcfs.finish()
-        for selection, own in zip(self._selections, self._tallies, strict=True):
+        for selection, own in zip(self._selections, self._counts, strict=True):
             if flags.curves:
                 text = roc.roc_text(selection, own, whole, flags, command)
                 write_text(folder / selection.stem, f"_roc.tsv{'.gz' * flags.gzip}", text)

@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from varmatch.arrays import Array
-from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, IGNORED, MATCHED, OUTSIDE
 from varmatch.compat.vcfeval.source import ALT, FILTER, FORMAT, INFO, POS, REF
+from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, IGNORED, MATCHED, OUTSIDE
 from varmatch.metrics.outcomes import LOCAL_MATCH
 from varmatch.vcf.calls import QUERY, TRUTH
 
@@ -23,7 +23,7 @@ _GT = re.compile(rb"[/|]?((?:\d{1,9}|\.)(?:[/|](?:\d{1,9}|\.))*)")
 
 
 class Record(NamedTuple):
-    """A line, with the ledger's row for it."""
+    """A line, with its status."""
 
     line: bytes
     side: int

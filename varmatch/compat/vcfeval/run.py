@@ -2,18 +2,18 @@
 
 import logging
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from strata.errors import Code
+from strata.io.atomic import atomic_folder
+from strata.tasks import Workers
 from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
 from varmatch.comparison.exclusions import OVER_MAX_LENGTH, Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
 from varmatch.comparison.pipeline import match_and_count
-from varmatch.comparison.workers import Workers
 from varmatch.compat.vcfeval.copies import Rereadable
 from varmatch.compat.vcfeval.evaluation import Evaluation
 from varmatch.compat.vcfeval.flags import Vcfeval
@@ -37,10 +37,10 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
     _check_template(flags.template)
     matching, counting = _matching(flags), Counting(confident=flags.evaluation_regions, ci_alpha=0)
     with (
-        _new_folder(flags.output) as folder,
+        atomic_folder(flags.output, last="done") as folder,
         tempfile.TemporaryDirectory(prefix="varmatch-") as scratch,
         ExitStack() as resources,
-        Workers(running) as workers,
+        Workers(running.threads, running.progress) as workers,
     ):
         files = [_call_file(flags, side, Path(scratch)) for side in (TRUTH, QUERY)]
         limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
@@ -108,25 +108,6 @@ def _check_samples(flags: Vcfeval, inputs: Inputs) -> None:
         if calls.sample is None and sample != EVERY_ALT:
             remedy = "To match its ALTs, name its sample ALT, as in --sample ALT,NAME"
             raise Code.BAD_SAMPLE.error("there is no sample", remedy, calls.name)
-
-
-@contextmanager
-def _new_folder(path: PathLike) -> Iterator[Path]:
-    """It appears whole or not at all."""
-    target = Path(path).resolve()
-    if target.exists() and (not target.is_dir() or os.listdir(target)):
-        raise Code.CONFLICT.error("this exists already", "Remove it, or choose another folder", path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(".partial", ".varmatch-", target.parent) as scratch:
-        folder = Path(scratch, "new")
-        folder.mkdir()
-        yield folder
-        if not target.exists():
-            folder.rename(target)
-            return
-        # It may be a mount point or someone's working folder, and so must stay.
-        for name in sorted(os.listdir(folder), key="done".__eq__):
-            shutil.move(folder / name, target / name)
 
 
 def _notes(

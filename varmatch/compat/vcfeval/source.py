@@ -9,8 +9,8 @@ import numpy as np
 from strata.errors import InputError
 from strata.io import bgzf
 from strata.io.textfile import decode
+from strata.tasks import Workers
 from varmatch.arrays import Array, offsets_of
-from varmatch.comparison.workers import Workers
 from varmatch.comparison.exclusions import Limits
 from varmatch.compat.vcfeval.statuses import ROW, Statuses
 from varmatch.native import native

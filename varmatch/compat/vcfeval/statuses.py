@@ -31,7 +31,7 @@ ROW = np.dtype(
 
 
 class Statuses(NamedTuple):
-    """One side of a batch."""
+    """A ROW for each record of a side in a batch, and the fields of the decomposed ones."""
 
     rows: Array
     pieces: list[Fields]
@@ -39,7 +39,7 @@ class Statuses(NamedTuple):
 
 def judge(assessment: Assessment, common_alleles: bool) -> tuple[Statuses, Statuses]:
     """A matched call counts wherever it lies, if some of the baseline that it matched is inside."""
-    baseline, calls = (_ledger(assessment, side, common_alleles) for side in assessment.sides)
+    baseline, calls = (_statuses(assessment, side, common_alleles) for side in assessment.sides)
     inside = [in_column(side.masks, CONFIDENT) for side in assessment.sides]
     paired = [own.rows["status"] != UNMATCHED for own in (baseline, calls)]
     groups = [side.verdicts["group"] for side in assessment.sides]
@@ -52,7 +52,7 @@ def judge(assessment: Assessment, common_alleles: bool) -> tuple[Statuses, Statu
     return baseline, calls
 
 
-def _ledger(assessment: Assessment, side: Side, common_alleles: bool) -> Statuses:
+def _statuses(assessment: Assessment, side: Side, common_alleles: bool) -> Statuses:
     records, verdicts = side.calls.records, side.verdicts
     rows = np.zeros(len(side), ROW)
     rows["contig"] = assessment.batch.numbers[records["contig"]]
