@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from varmatch.explanation.explanation import Explanation
     from varmatch.explanation.lookup import explain
     from varmatch.gating.api import gate
-    from varmatch.gating.result import GateResult
+    from varmatch.gating.decision import GateResult
     from varmatch.reporting.page import report
     from varmatch.results.result import Result, load
 
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
     "Explanation": "varmatch.explanation.explanation",
-    "GateResult": "varmatch.gating.result",
+    "GateResult": "varmatch.gating.decision",
     "InputError": "strata.errors",
     "Result": "varmatch.results.result",
     "compare": "varmatch.api",

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from varmatch.gating.cells import read_counts, tally
-from varmatch.gating.checks import limit_checks, paired_checks, required_check
+from varmatch.gating.changes import find_changes
+from varmatch.gating.checks import limit_checks, must_find_check, paired_checks
 from varmatch.gating.comparable import caveats, check_comparable, share_rules
-from varmatch.gating.decision import Decision
-from varmatch.gating.difference import find_difference
+from varmatch.gating.decision import Decision, GateResult
 from varmatch.gating.reports import write_reports
-from varmatch.gating.result import GateResult
+from varmatch.gating.rows import pair_rows, read_counts
 from varmatch.gating.rules import Rules, read_rules
 from varmatch.options import PathLike, Progress, Running
+from varmatch.results.finding import find_result
 from varmatch.results.result import Result
 from varmatch.results.staging import Staging
 
@@ -39,13 +39,13 @@ def gate(
     """
     if store is not None and not isinstance(baseline, Mapping):
         raise TypeError("with store=, the baseline is a mapping of labels")
-    new, parsed = _as_result(run), read_rules(rules)
+    new, parsed = find_result(run), read_rules(rules)
     with ExitStack() as resources:
         staging = None if output is None else resources.enter_context(Staging(output))
         if isinstance(baseline, Mapping):
             old, name = resources.enter_context(_from_history(store, baseline, new))
         else:
-            old = _as_result(baseline)
+            old = find_result(baseline)
             name = str(old.prefix)
         running = Running(threads=threads, progress=progress)
         decision = _decide(new, old, name, parsed, reference, running)
@@ -54,10 +54,6 @@ def gate(
     for warning in decision.warnings:
         _log.warning("%s", warning)
     return GateResult(decision)
-
-
-def _as_result(run: Result | PathLike) -> Result:
-    return run if isinstance(run, Result) else Result(run)
 
 
 @contextmanager
@@ -83,14 +79,14 @@ def _decide(
 ) -> Decision:
     check_comparable(run.runinfo, baseline.runinfo)
     counts = read_counts(run), read_counts(baseline)
-    changes, searches, notes = find_difference(run, baseline, rules.rules, reference, running)
-    cells = tally(*counts, changes, share_rules(run.runinfo, baseline.runinfo))
-    checks = paired_checks(rules.paired, cells, changes)
-    checks += (check for rule in rules.rules for check in limit_checks(rule, cells, changes))
-    checks += (required_check(*search) for search in searches)
+    changes, looked_for, notes = find_changes(run, baseline, rules.rules, reference, running)
+    rows = list(pair_rows(*counts, changes, share_rules(run.runinfo, baseline.runinfo)))
+    checks = paired_checks(rules.paired, rows, changes)
+    checks += (check for rule in rules.rules for check in limit_checks(rule, rows, changes))
+    checks += map(must_find_check, looked_for)
     warnings = [*caveats(run.runinfo, baseline.runinfo), *notes]
     names = _describe(run, str(run.prefix)), _describe(baseline, baseline_name)
-    return Decision(*names, cells, changes, checks, warnings)
+    return Decision(*names, rows, changes, checks, warnings)
 
 
 def _describe(run: Result, name: str) -> dict[str, Any]:

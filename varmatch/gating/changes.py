@@ -1,6 +1,7 @@
-"""The variants that tell two runs apart, as columns."""
+"""Reads two runs side by side, a batch at a time, and keeps the variants that tell them apart."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
@@ -8,16 +9,26 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from strata.io.textfile import decode
+from strata.tasks import Workers
 from varmatch.arrays import Array
-from varmatch.gating.pairing import Picked
+from varmatch.comparison.scheduling import map_batches
+from varmatch.gating.comparable import share_rules
+from varmatch.gating.must_find import MustFind
+from varmatch.gating.pairing import RUN, Pairing, Picked
 from varmatch.gating.records import NEAR, alleles_of, extents
-from varmatch.metrics.outcomes import FILTERS, INDEL, has
+from varmatch.gating.rematch import RunReference
+from varmatch.gating.revisions import EqualRules
+from varmatch.gating.rules import Rule
+from varmatch.metrics.outcomes import FILTERS, INDEL, TYPES, has
 from varmatch.metrics.regions import WHOLE_RUN, in_column, new_masks
-from varmatch.vcf.genome import Batch
+from varmatch.options import PathLike, Running
+from varmatch.results.annotated import AnnotatedRun, open_annotated
+from varmatch.results.result import Result
+from varmatch.vcf.genome import Batch, plan_batches
+from varmatch.vcf.spill import Spill
 
-TYPES = ("SNP", "INDEL")
 KINDS = ("lost", "gained", "new_fp", "gone_fp", "missing")
-"""A missing variant is one that a rule requires."""
+"""A missing variant is one that a rule's must_find names."""
 
 _ROW = np.dtype(
     [
@@ -46,7 +57,7 @@ class Variant(NamedTuple):
     strata: tuple[str, ...]
 
 
-class Part(NamedTuple):
+class _Columns(NamedTuple):
     rows: Array
     alleles: Array
     masks: Array
@@ -57,7 +68,7 @@ class Part(NamedTuple):
         return cls(np.zeros(0, _ROW), np.zeros(0, object), new_masks(0, strata))
 
 
-def gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> Part:
+def _gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> _Columns:
     """`columns` are those of the shared strata in the masks of the run that was picked from."""
     side, chosen = picked.side, np.flatnonzero(picked.chosen.any(axis=0))
     records, own = side.calls.records[chosen], side.masks[chosen]
@@ -67,15 +78,15 @@ def gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> P
     rows["filters"] = picked.chosen[:, chosen].T
     for place, column in enumerate(columns):
         masks[:, place // 64] |= in_column(own, column).astype(np.uint64) << np.uint64(place % 64)
-    return Part(rows, alleles_of(side.calls, chosen), masks)
+    return _Columns(rows, alleles_of(side.calls, chosen), masks)
 
 
-def gather_all(
+def _gather_all(
     batch: Batch, differences: Mapping[str, Picked], columns: Mapping[str, Sequence[int]]
-) -> Part:
+) -> _Columns:
     """A batch's changes, each with its locus."""
-    parts = [gather(batch, kind, picked, columns[kind]) for kind, picked in differences.items()]
-    whole = Part(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = [_gather(batch, kind, picked, columns[kind]) for kind, picked in differences.items()]
+    whole = _Columns(*map(np.concatenate, zip(*parts, strict=True)))
     spans = []
     for picked in differences.values():
         chosen = np.flatnonzero(picked.chosen.any(axis=0))
@@ -91,10 +102,8 @@ def _loci(families: Array, starts: Array, ends: Array) -> Array:
     A chain of neighbours is cut every NEAR bases, or a dense region would be a single event.
     """
     distinct, members = np.unique(families, return_inverse=True)
-    firsts, lasts = (
-        np.full(len(distinct), np.iinfo(np.int64).max),
-        np.zeros(len(distinct), np.int64),
-    )
+    firsts = np.full(len(distinct), np.iinfo(np.int64).max)
+    lasts = np.zeros_like(firsts)
     np.minimum.at(firsts, members, starts)
     np.maximum.at(lasts, members, ends)
     order = np.argsort(firsts)
@@ -118,8 +127,8 @@ class Changes:
     strata: Sequence[str]
 
     @classmethod
-    def join(cls, parts: Sequence[Part], contigs: Sequence[str], strata: Sequence[str]) -> Self:
-        nothing = Part.empty(len(strata))
+    def join(cls, parts: Sequence[_Columns], contigs: Sequence[str], strata: Sequence[str]) -> Self:
+        nothing = _Columns.empty(len(strata))
         rows, alleles, masks = map(np.concatenate, zip(nothing, *parts, strict=True))
         order = np.lexsort((rows["position"], rows["contig"]))
         return cls(rows[order], alleles[order], masks[order], contigs, strata)
@@ -142,6 +151,9 @@ class Changes:
             return np.arange(len(self))
         return np.flatnonzero(in_column(self.masks, self._columns[stratum]))
 
+    def first(self, most: int | None = None) -> Iterator[Variant]:
+        return self.variants(np.arange(len(self))[:most])
+
     def variants(self, chosen: Array) -> Iterator[Variant]:
         for start in range(0, len(chosen), _BLOCK):
             block = chosen[start : start + _BLOCK]
@@ -160,3 +172,84 @@ class Changes:
         words = np.frombuffer(mask, np.uint64).astype("<u8")
         bits = np.unpackbits(words.view(np.uint8), bitorder="little")
         return tuple(self.strata[column] for column in np.flatnonzero(bits).tolist())
+
+
+class MustFindResult(NamedTuple):
+    must_find: MustFind
+    wanted: int
+    missing: Changes
+
+
+def find_changes(
+    run: Result,
+    baseline: Result,
+    rules: Sequence[Rule],
+    fasta: PathLike | None,
+    running: Running,
+) -> tuple[Changes, list[MustFindResult], list[str]]:
+    """The changes, the outcome of each must_find, and warnings."""
+    with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
+        reference = RunReference(fasta, [run.runinfo, baseline.runinfo], workers.cancel)
+        resources.callback(reference.close)
+        old, new = (
+            resources.enter_context(open_annotated(each.path(""), each.runinfo, workers.pool))
+            for each in (baseline, run)
+        )
+        spill = resources.enter_context(closing(Spill()))
+        must_finds = [
+            MustFind(rule.must_find, rule.scope, new, spill, reference)
+            for rule in rules
+            if rule.must_find
+        ]
+        mode = f"U{run.runinfo['options']['modes'][0][1]}T"
+        infos = [baseline.runinfo, run.runinfo]
+        equal_rules = (
+            None if share_rules(*infos) else EqualRules(infos, [old, new], reference, spill)
+        )
+        walk = _Walk(old, new, must_finds, reference, mode, equal_rules)
+        return *walk.take(workers), equal_rules.warnings() if equal_rules else []
+
+
+class _Walk:
+    def __init__(
+        self,
+        old: AnnotatedRun,
+        new: AnnotatedRun,
+        must_finds: list[MustFind],
+        reference: RunReference,
+        mode: str,
+        equal_rules: EqualRules | None,
+    ) -> None:
+        self._runs, self._must_finds = (old, new), must_finds
+        self._reference, self._mode, self._equal_rules = reference, mode, equal_rules
+        self._strata = [name for name in new.columns if name in old.columns]
+        before, now = ([run.columns[name] for name in self._strata] for run in self._runs)
+        truth = (before, now)[equal_rules.newer if equal_rules else RUN]
+        self._columns = {"lost": truth, "gained": truth, "new_fp": now, "gone_fp": before}
+        self._columns["missing"] = now
+
+    def take(self, workers: Workers) -> tuple[Changes, list[MustFindResult]]:
+        genome = self._runs[RUN].genome
+        call_sets = [calls for run in self._runs for calls in (run.truth, run.query)]
+        call_sets += (calls for each in self._must_finds for calls in each.call_sets)
+        done = list(map_batches(workers, self._compare, plan_batches(genome, call_sets)))
+        results = []
+        for number, must_find in enumerate(self._must_finds):
+            own = [found[number] for _, found in done]
+            missing = Changes.join([part for _, part in own], genome.names, self._strata)
+            results.append(MustFindResult(must_find, sum(count for count, _ in own), missing))
+        return Changes.join([part for part, _ in done], genome.names, self._strata), results
+
+    def _compare(self, batch: Batch, threads: int) -> tuple[_Columns, list[tuple[int, _Columns]]]:
+        assessments = [run.assess(batch) for run in self._runs]
+        found = []
+        for must_find in self._must_finds:
+            wanted, missing = must_find.assess(batch, assessments[RUN].truth)
+            found.append((wanted, _gather(batch, "missing", missing, self._columns["missing"])))
+        judged = (
+            self._equal_rules.assess(assessments, threads) if self._equal_rules else assessments
+        )
+        if judged is None:
+            return _Columns.empty(len(self._strata)), found
+        differences = Pairing(judged, self._reference, self._mode, threads).differences()
+        return _gather_all(batch, differences, self._columns), found

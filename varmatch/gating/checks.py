@@ -1,15 +1,15 @@
-"""Turns cells and rules into checks, each of which passes or fails."""
+"""Turns rows and rules into checks, each of which passes or fails."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varmatch.gating.cells import KINDS_BEHIND, MOST_LISTED, Cell
-from varmatch.gating.changes import KINDS, Changes, Variant
-from varmatch.gating.required import Requirement
-from varmatch.gating.rules import DROPS, FLOORS, SHIFTS, TOTALS, Paired, Rule, Scope
-from varmatch.gating.significance import corrected_alpha, sign_test
+from strata.errors import Code
+from varmatch.arrays import Array
+from varmatch.gating.changes import KINDS, Changes, MustFindResult, Variant
+from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowPair
+from varmatch.gating.rules import DROPS, FLOORS, LIMITS, SHIFTS, TOTALS, Paired, Rule, Scope
 from varmatch.metrics.regions import WHOLE_RUN
 
 _SHIFT_WORDS = {"recall": ("lost", "gained"), "precision": ("new FP", "gone")}
@@ -37,43 +37,44 @@ class Check:
     variant_count: int = 0
 
 
-def paired_checks(paired: Paired, cells: Sequence[Cell], changes: Changes) -> list[Check]:
+def paired_checks(paired: Paired, rows: Sequence[RowPair], changes: Changes) -> list[Check]:
+    """Exact one-sided sign tests, with the family-wise error rate held to alpha."""
     if not paired.enabled:
         return []
-    compared = [cell for cell in cells if cell.baseline is not None]
-    tests = [(cell, metric) for cell in _select(paired.scope, compared) for metric in KINDS_BEHIND]
-    loci = np.array([cell.shifts[metric][2:] for cell, metric in tests], np.int64)
+    compared = [row for row in rows if row.baseline is not None]
+    tests = [(row, metric) for row in _select(paired.scope, compared) for metric in KINDS_BEHIND]
+    loci = np.array([row.shifts[metric][2:] for row, metric in tests], np.int64)
     # Where ALL and PASS come to the same, they are one test.
-    distinct = {(*cell.key[:2], metric, cell.shifts[metric]) for cell, metric in tests}
+    distinct = {(*row.key[:2], metric, row.shifts[metric]) for row, metric in tests}
     alpha = corrected_alpha(np.array([sum(test[-1][2:]) for test in distinct]), paired.alpha)
     checks = []
-    for (cell, metric), p in zip(tests, sign_test(*loci.T).tolist(), strict=True):
-        share = cell.share(metric)
+    for (row, metric), p in zip(tests, sign_test(*loci.T).tolist(), strict=True):
+        share = row.share(metric)
         passed = p > alpha or share <= 0 or share < paired.min_effect
-        message = f"{_rate_change(cell, metric)}: {_shift(cell, metric)} (p = {p:.2g})"
-        outcome = _Outcome(metric, metric, passed, p, alpha, message)
-        checks.append(outcome.check(paired.scope, cell, changes))
+        message = f"{_rate_change(row, metric)}: {_shift(row, metric)} (p = {p:.2g})"
+        check = _check(paired.scope, row, metric, passed, p, alpha, message)
+        checks.append(_with_variants(check, row, metric, changes))
     return checks
 
 
-def limit_checks(rule: Rule, cells: Sequence[Cell], changes: Changes) -> Iterator[Check]:
-    chosen = _select(rule.scope, cells)
+def limit_checks(rule: Rule, rows: Sequence[RowPair], changes: Changes) -> Iterator[Check]:
+    chosen = _select(rule.scope, rows)
     for key, limit in rule.limits.items():
-        outcomes = [(cell, own) for cell in chosen if (own := _apply(key, limit, cell))]
-        if not outcomes:
-            is_shared = any(cell.baseline for cell in chosen) or key not in DROPS | SHIFTS
+        checks = [(row, own) for row in chosen if (own := _apply(rule.scope, row, key, limit))]
+        if not checks:
+            is_shared = any(row.baseline for row in chosen) or key not in DROPS | SHIFTS
             lack = "there are no truth variants there" if is_shared else "the baseline lacks it"
-            rule.scope.refuse(f"{key} matches nothing: {lack}", "Choose another stratum or type")
-        yield from (outcome.check(rule.scope, cell, changes) for cell, outcome in outcomes)
+            remedy = "Choose another stratum or type"
+            rule.scope.refuse(f"{key} matches nothing: {lack}", remedy, Code.NOT_FOUND)
+        yield from (_with_variants(own, row, LIMITS[key], changes) for row, own in checks)
 
 
-def required_check(requirement: Requirement, required: int, missing: Changes) -> Check:
-    scope = requirement.scope
-    if not required:
+def must_find_check(result: MustFindResult) -> Check:
+    (must_find, wanted, missing), scope = result, result.must_find.scope
+    if not wanted:
+        cause = f"must_find matches nothing: no truth variant is in {must_find.path}"
         remedy = "Check its positions and contig names, and the rule's type and stratum"
-        scope.refuse(
-            f"must_find matches nothing: no truth variant is in {requirement.path}", remedy
-        )
+        scope.refuse(cause, remedy, Code.NOT_FOUND)
     return Check(
         rule=scope.title,
         measure="must_find",
@@ -83,82 +84,89 @@ def required_check(requirement: Requirement, required: int, missing: Changes) ->
         passed=not len(missing),
         value=len(missing),
         limit=0,
-        message=f"missing {len(missing):,} of {required:,} variants of {requirement.path.name}",
-        variants=tuple(missing.variants(np.arange(min(len(missing), MOST_LISTED)))),
+        message=f"missing {len(missing):,} of {wanted:,} variants of {must_find.path.name}",
+        variants=tuple(missing.first(MOST_LISTED)),
         variant_count=len(missing),
     )
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    measure: str
-    metric: str
-    passed: bool
-    value: float
-    limit: float
-    message: str
-
-    def check(self, scope: Scope, cell: Cell, changes: Changes) -> Check:
-        blamed = not self.passed and cell.baseline is not None
-        metrics = _METRICS_BEHIND.get(self.metric, [self.metric]) if blamed else []
-        return Check(
-            rule=scope.title,
-            measure=self.measure,
-            **cell.key._asdict(),
-            passed=self.passed,
-            value=self.value,
-            limit=self.limit,
-            message=self.message,
-            variants=_behind(cell, metrics, changes) if blamed else (),
-            variant_count=sum(cell.shifts[metric].worse for metric in metrics),
-        )
+def _check(
+    scope: Scope, row: RowPair, measure: str, passed: bool, value: float, limit: float, message: str
+) -> Check:
+    place = {"rule": scope.title, "measure": measure, **row.key._asdict()}
+    return Check(**place, passed=passed, value=value, limit=limit, message=message)
 
 
-def _behind(cell: Cell, metrics: Iterable[str], changes: Changes) -> tuple[Variant, ...]:
-    kinds = [KINDS.index(KINDS_BEHIND[metric][0]) for metric in metrics]
-    chosen = cell.listed[np.isin(changes.rows["kind"][cell.listed], kinds)]
-    return tuple(changes.variants(chosen[:MOST_LISTED]))
+def _with_variants(check: Check, row: RowPair, metric: str, changes: Changes) -> Check:
+    """A failure gets the changes behind it."""
+    if check.passed or row.baseline is None:
+        return check
+    metrics = _METRICS_BEHIND.get(metric, [metric])
+    kinds = [KINDS.index(KINDS_BEHIND[own][0]) for own in metrics]
+    chosen = row.listed[np.isin(changes.rows["kind"][row.listed], kinds)][:MOST_LISTED]
+    count = sum(row.shifts[own].worse for own in metrics)
+    return replace(check, variants=tuple(changes.variants(chosen)), variant_count=count)
 
 
-def _select(scope: Scope, cells: Sequence[Cell]) -> list[Cell]:
-    strata = scope.strata({cell.key.stratum for cell in cells} - {WHOLE_RUN})
+def _select(scope: Scope, rows: Sequence[RowPair]) -> list[RowPair]:
+    strata = scope.strata({row.key.stratum for row in rows} - {WHOLE_RUN})
     return [
-        cell
-        for cell in cells
-        if cell.key.stratum in strata
-        and cell.key.type in scope.types
-        and cell.key.filter in scope.filters
+        row
+        for row in rows
+        if row.key.stratum in strata
+        and row.key.type in scope.types
+        and row.key.filter in scope.filters
     ]
 
 
-def _apply(key: str, limit: float, cell: Cell) -> _Outcome | None:
+def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
     """None where the limit has nothing to measure."""
-    metric = (FLOORS | DROPS | TOTALS | SHIFTS)[key]
+    metric = LIMITS[key]
     if key in SHIFTS:
-        if cell.baseline is None or cell.value(metric) is None:
+        if row.baseline is None or row.run.value(metric) is None:
             return None
-        value: float | None = cell.shifts[metric].worse
-        found = _shift(cell, metric)
+        value: float | None = row.shifts[metric].worse
+        found = _shift(row, metric)
     elif key in TOTALS:
-        value = None if metric == "fn" and cell.run.recall is None else cell.value(metric)
-        before = f", from {getattr(cell.baseline, metric):,}" if cell.baseline else ""
+        value = (
+            None if metric == "fn" and row.run.value("recall") is None else row.run.value(metric)
+        )
+        before = f", from {row.baseline.value(metric):,}" if row.baseline else ""
         found = f"{value or 0:,} {metric.upper()}{before}"
     else:
-        value = cell.value(metric) if key in FLOORS else cell.drop(metric)
-        found = _rate_change(cell, metric)
-        if key in DROPS and value and not cell.same_rules:
+        value = row.run.value(metric) if key in FLOORS else row.drop(metric)
+        found = _rate_change(row, metric)
+        if key in DROPS and value and not row.same_rules:
             found += f", with a drop of {value:.6f} from the caller's changes"
     if value is None:
         return None
     passed = value >= limit - _ROUNDING if key in FLOORS else value <= limit + _ROUNDING
-    return _Outcome(key, metric, passed, value, limit, f"{found}; {key} is {limit}")
+    return _check(scope, row, key, passed, value, limit, f"{found}; {key} is {limit}")
 
 
-def _rate_change(cell: Cell, metric: str) -> str:
-    rates = (counts.shown(metric) for counts in (cell.baseline, cell.run) if counts)
+def _rate_change(row: RowPair, metric: str) -> str:
+    rates = (counts.shown(metric) for counts in (row.baseline, row.run) if counts)
     return f"{metric} " + " -> ".join("n/a" if rate is None else f"{rate:.6f}" for rate in rates)
 
 
-def _shift(cell: Cell, metric: str) -> str:
-    shift, (worse, better) = cell.shifts[metric], _SHIFT_WORDS[metric]
+def _shift(row: RowPair, metric: str) -> str:
+    shift, (worse, better) = row.shifts[metric], _SHIFT_WORDS[metric]
     return f"{shift.worse:,} {worse}, {shift.better:,} {better}"
+
+
+def sign_test(worse: Array, better: Array) -> Array:
+    """The chance of at least so many changes for the worse, if a fair coin decides each."""
+    from scipy.special import bdtrc
+
+    return np.asarray(bdtrc(worse - 1, worse + better, 0.5))
+
+
+def corrected_alpha(trials: Array, alpha: float) -> float:
+    """Tarone's form of Bonferroni's correction: alpha / k, where at most k tests can reach that.
+
+    A test of n trials gives no p below 2^-n, so strata with few changes cost the others nothing.
+    """
+    smallest = np.sort(0.5 ** trials.astype(float))
+    levels = alpha / np.arange(1, len(trials) + 2)
+    able = np.searchsorted(smallest, levels, side="right")
+    return float(levels[np.argmax(able <= np.arange(1, len(levels) + 1))])

@@ -1,13 +1,19 @@
 """Whether two runs can be compared record by record."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from strata.errors import InputError
-from varmatch.results.runinfo import matching_revision
+from strata.errors import Code
+from varmatch.results.runinfo import (
+    CallSetInfo,
+    OptionsInfo,
+    ReferenceInfo,
+    RegionInfo,
+    Runinfo,
+    matching_revision,
+)
 from varmatch.vcf.header import some_of
 
-Facts = dict[str, Any]
+Source = CallSetInfo | RegionInfo
 
 # The options that change verdicts or counts, and what users call them.
 _SETTINGS = {
@@ -19,31 +25,31 @@ _SETTINGS = {
 _FROM_TRUTH = "the truth's records"  # The path that runinfo gives a stratum of dense windows.
 
 
-def check_comparable(run: Facts, baseline: Facts) -> None:
+def check_comparable(run: Runinfo, baseline: Runinfo) -> None:
     """Raises one error that names every difference."""
     if differences := list(_differences(run, baseline)):
         cause = "the run and its baseline cannot be compared, as they differ in "
         remedy = "Make both with the same inputs and flags (`varmatch stratify` changes regions)"
-        raise InputError(cause + "; ".join(differences), remedy)
+        raise Code.NOT_COMPARABLE.error(cause + "; ".join(differences), remedy)
 
 
-def strata_of(facts: Facts) -> dict[str, Facts]:
-    return {stratum["name"]: stratum for stratum in facts["regions"]["strata"]}
+def _strata(info: Runinfo) -> dict[str, RegionInfo]:
+    return {stratum["name"]: stratum for stratum in info["regions"]["strata"]}
 
 
-def share_rules(run: Facts, baseline: Facts) -> bool:
+def share_rules(run: Runinfo, baseline: Runinfo) -> bool:
     return matching_revision(run) == matching_revision(baseline)
 
 
-def is_same_file(own: Facts, other: Facts) -> bool:
+def is_same_file(own: Source, other: Source) -> bool:
     """Of two call sets or regions: whether they were read from the same bytes."""
     return bool(own["sha256"]) and all(own.get(k) == other.get(k) for k in ("sha256", "sample"))
 
 
-def caveats(run: Facts, baseline: Facts) -> Iterator[str]:
+def caveats(run: Runinfo, baseline: Runinfo) -> Iterator[str]:
     """Differences that leave the runs comparable."""
     for name, own, other in (("run", run, baseline), ("baseline", baseline, run)):
-        if alone := sorted(strata_of(own).keys() - strata_of(other).keys()):
+        if alone := sorted(_strata(own).keys() - _strata(other).keys()):
             yield f"Only the {name} has these strata, so they are not compared: {some_of(alone)}."
         if unproven := own["clusters"]["unproven"]:
             yield f"In the {name}, {unproven:,} clusters are not proven optimal."
@@ -57,17 +63,18 @@ def caveats(run: Facts, baseline: Facts) -> Iterator[str]:
         yield f"varmatch {run['version']} made the run, and {baseline['version']} the baseline."
 
 
-def _differences(run: Facts, baseline: Facts) -> Iterator[str]:
+def _differences(run: Runinfo, baseline: Runinfo) -> Iterator[str]:
     same_rules = share_rules(run, baseline)
     if not _is_same_truth(run["truth"], baseline["truth"], same_rules):
         yield f"the truth ({_sources(run['truth'], baseline['truth'])})"
     if detail := _reference_difference(run["reference"], baseline["reference"]):
         yield f"the reference ({detail})"
-    for key, words in (("confident", "the confident regions"), ("targets", "the targets")):
-        own, other = run["regions"][key], baseline["regions"][key]
-        if not _is_same_region(own, other, same_rules or key == "targets"):
-            yield f"{words} ({_sources(own, other)})"
-    own, other = strata_of(run), strata_of(baseline)
+    ours, theirs = run["regions"], baseline["regions"]
+    if not _is_same_region(ours["confident"], theirs["confident"], same_rules):
+        yield f"the confident regions ({_sources(ours['confident'], theirs['confident'])})"
+    if not _is_same_region(ours["targets"], theirs["targets"], is_fixed=True):
+        yield f"the targets ({_sources(ours['targets'], theirs['targets'])})"
+    own, other = _strata(run), _strata(baseline)
     shared = sorted(own.keys() & other.keys())
     if changed := [
         name for name in shared if not _is_same_region(own[name], other[name], same_rules)
@@ -76,7 +83,7 @@ def _differences(run: Facts, baseline: Facts) -> Iterator[str]:
     yield from _option_differences(run["options"], baseline["options"])
 
 
-def _is_same_truth(own: Facts, other: Facts, same_rules: bool) -> bool:
+def _is_same_truth(own: CallSetInfo, other: CallSetInfo, same_rules: bool) -> bool:
     """Other rules skip other records of one file. Those that both kept are checked later."""
     read = {each.get("rewriting", {}).get("records_read", each["records"]) for each in (own, other)}
     may_be_one_file = len(read) == 1 and own["skipped"] != other["skipped"]
@@ -85,7 +92,7 @@ def _is_same_truth(own: Facts, other: Facts, same_rules: bool) -> bool:
     )
 
 
-def _is_same_region(own: Facts | None, other: Facts | None, is_fixed: bool) -> bool:
+def _is_same_region(own: RegionInfo | None, other: RegionInfo | None, is_fixed: bool) -> bool:
     """Dense windows, and the regions that `happy` widens, move with the truth that rules keep."""
     if own is None or other is None:
         return own is other
@@ -93,7 +100,7 @@ def _is_same_region(own: Facts | None, other: Facts | None, is_fixed: bool) -> b
     return own["digest"] == other["digest"] or (same_source and not is_fixed)
 
 
-def _option_differences(own: Facts, other: Facts) -> Iterator[str]:
+def _option_differences(own: OptionsInfo, other: OptionsInfo) -> Iterator[str]:
     if own["modes"][0] != other["modes"][0]:
         yield f"the mode ({own['modes'][0]} against {other['modes'][0]})"
     for key, words in _SETTINGS.items():
@@ -101,21 +108,23 @@ def _option_differences(own: Facts, other: Facts) -> Iterator[str]:
             yield f"{words} (only in the {'run' if own.get(key) else 'baseline'})"
 
 
-def _sources(own: Facts | None, other: Facts | None) -> str:
+def _sources(own: Source | None, other: Source | None) -> str:
     first, second = (
-        "none" if not each else each["path"] + (f" [{each['sample']}]" if "sample" in each else "")
+        "none"
+        if not each
+        else each["path"] + (f" [{each.get('sample')}]" if "sample" in each else "")
         for each in (own, other)
     )
     return f"{first} has changed" if first == second else f"{first} against {second}"
 
 
-def _reference_difference(own: Facts, other: Facts) -> str | None:
-    first, second = ({each["name"]: each for each in facts["contigs"]} for facts in (own, other))
+def _reference_difference(own: ReferenceInfo, other: ReferenceInfo) -> str | None:
+    first, second = ({each["name"]: each for each in info["contigs"]} for info in (own, other))
     if alone := sorted(first.keys() ^ second.keys()):
         return f"only one has {some_of(alone)}"
     for key, words in (("length", "the length"), ("crc32", "the bases")):
         # A contig without records was never read, and has no checksum.
         known = (name for name in first if key in first[name] and key in second[name])
-        if changed := [name for name in known if first[name][key] != second[name][key]]:
+        if changed := [name for name in known if first[name].get(key) != second[name].get(key)]:
             return f"{words} of {some_of(changed)}"
     return None

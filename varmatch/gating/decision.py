@@ -1,14 +1,18 @@
-"""All that the gate found, and its wording as plain text."""
+"""All that the gate found, its wording as plain text, and its public face."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from varmatch.gating.cells import Cell
 from varmatch.gating.changes import Changes, Variant
 from varmatch.gating.checks import Check
+from varmatch.gating.rows import RowPair
 from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.text import text_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_DETAILED = 20
 """Failures whose variants a terminal or a pull request shows."""
@@ -27,7 +31,7 @@ class Decision:
     run: dict[str, Any]
     baseline: dict[str, Any]
     """Each has the run's name, its query's path and its time."""
-    cells: list[Cell]
+    rows: list[RowPair]
     changes: Changes
     checks: list[Check]
     warnings: list[str]
@@ -35,7 +39,7 @@ class Decision:
     @cached_property
     def failures(self) -> list[Check]:
         """The worst-hit stratum first, and the whole run last."""
-        losses: dict[tuple[str, ...], float] = {cell.key: cell.net_loss for cell in self.cells}
+        losses: dict[tuple[str, ...], float] = {row.key: row.net_loss for row in self.rows}
         failed = [check for check in self.checks if not check.passed]
         return sorted(
             failed,
@@ -57,17 +61,17 @@ class Decision:
         return list(merged.values())
 
     @property
-    def totals(self) -> list[Cell]:
-        return [cell for cell in self.cells if cell.key.stratum == WHOLE_RUN]
+    def totals(self) -> list[RowPair]:
+        return [row for row in self.rows if row.key.stratum == WHOLE_RUN]
 
     @property
     def remarks(self) -> list[str]:
         words = "Some calls are only written differently. That moves the rates but is no change."
-        if not self.cells[0].same_rules:
+        if not self.rows[0].same_rules:
             words = (
                 "The matching rules differ between the runs. That moves the rates but is no change."
             )
-        return [words] * any(cell.is_moved_by_rewriting for cell in self.totals)
+        return [words] * any(row.is_moved_by_rewriting for row in self.totals)
 
     @property
     def headline(self) -> str:
@@ -77,7 +81,7 @@ class Decision:
 
     def text(self) -> str:
         lines = [f"Run:      {self.run['name']}", f"Baseline: {self.baseline['name']}", ""]
-        lines += aligned([TITLES[1:], *(cell_row(cell)[1:] for cell in self.totals)], labels=2)
+        lines += text_table([TITLES[1:], *(row_texts(row)[1:] for row in self.totals)], labels=2)
         lines += self.remarks
         for number, check in enumerate(self.findings):
             is_detailed = number < MOST_DETAILED
@@ -87,13 +91,13 @@ class Decision:
         return "\n".join([*lines, "", f"{self.headline}."])
 
 
-def cell_row(cell: Cell) -> list[str]:
-    """A compared cell's values under TITLES."""
-    counts = (f"{count:,}" for shift in cell.shifts.values() for count in shift[:2])
-    rates = (run.shown(name) for name in cell.shifts for run in (cell.baseline, cell.run) if run)
+def row_texts(row: RowPair) -> list[str]:
+    """A compared row's values under TITLES."""
+    counts = (f"{count:,}" for shift in row.shifts.values() for count in shift[:2])
+    rates = (run.shown(name) for name in row.shifts for run in (row.baseline, row.run) if run)
     return [
-        stratum_name(cell.key.stratum),
-        *cell.key[1:],
+        stratum_name(row.key.stratum),
+        *row.key[1:],
         *counts,
         *("n/a" if rate is None else f"{rate:.6f}" for rate in rates),
     ]
@@ -118,15 +122,33 @@ def variant_row(variant: Variant) -> list[str]:
 
 def variant_lines(check: Check, most: int) -> Iterator[str]:
     shown = check.variants[:most]
-    yield from aligned(list(map(variant_row, shown)), labels=4)
+    yield from text_table(map(variant_row, shown), labels=4)
     if check.variant_count > len(shown):
         yield f"and {check.variant_count - len(shown):,} more"
 
 
-def aligned(rows: Sequence[Sequence[str]], labels: int) -> Iterator[str]:
-    """The first `labels` columns go to the left, and the rest to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = enumerate(zip(row, widths, strict=True))
-        padded = (text.ljust(n) if at < labels else text.rjust(n) for at, (text, n) in cells)
-        yield "  ".join(padded).rstrip()
+class GateResult:
+    """True if the gate passed. As a string, it is what `varmatch gate` prints."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._decision = decision
+        self.passed: bool = not decision.failures
+        self.failures: list[Check] = list(decision.failures)
+        """The checks that failed, each with the first variants behind it."""
+        self.warnings: list[str] = list(decision.warnings)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        return self._decision.text()
+
+    def __repr__(self) -> str:
+        return f"<varmatch.GateResult: {self._decision.headline}>"
+
+    @cached_property
+    def changes(self) -> "pd.DataFrame":
+        """A row for each truth variant lost or gained, and each false positive new or gone."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._decision.changes.first()), columns=list(Variant._fields))

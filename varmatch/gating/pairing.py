@@ -1,18 +1,23 @@
 """Pairs one batch of two runs, and picks out the records that tell them apart."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from strata.errors import InputError
-from varmatch.arrays import Array, number_keys
-from varmatch.gating.equivalents import same_alleles, same_haplotypes
-from varmatch.gating.records import are_near, components, counted, extents, fingerprints, is_matched
-from varmatch.gating.rematch import Rematcher
+from strata.errors import Code
+from varmatch.arrays import Array
+from varmatch.gating.records import (
+    are_near,
+    components,
+    counted,
+    extents,
+    fingerprints,
+    is_matched,
+    number_alike,
+)
+from varmatch.gating.rematch import RunReference
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import UNMATCHED
-from varmatch.options import is_allele_mode
 
 BASELINE, RUN = 0, 1
 
@@ -33,14 +38,15 @@ class Pairing:
     A *family* is all that hangs together through classes, truth records and each run's groups.
     """
 
-    def __init__(self, runs: list[Assessment], rematcher: Rematcher, mode: str, threads: int):
+    def __init__(self, runs: list[Assessment], reference: RunReference, mode: str, threads: int):
         self._batch = runs[RUN].batch
         self._truths, self._queries = [run.truth for run in runs], [run.query for run in runs]
         self._partners = self._pair_truth()
         self._size = sum(map(len, self._queries))
-        self._classes = self._identical_calls()
+        keys = (fingerprints(query.calls, self._batch) for query in self._queries)
+        self._classes, left = number_alike(*keys)
         self._rewritten = [np.zeros(len(query), bool) for query in self._queries]
-        self._match_leftovers(rematcher, mode, threads)
+        self._match_leftovers(left, reference, mode, threads)
         self._families = self._find_families()
 
     def differences(self) -> dict[str, Picked]:
@@ -67,28 +73,23 @@ class Pairing:
         )
         if not np.array_equal(old[old_order], new[order]):
             cause = "the runs' annotated VCFs do not hold the same truth records"
-            raise InputError(cause, "Run both comparisons again")
+            raise Code.DAMAGED.error(cause, "Run both comparisons again")
         partners: Array = old_order[np.argsort(order)]
         return partners
-
-    def _identical_calls(self) -> list[Array]:
-        keys = np.concatenate([fingerprints(query.calls, self._batch) for query in self._queries])
-        return np.split(number_keys(keys)[0], [len(self._queries[BASELINE])])
 
     def _count(self, which: int, rows: Array | slice = slice(None)) -> Array:
         """How many of one run's calls each class has. The matcher's classes come after the rest."""
         return np.bincount(self._classes[which][rows], minlength=2 * self._size)
 
-    def _match_leftovers(self, rematcher: Rematcher, mode: str, threads: int) -> None:
-        is_uneven = self._count(BASELINE) != self._count(RUN)
-        old, new = left = [is_uneven[classes] for classes in self._classes]
+    def _match_leftovers(
+        self, left: list[Array], reference: RunReference, mode: str, threads: int
+    ) -> None:
+        old, new = left
         if not (self._in_doubt(BASELINE, old, new) or self._in_doubt(RUN, new, old)):
             return
-        sequences = self._batch.sequences(rematcher.bases(self._batch))
-        matcher = partial(rematcher.verdicts, options={"modes": [mode]}, threads=threads)
-        find = same_alleles if is_allele_mode(mode) else same_haplotypes
+        matcher = reference.matcher(self._batch, mode, threads)
         calls = [query.calls for query in self._queries]
-        for which, groups in enumerate(find(matcher, sequences, calls, left)):
+        for which, groups in enumerate(matcher.equivalents(calls, left)):
             rows = np.flatnonzero(left[which])
             self._rewritten[which][rows[groups >= 0]] = True
             self._classes[which][rows[groups >= 0]] = self._size + groups[groups >= 0]

@@ -66,12 +66,12 @@ def are_near(first: tuple[Array, Array], second: tuple[Array, Array], reach: int
     return np.greater(begun, ended)
 
 
-def uneven(first: Array, second: Array) -> list[Array]:
-    """Which keys of each set the other does not have equally often."""
+def number_alike(first: Array, second: Array) -> tuple[list[Array], list[Array]]:
+    """Numbers equal keys alike, and tells which of each set the other has not equally often."""
     numbers, distinct = number_keys(np.concatenate([first, second]))
     halves = np.split(numbers, [len(first)])
     differs = np.not_equal(*(np.bincount(own, minlength=len(distinct)) for own in halves))
-    return [differs[own] for own in halves]
+    return halves, [differs[own] for own in halves]
 
 
 def components(tails: Array, heads: Array, nodes: int) -> Array:

@@ -2,36 +2,100 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
 import numpy as np
 from isal.isal_zlib import crc32
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.fasta import Reference
-from varmatch.arrays import Array
+from varmatch.arrays import Array, number_keys
 from varmatch.comparison.matcher import match
-from varmatch.options import DEFAULT_BUDGET, Matching, PathLike
-from varmatch.results.runinfo import matching_revision
+from varmatch.gating.records import components
+from varmatch.options import Matching, PathLike
+from varmatch.results.runinfo import Runinfo, matching_revision
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch
+from varmatch.vcf.rewriting import Rewriting, rewrite
 
 _REMEDY = "Pass the FASTA that the runs were made with, as -r FASTA (in Python, reference=)"
 
 
-class Rematcher:
-    """Uses the reference that is given, or else one that a run names. Threads may share it."""
+@dataclass(frozen=True)
+class Matcher:
+    """Matches any two sets of calls of one batch."""
 
-    def __init__(
-        self, given: PathLike | None, runs: Sequence[dict[str, Any]], cancel: Array
-    ) -> None:
-        named = [facts["reference"]["path"] for facts in runs]
+    sequences: Any
+    matching: Matching
+    threads: int
+    cancel: Array
+
+    def verdicts(self, first: Calls, second: Calls) -> list[Array]:
+        return match(self.sequences, first, second, self.matching, self.threads, self.cancel)
+
+    def equivalents(self, calls: list[Calls], left: list[Array]) -> list[Array]:
+        """Takes both runs' calls, and which of them are left over without an identical one.
+
+        Gives each leftover the number of its set of equivalents, below the number of calls, or -1.
+        """
+        if self.matching.alleles_only:
+            return self._same_alleles(calls[0].take(left[0]), calls[1].take(left[1]))
+        # The identical calls take part: an indel is not the same on either side of a SNP.
+        pairs = list(zip(self.verdicts(*calls), left, strict=True))
+        displaced = np.concatenate([own["cluster"][~matched(own) & ~rows] for own, rows in pairs])
+        return [
+            np.where(matched(own) & ~np.isin(own["cluster"], displaced), own["group"], -1)
+            for own in (own[rows] for own, rows in pairs)
+        ]
+
+    def _same_alleles(self, old: Calls, new: Calls) -> list[Array]:
+        """The matcher is content with one ALT of a record. Here each must have its equivalent."""
+        (first, first_owners), (second, second_owners) = map(self._one_alt_each, (old, new))
+        groups, records = self._groups_in_rounds(first, second), len(old) + len(new)
+        owners, found = np.concatenate([first_owners, len(old) + second_owners]), groups >= 0
+        sets = components(owners[found], records + groups[found], records + len(groups))[:records]
+        sets = np.where(np.isin(sets, sets[owners[~found]]), -1, _renumbered(sets))
+        return np.split(sets, [len(old)])
+
+    def _one_alt_each(self, calls: Calls) -> tuple[Calls, Array]:
+        """A record for each called ALT, and the number of the record that it came from."""
+        numbered = Calls(calls.records.copy(), calls.text)
+        numbered.records["line"] = np.arange(len(calls))
+        each = rewrite(numbered, self.sequences, Rewriting(split=False, shift=False, gt="1"))
+        return each, each.records["line"].astype(np.int64)
+
+    def _groups_in_rounds(self, first: Calls, second: Calls) -> Array:
+        """Of both sets end to end. A round matches one haplotype, so overlaps take more rounds."""
+        groups = np.full(len(first) + len(second), -1)
+        while True:
+            rows = np.flatnonzero(groups < 0)
+            old, new = np.split(groups < 0, [len(first)])
+            verdicts = np.concatenate(self.verdicts(first.take(old), second.take(new)))
+            if not (found := matched(verdicts)).any():
+                return groups
+            groups[rows[found]] = groups.max() + 1 + _renumbered(verdicts["group"][found])
+
+
+def matched(verdicts: Array) -> Array:
+    return np.asarray(verdicts["matched"] & 1, bool)
+
+
+def _renumbered(numbers: Array) -> Array:
+    return number_keys(numbers.astype(np.int64))[0]
+
+
+class RunReference:
+    """The reference that is given, or else one that a run names. Threads may share it."""
+
+    def __init__(self, given: PathLike | None, runs: Sequence[Runinfo], cancel: Array) -> None:
+        named = [info["reference"]["path"] for info in runs]
         self._paths = list(dict.fromkeys(named if given is None else [os.fspath(given)]))
         self._checksums = {
             contig["name"]: contig["crc32"]
-            for facts in runs
-            for contig in facts["reference"]["contigs"]
+            for info in runs
+            for contig in info["reference"]["contigs"]
             if "crc32" in contig
         }
         self._purpose = "tell whether differently written records are equivalent"
@@ -46,34 +110,18 @@ class Rematcher:
         for reference, _ in self._opened.values():
             reference.close()
 
-    def bases(self, batch: Batch) -> Array:
-        """The batch's contigs end to end, each checked against the runs' checksums."""
-        faults = []
+    def matcher(self, batch: Batch, mode: str, threads: int = 1, **options: Any) -> Matcher:
+        """On the batch's contigs, each checked against the runs' checksums."""
+        matching = Matching(modes=(mode,), local_distance=0, **options)
+        faults = {}
         for path in self._paths:
             try:
-                return self._read(path, batch)
+                sequences = batch.sequences(self._read(path, batch))
+                return Matcher(sequences, matching, threads, self._cancel)
             except InputError as error:
-                faults.append(f"{path}: {error.cause}")
-        raise InputError(
-            f"the reference is needed to {self._purpose} ({'; '.join(faults)})", _REMEDY
-        )
-
-    def groups(self, sequences: Any, first: Calls, second: Calls, mode: str) -> list[Array]:
-        """For each record of each set, the number of its group of equivalents, or -1."""
-        verdicts = self.verdicts(sequences, first, second, {"modes": [mode]}, 1)
-        return [np.where(own["matched"] & 1, own["group"], -1) for own in verdicts]
-
-    def verdicts(
-        self, sequences: Any, first: Calls, second: Calls, options: dict[str, Any], threads: int
-    ) -> list[Array]:
-        """`options` are as in runinfo."""
-        matching = Matching(
-            modes=tuple(options["modes"][:1]),
-            budget=options.get("budget", DEFAULT_BUDGET),
-            whole_ref=options.get("whole_ref", False),
-            local_distance=0,
-        )
-        return match(sequences, first, second, matching, threads, self._cancel)
+                faults[f"{path}: {error.cause}"] = error.code
+        cause = f"the reference is needed to {self._purpose} ({'; '.join(faults)})"
+        raise next(iter(faults.values())).error(cause, _REMEDY)
 
     def _open(self, path: str) -> tuple[Reference, dict[str, int]]:
         with self._lock:
@@ -86,13 +134,16 @@ class Rematcher:
     def _read(self, path: str, batch: Batch) -> Array:
         # A run may have read its reference from a pipe, whose name now means something else.
         if path not in self._opened and not os.path.isfile(path):
-            raise InputError("no such file")
+            raise Code.NOT_FOUND.error("no such file")
         reference, numbers = self._open(path)
         bases = np.empty(batch.offsets[-1], np.uint8)
         for name, contig in zip(batch.names, np.split(bases, batch.offsets[1:-1]), strict=True):
             if name not in numbers or reference.lengths[numbers[name]] != len(contig):
-                raise InputError(f"it has no contig {name} of {len(contig):,} bases")
+                raise Code.INPUTS_DISAGREE.error(
+                    f"it has no contig {name} of {len(contig):,} bases"
+                )
             reference.read_into(numbers[name], contig)
             if f"{crc32(contig.data):08x}" != self._checksums.get(name):
-                raise InputError(f"the bases of {name} are not those that the runs saw")
+                cause = f"the bases of {name} are not those that the runs saw"
+                raise Code.INPUTS_DISAGREE.error(cause)
         return bases

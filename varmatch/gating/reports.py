@@ -4,21 +4,19 @@ import gzip
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import numpy as np
-
 from varmatch.gating import decision as wording
-from varmatch.gating.cells import KINDS_BEHIND, MOST_LISTED, Cell, Counts
 from varmatch.gating.changes import Variant
 from varmatch.gating.checks import Check
 from varmatch.gating.decision import Decision
+from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowCounts, RowPair
 from varmatch.metrics.regions import WHOLE_RUN
-from varmatch.results.staging import with_suffix
+from varmatch.results.files import with_suffix
 from varmatch.results.text import as_csv
 from varmatch.version import __version__
 
@@ -40,12 +38,8 @@ def write_reports(decision: Decision, prefix: Path) -> None:
     _write_changes(decision, with_suffix(prefix, ".gate.changes.csv.gz"))
 
 
-def _first_changes(decision: Decision) -> Iterator[Variant]:
-    return decision.changes.variants(np.arange(min(len(decision.changes), _MOST_CHANGES)))
-
-
 def _write_changes(decision: Decision, path: Path) -> None:
-    variants = decision.changes.variants(np.arange(len(decision.changes)))
+    variants = decision.changes.first()
     rows = ((*each[:-2], ";".join(each.filters), ";".join(each.strata)) for each in variants)
     with gzip.open(path, "wt", compresslevel=1, encoding="utf-8", newline="") as file:
         file.write(as_csv([Variant._fields]))
@@ -86,7 +80,7 @@ def _markdown(decision: Decision) -> str:
     blocks = [
         f"## {decision.headline}",
         f"{run} against the baseline {baseline}.",
-        _table(wording.TITLES[1:], (wording.cell_row(cell)[1:] for cell in decision.totals), 2),
+        _table(wording.TITLES[1:], (wording.row_texts(row)[1:] for row in decision.totals), 2),
         *decision.remarks,
         *(f"> {_escaped(warning)}" for warning in decision.warnings),
     ]
@@ -112,7 +106,7 @@ def _finding(check: Check, is_detailed: bool) -> str:
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[str]], labels: int) -> str:
     rule = [":--" if number < labels else "--:" for number in range(len(titles))]
-    lines = [titles, rule, *([_escaped(cell) for cell in row] for row in rows)]
+    lines = [titles, rule, *(list(map(_escaped, row)) for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -133,9 +127,9 @@ def _json(decision: Decision) -> str:
             vars(check) | {"variants": list(map(_without_strata, check.variants))}
             for check in decision.failures
         ],
-        "strata": list(map(_cell_facts, decision.cells)),
+        "strata": list(map(_row_facts, decision.rows)),
         "change_count": len(decision.changes),
-        "changes": [each._asdict() for each in _first_changes(decision)],
+        "changes": [each._asdict() for each in decision.changes.first(_MOST_CHANGES)],
     }
     return json.dumps(document, allow_nan=False) + "\n"
 
@@ -145,14 +139,14 @@ def _without_strata(variant: Variant) -> dict[str, Any]:
     return dict(zip(Variant._fields[:-1], variant, strict=False))
 
 
-def _cell_facts(cell: Cell) -> dict[str, Any]:
-    facts: dict[str, Any] = cell.key._asdict()
-    for metric, shift in cell.shifts.items():
+def _row_facts(row: RowPair) -> dict[str, Any]:
+    facts: dict[str, Any] = row.key._asdict()
+    for metric, shift in row.shifts.items():
         facts |= zip(KINDS_BEHIND[metric], shift[:2], strict=True)
-    return facts | {"run": _rates(cell.run), "baseline": cell.baseline and _rates(cell.baseline)}
+    return facts | {"run": _rates(row.run), "baseline": row.baseline and _rates(row.baseline)}
 
 
-def _rates(counts: Counts) -> dict[str, Any]:
+def _rates(counts: RowCounts) -> dict[str, Any]:
     return counts._asdict() | {rate: counts.shown(rate) for rate in KINDS_BEHIND}
 
 
@@ -161,23 +155,23 @@ def _html(decision: Decision) -> str:
 
     failed = {(check.stratum, check.type, check.filter) for check in decision.failures}
     changed = [
-        cell
-        for cell in decision.cells
-        if cell.key.stratum != WHOLE_RUN and any(any(shift) for shift in cell.shifts.values())
+        row
+        for row in decision.rows
+        if row.key.stratum != WHOLE_RUN and any(any(shift) for shift in row.shifts.values())
     ]
-    changed.sort(key=lambda cell: -cell.net_loss)
+    changed.sort(key=lambda row: -row.net_loss)
     return render(
         "gate/report.html",
         decision=decision,
         wording=wording,
         most_detailed=_MOST_TABLES,
         variant_rows=lambda variants: map(wording.variant_row, variants),
-        totals=[wording.cell_row(cell)[1:] for cell in decision.totals],
+        totals=[wording.row_texts(row)[1:] for row in decision.totals],
         strata=[
-            ["FAIL" if each.key in failed else "pass", *wording.cell_row(each)] for each in changed
+            ["FAIL" if each.key in failed else "pass", *wording.row_texts(each)] for each in changed
         ],
         changes=[
             [*wording.variant_row(each), each.type, ", ".join(each.filters), ", ".join(each.strata)]
-            for each in _first_changes(decision)
+            for each in decision.changes.first(_MOST_CHANGES)
         ],
     )

@@ -4,39 +4,44 @@ Their verdicts cannot be compared, so both runs' stored calls are matched again,
 rules and against one truth. Whatever then differs is the caller's doing.
 """
 
+import os
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from operator import itemgetter
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from varmatch.arrays import Array, number_keys
-from varmatch.gating.comparable import Facts, is_same_file
+from varmatch.gating.comparable import is_same_file
 from varmatch.gating.pairing import BASELINE, RUN
-from varmatch.gating.records import are_near, fingerprints, ref_spans, uneven
-from varmatch.gating.rematch import Rematcher
-from varmatch.gating.source import are_read_in_part, read_source, with_labels_passing
+from varmatch.gating.records import are_near, fingerprints, number_alike, ref_spans
+from varmatch.gating.rematch import Matcher, RunReference
 from varmatch.metrics.assessment import Assessment, Side
+from varmatch.native import native
 from varmatch.results.annotated import AnnotatedRun
-from varmatch.results.runinfo import matching_revision
+from varmatch.results.runinfo import CallSetInfo, Runinfo, matching_revision
 from varmatch.vcf.calls import PASSES, Calls
 from varmatch.vcf.genome import Batch
-from varmatch.vcf.rewriting import call_keys
+from varmatch.vcf.header import EVERY_ALT
+from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.rewriting import NO_ALLELE, call_keys, distinct_fields
 from varmatch.vcf.spill import Spill
 
+_LISTED = native.constant("VM_LISTED")
 _SKIPPED_WHOLE = {"symbolic", "too_long"}
 """For one such allele, revision 1 skipped a record's other allele too."""
 
 
-class Rejudge:
+class EqualRules:
     """Every list holds the baseline's value and then the run's."""
 
     def __init__(
-        self, facts: list[Facts], runs: list[AnnotatedRun], rematcher: Rematcher, spill: Spill
+        self, infos: list[Runinfo], runs: list[AnnotatedRun], reference: RunReference, spill: Spill
     ) -> None:
-        self.newer = max((BASELINE, RUN), key=lambda which: matching_revision(facts[which]))
-        old, new = facts[1 - self.newer], facts[self.newer]
-        self._rematcher, self._options = rematcher, new["options"]
+        self.newer = max((BASELINE, RUN), key=lambda which: matching_revision(infos[which]))
+        old, new = infos[1 - self.newer], infos[self.newer]
+        self._reference, self._options = reference, new["options"]
         self._is_same_query = is_same_file(old["query"], new["query"])
         self._is_same_truth = is_same_file(old["truth"], new["truth"]) or (
             old["truth"]["digest"] == new["truth"]["digest"]
@@ -44,7 +49,7 @@ class Rejudge:
         self._skipped_alleles = bool(_SKIPPED_WHOLE & old["query"]["skipped"].keys())
         self._dropped_duplicates = "duplicate" in old["query"]["skipped"]
         self._is_rewritten = "rewriting" in new["query"]
-        self._source = None if self._is_same_query else read_source(new["query"], spill)
+        self._source = None if self._is_same_query else _read_source(new["query"], spill)
         self._labels = (
             self._source.filters - runs[self.newer].query.filters if self._source else set()
         )
@@ -54,15 +59,18 @@ class Rejudge:
         """Both runs with the newer one's truth; None if the caller changed nothing here."""
         old, new = runs[1 - self.newer], runs[self.newer]
         self._check_truth(old, new)
-        calls = with_labels_passing(old.query.calls, self._labels)
+        calls = _with_labels_passing(old.query.calls, self._labels)
         queries = [replace(old.query, calls=calls), new.query]
         if self._is_same_query or not any(map(np.any, _differing(queries))):
             return None
-        sequences = new.batch.sequences(self._rematcher.bases(new.batch))
-        queries = self._read_alike(new.batch, queries, sequences, threads)
+        modes, budget, whole_ref = itemgetter("modes", "budget", "whole_ref")(self._options)
+        matcher = self._reference.matcher(
+            new.batch, modes[0], threads, budget=budget, whole_ref=whole_ref
+        )
+        queries = self._read_alike(new.batch, queries, matcher)
         again = []
         for query in queries if self.newer == RUN else reversed(queries):
-            verdicts = self._match(sequences, new.truth.calls, query.calls, threads)
+            verdicts = matcher.verdicts(new.truth.calls, query.calls)
             truth = replace(new.truth, verdicts=verdicts[0])
             again.append(Assessment(new.batch, None, truth, replace(query, verdicts=verdicts[1])))
         return again
@@ -80,14 +88,9 @@ class Rejudge:
         before, now = (fingerprints(run.truth.calls, new.batch) for run in (old, new))
         if not np.isin(before, now).all():
             cause = "the run and its baseline cannot be compared, as they differ in the truth"
-            raise InputError(cause, "Make both with the same inputs and flags")
+            raise Code.NOT_COMPARABLE.error(cause, "Make both with the same inputs and flags")
 
-    def _match(self, sequences: Any, first: Calls, second: Calls, threads: int) -> list[Array]:
-        return self._rematcher.verdicts(sequences, first, second, self._options, threads)
-
-    def _read_alike(
-        self, batch: Batch, queries: list[Side], sequences: Any, threads: int
-    ) -> list[Side]:
+    def _read_alike(self, batch: Batch, queries: list[Side], matcher: Matcher) -> list[Side]:
         """The older and the newer query, less the calls that the rules stored differently.
 
         The older run no longer says what the caller wrote there.
@@ -96,11 +99,12 @@ class Rejudge:
         left = [query.calls.take(rows) for query, rows in zip(queries, differing, strict=True)]
         unread, whole = self._were_skipped(batch, left[1]), self._overlaps(queries[1].calls)[new]
         if self._dropped_duplicates:
-            unread |= whole | _are_repeated(call_keys(queries[1].calls, sequences))[new]
+            numbers = number_keys(call_keys(queries[1].calls, matcher.sequences))[0]
+            unread |= whole | (np.bincount(numbers)[numbers] > 1)[new]
         if not (unread | whole).any():
             return queries
         # A cluster reaches through a repeat, as far as an older piece may have been shifted.
-        clusters = [own["cluster"] for own in self._match(sequences, left[0], left[1], threads)]
+        clusters = [own["cluster"] for own in matcher.verdicts(*left)]
 
         def meets(own: int, other: int, chosen: Array) -> Array:
             overlaps = are_near(ref_spans(left[own]), ref_spans(left[other].take(chosen)), 0)
@@ -117,7 +121,7 @@ class Rejudge:
         written = batch.calls(self._source) if self._source else calls
         skipped = np.zeros(len(written), bool)
         if self._skipped_alleles:
-            skipped |= are_read_in_part(written)
+            skipped |= _are_read_in_part(written)
         if self._options["pass_only"]:
             skipped |= written.records["flags"] & PASSES == 0
         return are_near(ref_spans(calls), ref_spans(written.take(skipped)), 0)
@@ -132,13 +136,39 @@ class Rejudge:
         return overlaps
 
 
-def _are_repeated(keys: Array) -> Array:
-    numbers = number_keys(keys)[0]
-    return np.greater(np.bincount(numbers)[numbers], 1)
-
-
 def _differing(queries: list[Side]) -> list[Array]:
-    """The calls that the other run does not have, written and filtered alike."""
-    return uneven(
-        *(call_keys(each.calls) ^ each.calls.records["flags"] & PASSES for each in queries)
-    )
+    """The calls that the other run does not have as often, written and filtered alike."""
+    keys = [call_keys(each.calls) ^ each.calls.records["flags"] & PASSES for each in queries]
+    return number_alike(*keys)[1]
+
+
+def _read_source(query: CallSetInfo, spill: Spill) -> CallSet | None:
+    """The file that a newer run read, with every name beside PASS as a filter, as in revision 1.
+
+    A run keeps neither those names nor, once rewritten, a symbolic allele. None if the file is gone
+    or has changed.
+    """
+    reading = Reading(sample=query["sample"] or EVERY_ALT, alleles_only=True, as_vcfeval=True)
+    with suppress(InputError, OSError):
+        if os.path.isfile(query["path"]):
+            source = read_vcf(query["path"], reading, spill)
+            return source if source.sha256 == query["sha256"] else None
+    return None
+
+
+def _with_labels_passing(calls: Calls, labels: set[str]) -> Calls:
+    numbers, examples = distinct_fields(calls, "filter")
+    is_labelled = np.array([labels.issuperset(own.filter.split(";")) for own in examples], bool)
+    records = calls.records.copy()
+    records["flags"][is_labelled[numbers]] |= PASSES
+    return Calls(records, calls.text)
+
+
+def _are_read_in_part(calls: Calls) -> Array:
+    """Which call an allele that is symbolic or too long, beside one that is compared."""
+    found, slots = np.zeros(len(calls), bool), calls.records["genotype"]
+    for row in np.flatnonzero(np.isin(slots, (NO_ALLELE, _LISTED)).any(axis=1)).tolist():
+        _, alt, gt, *_ = calls.fields(row)
+        has_unread = slots[row, 0] != _LISTED and "*" not in alt and "." not in gt
+        found[row] = has_unread or any(mark in alt for mark in "<[]")
+    return found

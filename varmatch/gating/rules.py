@@ -9,10 +9,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NoReturn
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.textfile import TextFile
-from varmatch.gating.changes import TYPES
-from varmatch.metrics.outcomes import FILTERS
+from varmatch.metrics.outcomes import FILTERS, TYPES
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.options import PathLike
 from varmatch.vcf.header import some_of
@@ -23,7 +22,8 @@ FLOORS = {f"min_{rate}": rate for rate in RATES}
 DROPS = {f"max_{rate}_drop": rate for rate in RATES}
 TOTALS = {"max_fn": "fn", "max_fp": "fp"}
 SHIFTS = {"max_lost": "recall", "max_new_fp": "precision"}
-_LIMITS = (*FLOORS, *DROPS, *TOTALS, *SHIFTS)
+LIMITS = FLOORS | DROPS | TOTALS | SHIFTS
+"""The metric that each key of a rule limits."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SCOPE = ("type", "filter", "stratum")
 
@@ -39,8 +39,8 @@ class Scope:
     patterns: tuple[str, ...] = ()
     """None at all means the whole run alone."""
 
-    def refuse(self, cause: str, remedy: str) -> NoReturn:
-        raise InputError(f"{self.title}: {cause}", remedy, self.source)
+    def refuse(self, cause: str, remedy: str, code: Code = Code.MALFORMED) -> NoReturn:
+        raise code.error(f"{self.title}: {cause}", remedy, self.source)
 
     def strata(self, names: Collection[str]) -> set[str]:
         """Those that the patterns match. A stratum's own name is never read as a pattern."""
@@ -54,7 +54,7 @@ class Scope:
                 chosen |= matched
             else:
                 remedy = f"The strata are {some_of(sorted(names), 12) or 'none'}"
-                self.refuse(f"no stratum matches {pattern!r}", remedy)
+                self.refuse(f"no stratum matches {pattern!r}", remedy, Code.NOT_FOUND)
         return chosen
 
 
@@ -93,27 +93,30 @@ def read_rules(source: PathLike | Mapping[str, Any] | None) -> Rules:
         line = re.search(r"at line (\d+)", str(error))
         remedy = 'Rules look like [[rule]], then lines such as type = "SNP" and min_recall = 0.99'
         cause = f"this is not valid TOML: {error}"
-        raise InputError(cause, remedy, file.name, int(line[1]) if line else None) from error
+        raise Code.MALFORMED.error(
+            cause, remedy, file.name, int(line[1]) if line else None
+        ) from error
 
 
 def _parse(document: Mapping[str, Any], source: str | None, folder: Path) -> Rules:
-    top = _Table(document, Scope("the rules", source), ("version", "paired", "rule"))
+    top = _TomlTable(document, Scope("the rules", source), ("version", "paired", "rule"))
     if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
-        top.refuse(f"this release reads version {FORMAT_VERSION} only", "Upgrade varmatch")
+        cause = f"this release reads version {FORMAT_VERSION} only"
+        top.refuse(cause, "Upgrade varmatch", Code.UNSUPPORTED)
     tables = document.get("rule", [])
     if not isinstance(tables, list | tuple):
         top.refuse("rule is not a list of tables", "Start each with [[rule]], in two brackets")
     paired = _paired(document.get("paired", {}), source)
     rules = [_rule(table, number, source, folder) for number, table in enumerate(tables, 1)]
     if not document or not (rules or paired.enabled):
-        top.refuse("there is nothing to check", "Add a [[rule]], or give no rules")
+        top.refuse("there is nothing to check", "Add a [[rule]], or give no rules", Code.EMPTY)
     return Rules(paired, rules)
 
 
 def _paired(values: Any, source: str | None) -> Paired:
     usual = Paired()
     known = (*_SCOPE, "enabled", "alpha", "min_effect")
-    table = _Table(values, Scope(usual.scope.title, source), known)
+    table = _TomlTable(values, Scope(usual.scope.title, source), known)
     if not isinstance(enabled := values.get("enabled", True), bool):
         table.refuse(f"enabled is {enabled!r}", "Write true or false, without quotes")
     alpha = table.fraction("alpha") if "alpha" in values else usual.alpha
@@ -124,22 +127,22 @@ def _paired(values: Any, source: str | None) -> Paired:
 
 
 def _rule(values: Any, number: int, source: str | None, folder: Path) -> Rule:
-    known = ("name", *_SCOPE, *_LIMITS, "must_find")
-    table = _Table(values, Scope(f"rule {number}", source), known)
+    known = ("name", *_SCOPE, *LIMITS, "must_find")
+    table = _TomlTable(values, Scope(f"rule {number}", source), known)
     if "name" in values:
-        table = _Table(values, Scope(f"rule {number} ({table.text('name')})", source), known)
+        table = _TomlTable(values, Scope(f"rule {number} ({table.text('name')})", source), known)
     limits = {
         key: table.fraction(key) if key in FLOORS | DROPS else table.count(key)
-        for key in _LIMITS
+        for key in LIMITS
         if key in values
     }
     must_find = folder / table.text("must_find") if "must_find" in values else None
     if not limits and must_find is None:
-        table.refuse("it sets no limit", f"Add must_find, or one of {', '.join(_LIMITS)}")
+        table.refuse("it sets no limit", f"Add must_find, or one of {', '.join(LIMITS)}")
     return Rule(table.scope(()), limits, must_find)
 
 
-class _Table:
+class _TomlTable:
     """Reads a table's values, and words what is wrong with them."""
 
     def __init__(self, values: Any, place: Scope, known: tuple[str, ...]) -> None:

@@ -20,6 +20,7 @@ SUBTYPES = {
 }
 BREAKDOWNS = {name: _constant(name.upper()) for name in ("ti", "tv", "het", "homalt")}
 HETALT = _constant("HETALT")
+TYPES = ("SNP", "INDEL")
 FILTERS = ("ALL", "PASS")
 CLASSES = [("INDEL", "*"), *(("INDEL", subtype) for subtype in SUBTYPES), ("SNP", "*")]
 """Every (Type, Subtype), in the order of the tables."""

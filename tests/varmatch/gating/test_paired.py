@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binomtest
 
 from varmatch.gating.api import gate
-from varmatch.gating.significance import corrected_alpha, sign_test
+from varmatch.gating.checks import corrected_alpha, sign_test
 
 
 def test_p_is_the_binomial_tail():

@@ -1,7 +1,7 @@
 """The numbers: of one run, of two, and over many."""
 
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -64,7 +64,9 @@ def get_difference(
     with store.database.reading() as connection:
         pair = read_run(connection, run_id), read_run(connection, query.baseline)
         rows = difference.changes(connection, *pair, query.choice())
-        facts = [queries.runinfo(connection, run.id) for run in pair if run.source == OWN]
+        facts: list[Any] = [
+            queries.runinfo(connection, run.id) for run in pair if run.source == OWN
+        ]
     if len(facts) < 2:
         return _CHANGES.reply(query.format, rows, comparable=None, reason="a run was imported")
     try:
