@@ -24,7 +24,7 @@ from varmatch.options import (
     parse_modes,
     select,
 )
-from varmatch.reporting.gather import DetailsSink
+from varmatch.reporting.details import Details
 from varmatch.reporting.page import load_templates, write_run_pages
 from varmatch.results.result import Result
 from varmatch.results.staging import Staging, with_suffix
@@ -65,7 +65,7 @@ def compare(
     output, scratch = _output(options.get("output"))
     with Staging(output, [truth, *paths.values(), reference, *counting.paths()]) as staging:
         prefixes = {label: _prefix(staging.prefix, label) for label in paths}
-        details = {label: DetailsSink(prefixes[label]) for label in paths}
+        details = {label: Details() for label in paths}
         queries = [Query(paths[label], prefixes[label], details[label]) for label in paths]
         run_comparison(truth, queries, reference, matching, counting, running, load_templates)
         results = _publish(staging, details, scratch)
@@ -80,7 +80,7 @@ def stratify(run: Result | PathLike, **options: Any) -> Result:
     counting, running = select(Counting, options), select(Running, options)
     output, scratch = _output(options.get("output"))
     with Staging(output, [source.path(".vcf.gz"), *counting.paths()]) as staging:
-        details = DetailsSink(staging.prefix, source.prefix)
+        details = Details(source.prefix)
         recount(source, staging.prefix, counting, running, details)
         result = _publish(staging, {"": details}, scratch)[""]
     _log_warnings([result])
@@ -114,12 +114,12 @@ def _prefix(output: Path, label: str) -> Path:
 
 
 def _publish(
-    staging: Staging, details: Mapping[str, DetailsSink], scratch: object
+    staging: Staging, details: Mapping[str, Details], scratch: object
 ) -> dict[str, Result]:
     """Add the reports to the labelled runs, and load these before another can take the prefix."""
     prefixes = {label: _prefix(staging.prefix, label) for label in details}
-    for label in prefixes:
-        details[label].finish()
+    for label, prefix in prefixes.items():
+        details[label].write(prefix)
     write_run_pages(staging.prefix, prefixes)
     staging.publish()
     return {label: Result(_prefix(staging.target, label), scratch) for label in details}

@@ -18,7 +18,7 @@ import numpy as np
 import varmatch
 from strata.io.fasta import Reference
 from varmatch import api
-from varmatch.reporting.gather import DetailsSink
+from varmatch.reporting.details import Details
 from varmatch.simulate import simulate
 
 STRATA, WINDOWS, WIDTH = 200, 300, 5000
@@ -62,9 +62,9 @@ def clocked(owner, name):
 def main(arguments, scratch):
     *files, confident = inputs(arguments, scratch)
     stages = {
-        "gathering, in the batches": clocked(DetailsSink, "measure"),
+        "gathering, in the batches": clocked(Details, "measure"),
         "loading templates, meanwhile": clocked(api, "load_templates"),
-        "writing the details, serial": clocked(DetailsSink, "finish"),
+        "writing the details, serial": clocked(Details, "write"),
         "writing the page, serial": clocked(api, "write_run_pages"),
     }
     run = varmatch.compare(*files, confident=confident, strata=random_strata(files[2], scratch))

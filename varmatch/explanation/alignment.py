@@ -12,7 +12,7 @@ GAP, ELISION = "-", "~"
 _CONTEXT = 25  # Columns kept around each point of interest when a long stretch is cut short.
 
 
-class Row(NamedTuple):
+class AlignedRow(NamedTuple):
     label: str
     text: str
     divergence: int | None = None
@@ -34,11 +34,11 @@ class Alignment(NamedTuple):
     first: int
     last: int
     """The reference positions drawn, from 1."""
-    rows: list[Row]
+    rows: list[AlignedRow]
     """The reference, a row for each called allele, and the haplotypes in pairs."""
     divergences: list[Divergence]
 
-    def pieces(self, row: Row) -> Iterator[tuple[str, str]]:
+    def pieces(self, row: AlignedRow) -> Iterator[tuple[str, str]]:
         """A row as runs of columns: the "same" as the reference, "changed", or a "divergence"."""
 
         def style(column: int) -> str:
@@ -65,14 +65,14 @@ class _Grid:
         return self._joints[position - self._site.start]
 
     def draw(self, edits: Sequence[Edit]) -> str:
-        cells = [*self._site.bases, ""]
+        columns = [*self._site.bases, ""]
         for edit in edits:
             start, end = edit.start - self._site.start, edit.end - self._site.start
-            cells[start:end] = edit.bases[: end - start].ljust(end - start, GAP)
+            columns[start:end] = edit.bases[: end - start].ljust(end - start, GAP)
         inserted = self._inserted(edits)
         for at, width in self._widths.items():
-            cells[at] = inserted.get(at, "").ljust(width, GAP) + cells[at]
-        return "".join(cells)
+            columns[at] = inserted.get(at, "").ljust(width, GAP) + columns[at]
+        return "".join(columns)
 
     def draw_allele(self, call: Call, edit: Edit) -> str:
         """Blank beyond the record's REF, but for what it inserts at either end."""
@@ -111,15 +111,17 @@ def align(site: Site, haplotypes: Haplotypes) -> Alignment:
     ]
     pairs = list(zip(*haplotypes.edits.values(), strict=True))
     grid = _Grid(site, [[edit] for *_, edit in alleles] + [own for pair in pairs for own in pair])
-    rows = [Row("reference", grid.draw([]))]
-    rows += (Row(f"record {name}", grid.draw_allele(call, edit)) for name, call, edit in alleles)
+    rows = [AlignedRow("reference", grid.draw([]))]
+    rows += (
+        AlignedRow(f"record {name}", grid.draw_allele(call, edit)) for name, call, edit in alleles
+    )
     divergences = []
     for number, pair in enumerate(pairs, 1):
         truth, query = (spell(site, edits) for edits in pair)
         shared = None if truth == query else shared_ends(truth, query)[0]
         for side, text in zip(SIDES, map(grid.draw, pair), strict=True):
             column = None if shared is None else _column_of(text, shared)
-            rows.append(Row(f"{side} hap {number}", text, column))
+            rows.append(AlignedRow(f"{side} hap {number}", text, column))
         if shared is not None:
             position = _position(site, rows[0], min(row.divergence or 0 for row in rows[-2:]))
             reads = truth[shared : shared + FLANK], query[shared : shared + FLANK]
@@ -139,7 +141,7 @@ def _column_of(text: str, base: int) -> int:
     return columns[base] if base < len(columns) else len(text) - 1
 
 
-def _position(site: Site, reference: Row, column: int) -> int:
+def _position(site: Site, reference: AlignedRow, column: int) -> int:
     return max(site.start + len(reference.text[: column + 1].replace(GAP, "")), 1)
 
 
@@ -156,9 +158,11 @@ def _kept_columns(marks: list[int], width: int) -> list[int]:
     return columns
 
 
-def _cut(row: Row, columns: list[int]) -> Row:
+def _cut(row: AlignedRow, columns: list[int]) -> AlignedRow:
     text = "".join(
         row.text[column] if column >= 0 else " " if row.text[before] == " " else ELISION
         for before, column in zip([0, *columns], columns, strict=False)
     )
-    return Row(row.label, text, None if row.divergence is None else columns.index(row.divergence))
+    return AlignedRow(
+        row.label, text, None if row.divergence is None else columns.index(row.divergence)
+    )

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from varmatch.explanation.alignment import ELISION, Alignment, Divergence, Row, align, names
-from varmatch.explanation.haplotypes import phase, spell
-from varmatch.explanation.readings import Copy, contradict
+from varmatch.explanation.alignment import ELISION, AlignedRow, Divergence, align, names
+from varmatch.explanation.haplotypes import Copy, contradict, phase, spell
 from varmatch.explanation.site import SIDES, Call, Site
+from varmatch.text import text_table
 
+_WIDTH = 80
+_LONGEST_ALLELE = 24
 _ERRORS = {
     ("FN", "."): "missed: the query has no call here",
     ("FP", "."): "spurious: the truth has no variant here",
@@ -18,7 +20,7 @@ _ERRORS = {
 }
 
 
-def verdict(call: Call, calls: Sequence[Call], by_alleles: bool) -> str:
+def _verdict(call: Call, calls: Sequence[Call], by_alleles: bool) -> str:
     """`calls` holds the rest of its group."""
     if call.decision == "UNK":
         return "outside the confident regions, not assessed"
@@ -59,7 +61,7 @@ def _others(call: Call) -> str:
     return f"the passing calls that {score}"
 
 
-def describe_reading(name: str, copies: Sequence[Copy], by_alleles: bool) -> Iterator[str]:
+def _describe_reading(name: str, copies: Sequence[Copy], by_alleles: bool) -> Iterator[str]:
     """Where a record is not drawn as it might be taken at first sight."""
     if any(copy.shift for copy in copies):
         yield f"{name}'s indel is placed further left in the repeat that its REF spans."
@@ -67,7 +69,7 @@ def describe_reading(name: str, copies: Sequence[Copy], by_alleles: bool) -> Ite
         yield f"{name} is haploid, and is drawn on the one copy that has room for it."
 
 
-def headline(verdicts: Sequence[str]) -> str:
+def _headline(verdicts: Sequence[str]) -> str:
     """For several records: each distinct verdict once."""
     by_name: dict[str, str] = {}
     for words in verdicts:
@@ -75,7 +77,7 @@ def headline(verdicts: Sequence[str]) -> str:
     return "; ".join(by_name.values())
 
 
-def describe_divergences(divergences: Sequence[Divergence]) -> Iterator[str]:
+def _describe_divergences(divergences: Sequence[Divergence]) -> Iterator[str]:
     if len(divergences) == 2 and divergences[0][1:] == divergences[1][1:]:
         yield _describe(divergences[0], "both haplotypes")
     else:
@@ -95,23 +97,19 @@ def _describe(divergence: Divergence, which: str) -> str:
     )
 
 
-_WIDTH = 80
-_LONGEST_ALLELE = 24
-
-
 class Account:
     """`by_alleles` is for a run that ignored genotypes."""
 
     def __init__(self, site: Site, by_alleles: bool) -> None:
         self.site, self.names, self._by_alleles = site, names(site.calls), by_alleles
-        self.verdicts = [verdict(call, site.calls, by_alleles) for call in site.calls]
-        self.headline = headline([self.verdicts[index] for index in site.focus])
+        self.verdicts = [_verdict(call, site.calls, by_alleles) for call in site.calls]
+        self.headline = _headline([self.verdicts[index] for index in site.focus])
         self.haplotypes = phase(site, by_alleles)
         self.alignment = align(site, self.haplotypes)
         self.notes = list(self._notes())
 
     def records(self) -> list[list[str]]:
-        """Cells for a table: name, position, alleles, genotype, decision and verdict."""
+        """For a table: name, position, alleles, genotype, decision and verdict."""
         rows = []
         for name, call, verdict in zip(self.names, self.site.calls, self.verdicts, strict=True):
             alleles = f"{_short(call.ref)} > {','.join(map(_short, call.alt.split(',')))}"
@@ -119,9 +117,9 @@ class Account:
         return rows
 
     def _notes(self) -> Iterator[str]:
-        yield from describe_divergences(self.alignment.divergences)
+        yield from _describe_divergences(self.alignment.divergences)
         for name, call in zip(self.names, self.site.calls, strict=True):
-            yield from describe_reading(name, self.haplotypes.of(call), self._by_alleles)
+            yield from _describe_reading(name, self.haplotypes.of(call), self._by_alleles)
         if self.haplotypes.collisions:
             yield f"{self._why_no_room()}, so not all alleles are on the haplotypes."
         elif not self.alignment.divergences:
@@ -164,7 +162,8 @@ class Explanation:
         parts, notes = [f"{self._place}  {self.verdict}"], self._notes
         if account := self._account:
             titles = ["Record", "POS", "REF > ALT", "GT", "Decision", "Verdict"]
-            parts += [_table([titles, *account.records()]), *_blocks(account)]
+            table = text_table([titles, *account.records()], labels=len(titles))
+            parts += ["\n".join(table), *_blocks(account)]
             notes = account.notes + notes
         return "\n\n".join([*parts, "\n".join(notes)]).rstrip()
 
@@ -173,13 +172,8 @@ def _short(allele: str) -> str:
     return allele if len(allele) <= _LONGEST_ALLELE else f"{allele[:12]}...({len(allele):,} bases)"
 
 
-def _table(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
 def _blocks(account: Account) -> Iterator[str]:
-    alignment: Alignment = account.alignment
+    alignment = account.alignment
     margin = max(len(row.label) for row in alignment.rows) + 2
     lines = [" " * margin + f"{account.site.contig}:{alignment.first}-{alignment.last}"]
     for start in range(0, len(alignment.rows[0].text), _WIDTH):
@@ -189,7 +183,7 @@ def _blocks(account: Account) -> Iterator[str]:
         lines = []
 
 
-def _lines(row: Row, start: int, margin: int) -> Iterator[str]:
+def _lines(row: AlignedRow, start: int, margin: int) -> Iterator[str]:
     if text := row.text[start : start + _WIDTH].rstrip():
         yield row.label.ljust(margin) + text
     if row.divergence is not None and 0 <= row.divergence - start < _WIDTH:

@@ -1,28 +1,56 @@
 """Puts each record's alleles on its side's haplotypes.
 
+A record leaves open the haplotype of each allele, and the place of a padded indel.
 Replayed records keep the reading that the matching found, whose phase holds within a group. Groups
 are then turned, and other records read, so as to avoid collisions, keep the files' own phase, and
 leave the two sides as alike as possible, in that order.
 """
 
-from collections.abc import Sequence
-from functools import cache
-from itertools import chain, islice, product
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import chain, islice, permutations, product
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from varmatch.explanation import readings
-from varmatch.explanation.readings import Alleles, Copy
 from varmatch.explanation.site import SIDES, Call, Edit, Site, shared_ends
 
 _EXHAUSTIVE_CHOICES = 256
 _GREEDY_STEPS = 20_000
-_MOST_PLACINGS = 8
+_MOST_PLACINGS, _MOST_STEPS = 8, 2_000
+_MOST_ALTS, _MOST_MOVED, _MOST_WAYS = 4, 8, 4
 
-_Slot = tuple[int, int] | None
-"""A record's allele on one haplotype, and the shift that the matching gave it or -1."""
-_Reading = dict[int, tuple[_Slot, ...]]
-"""For some records, by their number: what each puts on each haplotype."""
+T = TypeVar("T")
+
+
+class Copy(NamedTuple):
+    """An allele on one haplotype. It may sit from `shift` to `slack` bases left of its place."""
+
+    call: Call
+    allele: int
+    shift: int
+    slack: int
+
+    @classmethod
+    def free(cls, call: Call, allele: int) -> "Copy":
+        return cls(call, allele, 0, call.slack(allele))
+
+    def edit(self) -> Edit:
+        return self.call.edit(self.allele, self.shift)
+
+    def span(self) -> tuple[int, int]:
+        """Of all its places, numbered as in `Edit.claim`."""
+        return self.call.edit(self.allele, self.slack).claim[0], self.edit().claim[1]
+
+    def after(self, taken: int) -> "Copy | None":
+        """At its leftmost place beyond a claim, which leaves the most room for the rest."""
+        room = (self.edit().claim[0] - taken - 1) // 2
+        return None if room < 0 else self._replace(shift=min(self.shift + room, self.slack))
+
+
+_Copies = tuple[Copy | None, ...]
+"""What a record puts on each haplotype."""
+_Reading = dict[int, _Copies]
+"""Of some records, by their number."""
 
 
 class Haplotypes(NamedTuple):
@@ -51,7 +79,7 @@ def phase(site: Site, by_alleles: bool) -> Haplotypes:
     calls = site.calls
     ploidy = 1 if by_alleles and all(len(call.called()) < 2 for call in calls) else 2
     units = _units(calls, ploidy, by_alleles)
-    place = cache(lambda slots: _place(site, slots))
+    place = cache(partial(_place, site))
 
     def pairs(choice: Sequence[_Reading]) -> tuple[_Reading, list[_Pair]]:
         whole = {index: own for unit in choice for index, own in unit.items()}
@@ -90,17 +118,13 @@ def _edits(copies: Sequence[Copy]) -> list[Edit]:
 
 
 def _units(calls: Sequence[Call], ploidy: int, by_alleles: bool) -> list[list[_Reading]]:
-    """For each set of records that is read together, its readings. Lone records come first."""
+    """For each set of records that is read together, its  Lone records come first."""
     units: list[list[_Reading]] = []
     groups: dict[int, _Reading] = {}
     for index, call in enumerate(calls):
         if not call.is_replayed:
-            ways = (
-                readings.allele_choices(call, ploidy)
-                if by_alleles
-                else readings.phases(call, calls)
-            )
-            units.append([{index: _free(own)} for own in ways])
+            ways = _allele_choices(call, ploidy) if by_alleles else _phases(call, calls)
+            units.append([{index: own} for own in ways])
         elif by_alleles:
             units.append([{index: own} for own in _with_another_alt(call, ploidy)])
         else:
@@ -111,29 +135,55 @@ def _units(calls: Sequence[Call], ploidy: int, by_alleles: bool) -> list[list[_R
     return units
 
 
-def _free(alleles: Alleles) -> tuple[_Slot, ...]:
-    return tuple((allele, -1) if allele else None for allele in alleles)
+def _free(call: Call, alleles: Iterable[int]) -> _Copies:
+    return tuple(Copy.free(call, allele) if allele else None for allele in alleles)
 
 
-def _replayed(call: Call, ploidy: int) -> tuple[_Slot, ...]:
+def _replayed(call: Call, ploidy: int) -> _Copies:
     alleles, shifts = map(int, call.haplotypes.split("|")), map(int, call.shifts.split(","))
     pairs = zip([*alleles, 0], shifts, strict=False)
-    return tuple((allele, shift) if allele else None for allele, shift in pairs)[:ploidy]
+    return tuple(Copy(call, allele, by, by) if allele else None for allele, by in pairs)[:ploidy]
 
 
-def _with_another_alt(call: Call, ploidy: int) -> list[tuple[_Slot, ...]]:
+def _with_another_alt(call: Call, ploidy: int) -> list[_Copies]:
     """An ALT that was not replayed may still be the match of another record."""
     own = _replayed(call, ploidy)
-    spare = _free(tuple(set(call.called()) - {slot[0] for slot in own if slot}))
+    spare = _free(call, set(call.called()) - {copy.allele for copy in own if copy})
     return [own, *((own[0] or other, own[1] or other) for other in spare if not all(own))]
 
 
-def _place(site: Site, slots: Sequence[_Slot]) -> _Pair:
-    wanted = [
-        Copy.free(call, slot[0]) if slot[1] < 0 else Copy(call, slot[0], slot[1], slot[1])
-        for call, slot in zip(site.calls, slots, strict=True)
-        if slot
-    ]
+def _phases(call: Call, calls: Sequence[Call]) -> list[_Copies]:
+    """The ways to put a genotype on two haplotypes, the one that is written first."""
+    genotype, called = call.genotype(), call.called()
+    if len(genotype) == 2:
+        own = tuple(genotype) if "|" in call.gt else tuple(sorted(genotype, reverse=True))
+    else:
+        own = tuple([*called, *([] if 0 in genotype else called), 0, 0][:2])
+    ways = [own, own[::-1]]
+    if len(genotype) == 1 and called and any(_deletes_one_copy(other, call) for other in calls):
+        ways += (own[0], 0), (0, own[0])
+    return [_free(call, way) for way in dict.fromkeys(ways)]
+
+
+def _allele_choices(call: Call, ploidy: int) -> list[_Copies]:
+    """The same where genotypes are ignored: each ALT goes on one haplotype."""
+    alts = call.called()[:_MOST_ALTS]
+    return list(permutations(_free(call, alts + [0] * (ploidy - len(alts))), ploidy))
+
+
+def _deletes_one_copy(other: Call, call: Call) -> bool:
+    """An insertion is under a deletion if the base before it is."""
+    if other.side != call.side or len(set(other.genotype())) < 2:
+        return False
+    low, high = Copy.free(call, call.called()[0]).span()
+    low -= low % 2 == 0
+    deletions = (Copy.free(other, own) for own in other.called() if other.edit(own).growth < 0)
+    return any(own.span()[0] <= high and low <= own.span()[1] for own in deletions)
+
+
+def _place(site: Site, copies: _Copies) -> _Pair:
+    """What all the records put on one haplotype."""
+    wanted = list(filter(None, copies))
     sides = (_placings([own for own in wanted if own.call.side == side]) for side in SIDES)
     difference, best = min(
         ((_difference(site, *pair), pair) for pair in product(*sides)), key=lambda own: own[0]
@@ -142,8 +192,8 @@ def _place(site: Site, slots: Sequence[_Slot]) -> _Pair:
 
 
 def _placings(copies: Sequence[Copy]) -> list[list[Copy]]:
-    sets = readings.overlapping(copies, Copy.span)
-    ways = (readings.arrangements(own) or [_compatible(own)] for own in sets)
+    sets = _overlapping(copies, Copy.span)
+    ways = (_arrangements(own) or [_compatible(own)] for own in sets)
     return [list(chain(*own)) for own in islice(product(*ways), _MOST_PLACINGS)]
 
 
@@ -162,7 +212,7 @@ def _against_phase(calls: Sequence[Call], whole: _Reading) -> int:
     swapped: dict[str, list[bool]] = {side: [] for side in SIDES}
     for index, call in enumerate(calls):
         if "|" in call.gt:
-            first, second = (slot[0] if slot else 0 for slot in whole[index])
+            first, second = (copy.allele if copy else 0 for copy in whole[index])
             swapped[call.side] += [first != call.genotype()[0]] * (first != second)
     return sum(min(own.count(True), own.count(False)) for own in swapped.values())
 
@@ -170,3 +220,56 @@ def _against_phase(calls: Sequence[Call], whole: _Reading) -> int:
 def _difference(site: Site, *pair: Sequence[Copy]) -> int:
     truth, query = (spell(site, _edits(own)) for own in pair)
     return (truth != query) * (1 + max(len(truth), len(query)) - sum(shared_ends(truth, query)))
+
+
+def _overlapping(items: Sequence[T], span: Callable[[T], tuple[int, int]]) -> list[list[T]]:
+    """In sets whose spans, ends included, do not meet those of another set."""
+    sets: list[list[T]] = []
+    reach = -1
+    for (low, high), item in sorted(((span(own), own) for own in items), key=lambda own: own[0]):
+        if low > reach:
+            sets.append([])
+        sets[-1].append(item)
+        reach = max(reach, high)
+    return sets
+
+
+def _arrangements(copies: Sequence[Copy]) -> list[list[Copy]]:
+    """A few ways to place one set on a haplotype without a collision; as written if that is one."""
+    written = sorted(copies, key=Copy.edit)
+    edits = [copy.edit() for copy in written]
+    ways = [] if any(map(Edit.collides, edits, edits[1:])) else [written]
+    if 1 < len(copies) <= _MOST_MOVED and any(copy.shift < copy.slack for copy in copies):
+        ways += islice(_in_every_order(written, -1), _MOST_WAYS)
+    return ways
+
+
+def _in_every_order(copies: list[Copy], taken: int) -> Iterator[list[Copy]]:
+    moved = [copy.after(taken) for copy in copies]
+    if not copies:
+        yield []
+    for at, first in enumerate(moved if all(moved) else ()):
+        assert first
+        for rest in _in_every_order(copies[:at] + copies[at + 1 :], first.edit().claim[1]):
+            yield [first, *rest]
+
+
+def contradict(calls: Sequence[Call]) -> bool:
+    """Whether it is certain that no reading fits all of one side's records on two haplotypes."""
+    return any(map(_never_fit, _overlapping(calls, lambda call: (call.start, call.end))))
+
+
+def _never_fit(calls: list[Call]) -> bool:
+    begun: list[list[_Copies]] = [[]]
+    for _ in range(_MOST_STEPS):
+        if not begun or len(begun[-1]) == len(calls):
+            return not begun
+        chosen = begun.pop()
+        begun += filter(_may_fit, ([*chosen, own] for own in _phases(calls[len(chosen)], calls)))
+    return False
+
+
+def _may_fit(chosen: list[_Copies]) -> bool:
+    haplotypes = (list(filter(None, copies)) for copies in zip(*chosen, strict=True))
+    sets = (own for copies in haplotypes for own in _overlapping(copies, Copy.span))
+    return all(len(own) > _MOST_MOVED or _arrangements(own) for own in sets)

@@ -1,42 +1,41 @@
 """Explains a place of a finished run, reading only its neighbourhood through the run's index."""
 
-import os
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 
 from strata.contigs import ContigResolver
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import without_braces
 from strata.io.fasta import Reference
 from varmatch.explanation.explanation import Account, Explanation
 from varmatch.explanation.site import SIDES, Call, Site, choose
-from varmatch.options import is_allele_mode
+from varmatch.options import PathLike, is_allele_mode
+from varmatch.results.files import VCF
+from varmatch.results.finding import RunSource, find_result
+from varmatch.results.records import AnnotatedRecord, read_region
 from varmatch.results.result import Result
+from varmatch.results.runinfo import ContigInfo
 
 _PLACE = re.compile(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*))?")
 _WIDEST_PLACE = 10_000
 _MARGIN = 50_000  # Read around a site, to find the far ends of its groups.
 _RUN_OUT = 500  # After an indel in a repeat, haplotypes part only where the repeat ends.
 _MATCH_REACH = 5
-_DAMAGED = "Run the comparison again"
 
 
 class _Place(NamedTuple):
-    contig: dict[str, Any]
-    """As runinfo describes it."""
+    contig: ContigInfo
     start: int
     end: int
 
 
-def explain(
-    run: Result | str | os.PathLike[str], place: str, reference: str | os.PathLike[str]
-) -> Explanation:
+def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
     """Show the records at CHROM:POS or CHROM:START-END, their haplotypes and their verdicts."""
-    result = run if isinstance(run, Result) else Result(run)
+    result = find_result(run)
     where, options = _parse(place, result), result.runinfo["options"]
     with Reference(reference) as fasta:
         number = _find_contig(fasta, where.contig, result.runinfo["reference"]["path"])
@@ -59,76 +58,56 @@ def explain(
 
 def _parse(place: str, run: Result) -> _Place:
     if not (parts := _PLACE.fullmatch(place.strip())):
-        raise InputError(f"{place!r} is not a place", "Write it as chr1:1000 or chr1:1000-1050")
+        raise Code.BAD_OPTION.error(
+            f"{place!r} is not a place", "Write it as chr1:1000 or chr1:1000-1050"
+        )
     first, last = (int(text.replace(",", "")) for text in (parts[2], parts[3] or parts[2]))
     contigs = run.runinfo["reference"]["contigs"]
-    number = ContigResolver([contig["name"] for contig in contigs]).resolve(
-        without_braces(parts[1])
-    )
-    if number is None:
-        raise InputError(f"the run has no contig {parts[1]!r}", "Check its name", run.prefix)
+    resolver = ContigResolver([contig["name"] for contig in contigs])
+    if (number := resolver.resolve(without_braces(parts[1]))) is None:
+        raise Code.NOT_FOUND.error(
+            f"the run has no contig {parts[1]!r}", "Check its name", run.prefix
+        )
     length = contigs[number]["length"]
     if not 1 <= first <= last <= length:
-        raise InputError(f"{place} is not on its contig", f"Positions run from 1 to {length:,}")
+        raise Code.BAD_OPTION.error(
+            f"{place} is not on its contig", f"Positions run from 1 to {length:,}"
+        )
     if last - first >= _WIDEST_PLACE:
-        raise InputError(f"{place} is too wide to draw", f"Give at most {_WIDEST_PLACE:,} bases")
+        raise Code.TOO_LARGE.error(
+            f"{place} is too wide to draw", f"Give at most {_WIDEST_PLACE:,} bases"
+        )
     return _Place(contigs[number], first - 1, last)
 
 
-def _find_contig(fasta: Reference, contig: dict[str, Any], original: str) -> int:
+def _find_contig(fasta: Reference, contig: ContigInfo, original: str) -> int:
     """Its number in the FASTA, which must hold the very bases that the run was made on."""
     name, remedy = contig["name"], f"Give the run's own reference, {original}"
     number = ContigResolver(fasta.names).resolve(name)
     if number is None:
-        raise InputError(f"there is no contig {name!r}", remedy, fasta.path)
+        raise Code.INPUTS_DISAGREE.error(f"there is no contig {name!r}", remedy, fasta.path)
     checksum = 0
     for bases in fasta.stream(number):
         checksum = crc32(bases.data, checksum)
     found = {"length": int(fasta.lengths[number]), "crc32": f"{checksum:08x}"}
     if any(contig.get(key, value) != value for key, value in found.items()):
-        raise InputError(f"contig {name!r} is not the one the run was made on", remedy, fasta.path)
+        raise Code.INPUTS_DISAGREE.error(
+            f"contig {name!r} is not the one the run was made on", remedy, fasta.path
+        )
     return number
 
 
 def _read(run: Result, place: _Place, margin: int) -> tuple[list[Call], set[int]]:
     """The calls around a place, and which of their groups are unproven."""
-    import pysam
-
-    path, name = run.path(".vcf.gz"), place.contig["name"]
-    indexes = [index for end in ("tbi", "csi") if (index := run.path(f".vcf.gz.{end}")).exists()]
-    if not indexes:
-        raise InputError("its index is missing", "Make one with `tabix -p vcf`", path)
     start, end = max(place.start - margin, 0), min(place.end + margin, place.contig["length"])
-    calls: list[Call] = []
-    unproven = set()
-    try:
-        with pysam.TabixFile(str(path), index=str(indexes[0]), encoding="utf-8") as file:
-            for line in file.fetch(name, start, end) if name in file.contigs else ():
-                columns = line.split("\t")
-                calls += _calls(columns)
-                if "UNPROVEN" in columns[7].split(";"):
-                    unproven.add(calls[-1].group)
-    except (OSError, ValueError, LookupError) as error:
-        raise InputError("the file or its index is damaged", _DAMAGED, path) from error
-    return sorted(calls, key=lambda call: SIDES.index(call.side)), unproven
+    records = read_region(run.path(VCF), place.contig["name"], start, end)
+    records.sort(key=lambda record: SIDES.index(record.side))
+    return list(map(_call, records)), {record.group for record in records if not record.proven}
 
 
-def _calls(columns: list[str]) -> Iterator[Call]:
-    group = int(columns[7].split(";")[0].removeprefix("BS="))
-    for side, sample in zip(SIDES, columns[9:], strict=True):
-        own = dict(zip(columns[8].split(":"), sample.split(":"), strict=True))
-        if own["BD"] in ("TP", "FP", "FN", "UNK"):
-            verdict = own["GT"], own["BD"], own["BK"], own["BH"], own["BP"] == "1", group
-            call = Call(side, int(columns[1]), columns[3], columns[4], *verdict)
-            yield call._replace(**_rare_fields(own)) if "BO" in own else call
-
-
-def _rare_fields(sample: dict[str, str]) -> dict[str, Any]:
-    return {
-        "shifts": sample["BO"],
-        "outbid_by": {"1": "filter", "0": "score", ".": None}[sample["BF"]],
-        "outbid_below": None if sample["BA"] == "." else float(sample["BA"]),
-    }
+def _call(record: AnnotatedRecord) -> Call:
+    values = record._asdict() | {"outbid_by": record.outbid or None}
+    return Call._make(values[name] for name in Call._fields)
 
 
 def _distance(call: Call, place: _Place) -> int:
@@ -158,5 +137,5 @@ def _nothing_here(calls: list[Call], place: _Place, run: Result) -> Iterator[str
     if calls:
         nearest = min(calls, key=lambda call: _distance(call, place))
         yield f"The nearest record is at {place.contig['name']}:{nearest.pos}."
-    if any(run.runinfo[side]["skipped"] for side in SIDES):
+    if run.runinfo["truth"]["skipped"] or run.runinfo["query"]["skipped"]:
         yield "The run does not keep records that it skipped, or those outside its targets."

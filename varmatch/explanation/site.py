@@ -137,8 +137,5 @@ def choose(starts: Array, ends: Array, groups: Array, seeds: Array, reach: int) 
         chosen = np.isin(groups, groups[inside | chosen], kind="sort")
         low, high = int(starts[chosen].min()), int(ends[chosen].max())
     before, after = ends[~chosen & (starts < low)], starts[~chosen & (starts >= high)]
-    return Choice(chosen, int(before.max(initial=max(low - FLANK, 0))), _least(after))
-
-
-def _least(positions: Array) -> int:
-    return int(positions.min(initial=np.iinfo(np.int32).max))
+    start = before.max(initial=max(low - FLANK, 0))
+    return Choice(chosen, int(start), int(after.min(initial=np.iinfo(np.int32).max)))

@@ -7,7 +7,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.metrics.outcomes import TP, UNREPORTED, decision, is_outbid
+from varmatch.metrics.outcomes import (
+    INDEL,
+    TP,
+    UNREPORTED,
+    Category,
+    categories,
+    decision,
+    has,
+    is_outbid,
+)
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 from varmatch.vcf.calls import Calls
@@ -51,6 +60,25 @@ class Side:
     def outbid(self) -> Array:
         """The numbers of the few records that are."""
         return np.flatnonzero(is_outbid(self.outcomes))
+
+    @cached_property
+    def categories(self) -> Array:
+        return categories(self.outcomes)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The numbers of the records that are FN or FP in the PASS rows."""
+        return np.flatnonzero(self.categories > Category.MATCHED.value)
+
+    @cached_property
+    def error_is_indel(self) -> Array:
+        return has(self.outcomes[self.errors], INDEL)
+
+    def contig_bounds(self, contigs: int) -> Array:
+        """The first record of each contig, and one past the last; most batches have one contig."""
+        if contigs == 1:
+            return np.array([0, len(self)])
+        return np.searchsorted(self.calls.records["contig"], np.arange(contigs + 1))
 
     def struct(self) -> Any:
         return native.struct(

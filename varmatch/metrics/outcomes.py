@@ -1,5 +1,8 @@
 """An outcome packs all that counting needs to know of a record. This is the one counting rule."""
 
+from enum import IntEnum
+from functools import cache
+
 import numpy as np
 
 from varmatch.arrays import Array
@@ -86,3 +89,34 @@ def measures(outcomes: Array, filter_name: str) -> dict[str, Array]:
         "FP.gt": false & (kind == ALLELE_MATCH),
         "FP.al": false & (kind == LOCAL_MATCH),
     }
+
+
+class Category(IntEnum):
+    """How a record counts in the PASS rows. Those above MATCHED are the kinds of error."""
+
+    UNCOUNTED = 0
+    MATCHED = 1
+    UNPAIRED = 2  # Missed in the truth, spurious in the query.
+    WRONG_GENOTYPE = 3
+    WRONG_ALLELE = 4
+    FILTERED = 5  # A truth variant that only a filtered call matches.
+
+
+def categories(outcomes: Array) -> Array:
+    return _category_table().take(outcomes.view(np.int64) >> _DECISION)
+
+
+@cache
+def _category_table() -> Array:
+    """The category for each value of an outcome's upper fields."""
+    outcomes = np.arange(4 << _OUTBID - _DECISION, dtype=np.uint64) << _DECISION
+    passing, kind = measures(outcomes, "PASS"), outcomes >> _KIND & 3
+    is_error = passing["TRUTH.FN"] | passing["QUERY.FP"]
+    cases = {
+        Category.MATCHED: passing["TRUTH.TP"] | passing["QUERY.TP"],
+        Category.FILTERED: is_error & measures(outcomes, "ALL")["TRUTH.TP"],
+        Category.WRONG_GENOTYPE: is_error & (kind == ALLELE_MATCH),
+        Category.WRONG_ALLELE: is_error & (kind == LOCAL_MATCH),
+        Category.UNPAIRED: is_error,
+    }
+    return np.select(list(cases.values()), list(cases), Category.UNCOUNTED).astype(np.uint8)

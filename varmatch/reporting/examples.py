@@ -1,12 +1,13 @@
 """A few sites of each kind, picked by a hash of their place: a fair sample, and always the same."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from varmatch.arrays import Array
+from varmatch.explanation.explanation import Account
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import (
@@ -17,8 +18,10 @@ from varmatch.metrics.outcomes import (
     TP,
     UNK,
     UNMATCHED,
+    Category,
 )
-from varmatch.reporting.tallies import Fate, Fates
+from varmatch.options import is_allele_mode
+from varmatch.reporting.runs import ReportedRun
 
 _PER_KIND, _TRIES = 2, 12
 _MOST_RECORDS, _MOST_BASES, _RUN_OUT = 8, 100, 60
@@ -27,36 +30,44 @@ _ERROR_REACH, _MATCH_REACH = 30, 3
 _KINDS = {0: ".", ALLELE_MATCH: "am", LOCAL_MATCH: "lm"}
 _OUTBID_BY = {BY_FILTERED: "filter", BY_SCORE: "score"}
 _ERRORS = {
-    "missed": (0, Fate.UNPAIRED),
-    "spurious": (1, Fate.UNPAIRED),
-    "wrong_genotype": (0, Fate.WRONG_GENOTYPE),
-    "wrong_allele": (1, Fate.WRONG_ALLELE),
+    "missed": (0, Category.UNPAIRED),
+    "spurious": (1, Category.UNPAIRED),
+    "wrong_genotype": (0, Category.WRONG_GENOTYPE),
+    "wrong_allele": (1, Category.WRONG_ALLELE),
 }
+_TITLES = {
+    "missed": "Missed",
+    "spurious": "Spurious",
+    "wrong_genotype": "Right allele, wrong genotype",
+    "wrong_allele": "Wrong allele",
+    "rewritten": "Matches that are written differently",
+}
+_MOST_SHOWN, _MOST_LETTERS = 4, 4000
 
-Kind = tuple[str, str]
+_Topic = tuple[str, str]
 """What is shown, and of which type of variant."""
 
 
-class _Example(NamedTuple):
-    ticket: int
+class _Sampled(NamedTuple):
+    hash: int
     site: Site
 
 
 class Examples:
     def __init__(self) -> None:
-        self._best: dict[Kind, list[_Example]] = {}
+        self._best: dict[_Topic, list[_Sampled]] = {}
 
-    def measure(self, assessment: Assessment, sides: Sequence[Fates]) -> dict[Kind, list[_Example]]:
+    def measure(self, assessment: Assessment) -> dict[_Topic, list[_Sampled]]:
         return {
             kind: self._sample(assessment, kind, side, records)
-            for kind, side, records in _candidates(assessment, sides)
+            for kind, side, records in _candidates(assessment)
             if len(records)
         }
 
-    def add(self, part: dict[Kind, list[_Example]]) -> None:
+    def add(self, part: dict[_Topic, list[_Sampled]]) -> None:
         for kind, examples in part.items():
             merged = self._best.get(kind, []) + examples
-            self._best[kind] = sorted(merged, key=lambda example: example.ticket)[:_PER_KIND]
+            self._best[kind] = sorted(merged, key=lambda example: example.hash)[:_PER_KIND]
 
     def summary(self) -> list[dict[str, Any]]:
         return [
@@ -66,20 +77,20 @@ class Examples:
         ]
 
     def _sample(
-        self, assessment: Assessment, kind: Kind, side: Side, records: Array
-    ) -> list[_Example]:
+        self, assessment: Assessment, kind: _Topic, side: Side, records: Array
+    ) -> list[_Sampled]:
         # What earlier batches beat would be dropped later, so skipping it changes no result.
         best = self._best.get(kind, [])
-        bar = best[-1].ticket if len(best) == _PER_KIND else 2**32 - 1
-        tickets = _tickets(side.shapes["start"][records])
-        hopeful = np.flatnonzero(tickets <= bar)
+        bar = best[-1].hash if len(best) == _PER_KIND else 2**32 - 1
+        hashes = _hashes(side.shapes["start"][records])
+        hopeful = np.flatnonzero(hashes <= bar)
         if len(hopeful) > _TRIES:
-            hopeful = hopeful[tickets[hopeful] <= np.partition(tickets[hopeful], _TRIES)[_TRIES]]
-        found: dict[tuple[str, int], _Example] = {}
-        for at in hopeful[np.argsort(tickets[hopeful], kind="stable")][:_TRIES].tolist():
+            hopeful = hopeful[hashes[hopeful] <= np.partition(hashes[hopeful], _TRIES)[_TRIES]]
+        found: dict[tuple[str, int], _Sampled] = {}
+        for at in hopeful[np.argsort(hashes[hopeful], kind="stable")][:_TRIES].tolist():
             reach = _ERROR_REACH if kind[0] in _ERRORS else _MATCH_REACH
             if site := _site(assessment, side, int(records[at]), reach):
-                found.setdefault((site.contig, site.start), _Example(int(tickets[at]), site))
+                found.setdefault((site.contig, site.start), _Sampled(int(hashes[at]), site))
             if len(found) == _PER_KIND:
                 break
         return list(found.values())
@@ -92,7 +103,7 @@ class KeptExamples:
         self._examples = examples
         self._kept: list[int] = []
 
-    def measure(self, assessment: Assessment, _: Sequence[Fates]) -> list[int]:
+    def measure(self, assessment: Assessment) -> list[int]:
         places = assessment.batch.places
         return [
             number
@@ -117,17 +128,15 @@ def _stands(assessment: Assessment, contig: int, call: Call) -> bool:
     return any(side.reported[index] and _call(side, index)[:6] == call[:6] for index in here)
 
 
-def _candidates(
-    assessment: Assessment, sides: Sequence[Fates]
-) -> Iterator[tuple[Kind, Side, Array]]:
-    for name, (number, fate) in _ERRORS.items():
-        own = sides[number]
-        chosen = own.error_fates == fate.value
-        yield (name, "SNP"), own.side, own.errors.compress(chosen & ~own.error_is_indel)
-        yield (name, "INDEL"), own.side, own.errors.compress(chosen & own.error_is_indel)
+def _candidates(assessment: Assessment) -> Iterator[tuple[_Topic, Side, Array]]:
+    for name, (number, category) in _ERRORS.items():
+        side = assessment.sides[number]
+        chosen = side.categories[side.errors] == category.value
+        yield (name, "SNP"), side, side.errors.compress(chosen & ~side.error_is_indel)
+        yield (name, "INDEL"), side, side.errors.compress(chosen & side.error_is_indel)
     truth, query = assessment.sides
     if len(query):
-        matched = sides[0].all == Fate.MATCHED.value
+        matched = truth.categories == Category.MATCHED.value
         matched[truth.outbid] = False  # Its scorer is not of the group that would be drawn.
         partners = query.shapes["start"].take(truth.verdicts["scorer"])
         moved = np.flatnonzero(matched & (partners != truth.shapes["start"]))
@@ -136,10 +145,10 @@ def _candidates(
         yield ("rewritten", "regrouped"), query, np.flatnonzero((weights != 1) & (weights != 0))
 
 
-def _tickets(positions: Array) -> Array:
+def _hashes(positions: Array) -> Array:
     mixed = (positions.astype(np.uint32) + np.uint32(0x7F4A7C15)) * np.uint32(0x9E3779B1)
-    tickets: Array = (mixed ^ mixed >> 15) * np.uint32(0x85EBCA6B)
-    return tickets
+    hashes: Array = (mixed ^ mixed >> 15) * np.uint32(0x85EBCA6B)
+    return hashes
 
 
 def _find(side: Side, contig: int, position: int) -> int:
@@ -197,3 +206,23 @@ def _call(side: Side, index: int) -> Call:
         _OUTBID_BY.get(int(verdict["outbid"])),
         float(verdict["rival"]) if verdict["outbid"] and np.isfinite(verdict["rival"]) else None,
     )
+
+
+def draw_examples(run: ReportedRun) -> dict[str, list[Account]]:
+    """By title; SNPs before indels."""
+    by_alleles = bool(run.runinfo and is_allele_mode(run.runinfo["options"]["modes"][0]))
+    stored = sorted(run.details.get("examples", []), key=lambda each: each["type"] != "SNP")
+    drawn = {}
+    for kind, title in _TITLES.items():
+        own = [_stored_site(each) for each in stored if each["kind"] == kind][:_MOST_SHOWN]
+        if sites := {(site.contig, site.start): site for site in own}:
+            drawn[title] = [Account(site, by_alleles) for site in sites.values()]
+    return drawn
+
+
+def _stored_site(example: dict[str, Any]) -> Site:
+    calls = [Call(*own) for own in example["calls"]]
+    letters = len(example["bases"]) + sum(len(call.ref + call.alt + call.gt) for call in calls)
+    if len(calls) > _MOST_RECORDS or letters > _MOST_LETTERS:
+        raise ValueError("an example is larger than any that a run stores")
+    return Site(example["contig"], example["start"], example["bases"], calls, example["focus"])

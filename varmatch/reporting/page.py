@@ -9,17 +9,20 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.atomic import atomic_write
-from varmatch.reporting import templates
-from varmatch.reporting.runs import TYPES, WHOLE, Run, find_runs, read_run
-from varmatch.reporting.sections import curves, errors, examples, overlap, strata, summary
+from varmatch.metrics.outcomes import TYPES
+from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.reporting import plots, strata, summary, templates
+from varmatch.reporting.examples import draw_examples
+from varmatch.reporting.overlap import overlap
+from varmatch.reporting.runs import ReportedRun, read_run
+from varmatch.results.files import PAGE, with_suffix
+from varmatch.results.finding import RunSource, find_runs
 from varmatch.results.result import Result
-from varmatch.results.staging import with_suffix
 from varmatch.version import __version__
 
-Source = Result | str | os.PathLike[str]
-Sources = Source | Sequence[Source] | Mapping[str, Source]
+Sources = RunSource | Sequence[RunSource] | Mapping[str, RunSource]
 
 _MOST_IN_FULL = 8  # Further runs stand only in the tables, which keeps the page small and legible.
 
@@ -34,7 +37,8 @@ def report(runs: Sources, output: str | os.PathLike[str] | None = None) -> str:
     page = _render(loaded)
     if output is not None:
         if any(os.path.realpath(output) == os.path.realpath(run.table) for run in loaded):
-            raise InputError("the report would replace this input", "Choose another name", output)
+            cause = "the report would replace this input"
+            raise Code.CONFLICT.error(cause, "Choose another name", output)
         Path(output).parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(output) as file:
             file.write(page)
@@ -45,9 +49,9 @@ def write_run_pages(prefix: Path, runs: Mapping[str, Path]) -> None:
     """A page for each run by label, and one at `prefix` that compares them if there are several."""
     loaded = [read_run(own, label) for label, own in runs.items()]
     for run in loaded:
-        with_suffix(run.prefix, ".html").write_bytes(_render([run]))
+        with_suffix(run.prefix, PAGE).write_bytes(_render([run]))
     if all(run.prefix != prefix for run in loaded):
-        with_suffix(prefix, ".html").write_bytes(_render(loaded))
+        with_suffix(prefix, PAGE).write_bytes(_render(loaded))
 
 
 def load_templates() -> None:
@@ -58,22 +62,21 @@ def load_templates() -> None:
             environment.get_template(name)
 
 
-def _load(sources: Sources) -> list[Run]:
+def _load(sources: Sources) -> list[ReportedRun]:
     if isinstance(sources, Result | str | os.PathLike):
         sources = [sources]
     given = sources.items() if isinstance(sources, Mapping) else [("", own) for own in sources]
     runs = []
     for label, source in given:
-        found = find_runs(source.path("") if isinstance(source, Result) else source)
-        for own_label, path in found.items():
-            with _blaming(path):
+        for own_label, path in find_runs(source).items():
+            with _damage_in(path):
                 runs.append(read_run(path, f"{label} {own_label}".strip()))
     if not runs:
-        raise InputError("there is no run to report", "Give at least one")
+        raise Code.BAD_OPTION.error("there is no run to report", "Give at least one")
     return _told_apart(runs)
 
 
-def _told_apart(runs: list[Run]) -> list[Run]:
+def _told_apart(runs: list[ReportedRun]) -> list[ReportedRun]:
     """Runs of one name get their folder's name, or else a number."""
     for attempt in count():
         uses = Counter(run.label for run in runs)
@@ -88,7 +91,7 @@ def _told_apart(runs: list[Run]) -> list[Run]:
 
 
 @contextmanager
-def _blaming(*paths: Path) -> Iterator[None]:
+def _damage_in(*paths: Path) -> Iterator[None]:
     """Files that were edited or cut short can be wrong in any way; all make one clear error."""
     from jinja2 import UndefinedError
 
@@ -106,16 +109,18 @@ def _blaming(*paths: Path) -> Iterator[None]:
         UndefinedError,
     ) as error:
         cause = f"a run's files are not as they were written ({type(error).__name__}: {error})"
-        raise InputError(cause, "Compare again", ", ".join(map(os.fspath, paths))) from error
+        raise Code.DAMAGED.error(
+            cause, "Compare again", ", ".join(map(os.fspath, paths))
+        ) from error
 
 
-def _render(runs: Sequence[Run]) -> bytes:
-    with _blaming(*(run.prefix for run in runs)):
+def _render(runs: Sequence[ReportedRun]) -> bytes:
+    with _damage_in(*(run.prefix for run in runs)):
         page = templates.render("report/page.html", **_context(summary.ranked(runs)))
     return page.encode(errors="replace")
 
 
-def _context(runs: list[Run]) -> dict[str, Any]:
+def _context(runs: list[ReportedRun]) -> dict[str, Any]:
     is_one, leaders = len(runs) == 1, runs[:_MOST_IN_FULL]
     views = [_view(run, is_one) for run in leaders]
     return {
@@ -126,24 +131,24 @@ def _context(runs: list[Run]) -> dict[str, Any]:
         "views": views,
         "warnings": summary.warnings(runs),
         "differences": None if is_one else strata.differences(runs),
-        "overlap": None if is_one else overlap.overlap(runs),
-        "lengths": list(errors.length_figures(leaders)),
+        "overlap": None if is_one else overlap(runs),
+        "lengths": list(plots.length_figures(leaders)),
         "curve_figures": {name: _curve_figure(views, name) for name in TYPES},
     }
 
 
-def _view(run: Run, is_alone: bool) -> dict[str, Any]:
+def _view(run: ReportedRun, is_alone: bool) -> dict[str, Any]:
     """All that is shown of one run."""
     return {
         "run": run,
         "left_out": list(summary.left_out(run)),
         "strata": strata.stratify(run),
-        "kinds": errors.all_kinds(run),
-        "size_classes": list(errors.size_classes(run)),
-        "positions": errors.position_figure(run),
-        "curves": [own for own in curves.curves(run) if is_alone or own.subset == WHOLE],
-        "examples": examples.examples(run),
-        "modes": examples.modes(run),
+        "kinds": {name: plots.error_kinds(run, name) for name in TYPES},
+        "size_classes": list(plots.size_classes(run)),
+        "positions": plots.position_figure(run),
+        "curves": [own for own in plots.curves(run) if is_alone or own.subset == WHOLE_RUN],
+        "examples": draw_examples(run),
+        "modes": summary.modes(run),
     }
 
 

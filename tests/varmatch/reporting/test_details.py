@@ -6,9 +6,10 @@ import varmatch
 from tests.support.inputs import compare_records
 from varmatch.explanation.lookup import explain
 from varmatch.explanation.site import Call
+from varmatch.reporting.overlap import overlap
 from varmatch.reporting.runs import read_run
-from varmatch.reporting.sections.overlap import overlap
-from varmatch.results.details import SUFFIX, read_details
+from varmatch.results.details import read_details
+from varmatch.results.files import DETAILS
 from varmatch.vcf import genome
 
 
@@ -71,7 +72,7 @@ def test_threads_change_no_byte(example, monkeypatch):
     monkeypatch.setattr(genome, "_BATCH_BASES", 1)
     files = example.truth, example.query, example.reference
     runs = [varmatch.compare(*files, threads=threads) for threads in (1, 3)]
-    assert runs[0].path(SUFFIX).read_bytes() == runs[1].path(SUFFIX).read_bytes()
+    assert runs[0].path(DETAILS).read_bytes() == runs[1].path(DETAILS).read_bytes()
 
 
 def test_a_recount_within_the_same_regions_gathers_the_same(run):
@@ -100,7 +101,7 @@ def test_variants_that_only_one_caller_finds(rivals, labels):
         only = found[label].difference(*(found[other] for other in labels if other != label))
         assert share.snps == sum(name == "SNP" for _, name in only)
         assert share.snps + share.indels == len(only)
-        assert {own.place for own in share.listed} <= {place for place, _ in only}
+        assert {place for place, _ in share.listed} <= {place for place, _ in only}
 
 
 def test_runs_over_other_regions_are_not_matched_up(run):

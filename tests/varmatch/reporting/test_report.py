@@ -13,7 +13,7 @@ import varmatch
 from varmatch.cli import main
 from varmatch.reporting.page import report
 from varmatch.reporting.runs import read_run
-from varmatch.reporting.sections.strata import stratify
+from varmatch.reporting.strata import stratify
 
 TITLES = "Type,Subset,Filter,TRUTH.TP,TRUTH.FN,QUERY.TOTAL,QUERY.FP,QUERY.UNK"
 
@@ -119,9 +119,9 @@ def test_the_default_path_imports_no_heavy_package(run):
     ("text", "complaint"),
     [
         (None, "there is no finished run here"),
-        ("a,b\n1,2\n", "has no column Type"),
+        ("a,b\n1,2\n", "is no column Type"),
         (f"{TITLES}\nSNP,*,PASS,1", "not a whole CSV table"),
-        (f"{TITLES}\nSNP,*,PASS,1,-1,1,0,0", "out of range"),
+        (f"{TITLES}\nSNP,*,PASS,1,-1,1,0,0", "which is not a count"),
         (f"{TITLES}\nsnp,*,PASS,1,1,1,0,0", "neither SNP nor INDEL"),
         (f"{TITLES}\nSNP,exons,PASS,1,1,1,0,0", "lacks the ALL and PASS rows"),
         (f"{TITLES}\nSNP,*,PASS,1,,1,0,0", "a count is missing"),

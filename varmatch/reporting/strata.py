@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from varmatch.reporting.runs import TYPES, WHOLE, Run, Score
+from varmatch.metrics.outcomes import TYPES
+from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.reporting.runs import ReportedRun, Score
 
 _MOST_RANKED, _MOST_IN_PANEL = 8, 4
 _MOST_ROWS, _MOST_CELLS = 1500, 8000  # Keep the page small however many strata there are.
@@ -17,14 +19,14 @@ _FAMILIES = {
 _REST = re.compile(r"^not_?in|^unique", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class StratumRow(NamedTuple):
     name: str
     type: str
     score: Score
     excess: float
 
 
-class Axis(NamedTuple):
+class RateAxis(NamedTuple):
     """From `low` to 1."""
 
     low: float
@@ -37,24 +39,24 @@ class Axis(NamedTuple):
         return f"{100 * self.low:.6g}%"
 
 
-class Plot(NamedTuple):
+class ForestPlot(NamedTuple):
     """Recall and precision of some strata, under those of the whole run."""
 
     type: str
     whole: Score
-    rows: list[Row]
-    axis: Axis
+    rows: list[StratumRow]
+    axis: RateAxis
 
 
-class Strata(NamedTuple):
-    rows: list[Row]
+class StrataSection(NamedTuple):
+    rows: list[StratumRow]
     """By falling excess."""
     hidden: int
-    worst: list[Plot]
-    panels: dict[str, list[Plot]]
+    worst: list[ForestPlot]
+    panels: dict[str, list[ForestPlot]]
 
 
-class Difference(NamedTuple):
+class StratumGap(NamedTuple):
     name: str
     type: str
     truth: int
@@ -64,9 +66,9 @@ class Difference(NamedTuple):
     error_gap: int
 
 
-def stratify(run: Run) -> Strata:
+def stratify(run: ReportedRun) -> StrataSection:
     rows = [
-        Row(name, own, run.score(own, name), run.score(own, name).excess(run.score(own)))
+        StratumRow(name, own, run.score(own, name), run.score(own, name).excess(run.score(own)))
         for name in run.strata
         for own in TYPES
     ]
@@ -78,10 +80,10 @@ def stratify(run: Run) -> Strata:
         if plots := list(_plots(run, members, _MOST_IN_PANEL, with_rest=True)):
             panels[title] = plots
     worst = list(_plots(run, used, _MOST_RANKED))
-    return Strata(rows[:_MOST_ROWS], max(len(rows) - _MOST_ROWS, 0), worst, panels)
+    return StrataSection(rows[:_MOST_ROWS], max(len(rows) - _MOST_ROWS, 0), worst, panels)
 
 
-def differences(runs: Sequence[Run]) -> tuple[list[Difference], int]:
+def differences(runs: Sequence[ReportedRun]) -> tuple[list[StratumGap], int]:
     """Each run's F1 by stratum, where their errors differ most first; and how many are left out."""
     strata = [set(run.strata) for run in runs]
     rows = []
@@ -93,16 +95,18 @@ def differences(runs: Sequence[Run]) -> tuple[list[Difference], int]:
             known = [value for value in f1 if value is not None]
             spread = max(known) - min(known) if len(known) > 1 else None
             best, truth = max(known) if spread else None, max(score.truth for score in scores)
-            rows.append(Difference(name, own, truth, f1, best, spread, max(errors) - min(errors)))
+            rows.append(StratumGap(name, own, truth, f1, best, spread, max(errors) - min(errors)))
     most = _MOST_CELLS // (len(runs) + 5)
     return sorted(rows, key=lambda row: -row.error_gap)[:most], max(len(rows) - most, 0)
 
 
-def _is_empty(row: Row) -> bool:
+def _is_empty(row: StratumRow) -> bool:
     return not row.score.truth and not row.score.calls
 
 
-def _plots(run: Run, rows: list[Row], most: int, with_rest: bool = False) -> Iterator[Plot]:
+def _plots(
+    run: ReportedRun, rows: list[StratumRow], most: int, with_rest: bool = False
+) -> Iterator[ForestPlot]:
     """`with_rest` adds a stratum of everything else, such as "unique", for contrast."""
     for variant_type in TYPES:
         own = [row for row in rows if row.type == variant_type]
@@ -110,11 +114,13 @@ def _plots(run: Run, rows: list[Row], most: int, with_rest: bool = False) -> Ite
         if with_rest:
             shown += _rest(run, shown, own[most:])
         if shown:
-            whole = run.score(variant_type, WHOLE)
-            yield Plot(variant_type, whole, shown, _axis([whole, *(row.score for row in shown)]))
+            whole = run.score(variant_type, WHOLE_RUN)
+            yield ForestPlot(
+                variant_type, whole, shown, _axis([whole, *(row.score for row in shown)])
+            )
 
 
-def _rest(run: Run, shown: list[Row], others: list[Row]) -> list[Row]:
+def _rest(run: ReportedRun, shown: list[StratumRow], others: list[StratumRow]) -> list[StratumRow]:
     """A listed complement, or else that of a lone stratum."""
     if any(_REST.match(row.name) for row in shown):
         return []
@@ -122,10 +128,10 @@ def _rest(run: Run, shown: list[Row], others: list[Row]) -> list[Row]:
         return [row for row in others if _REST.match(row.name)][-1:]
     whole = run.score(shown[0].type)
     rest = whole.plus(shown[0].score, times=-1)
-    return [Row("Everywhere else", shown[0].type, rest, rest.excess(whole))]
+    return [StratumRow("Everywhere else", shown[0].type, rest, rest.excess(whole))]
 
 
-def _axis(scores: list[Score]) -> Axis:
+def _axis(scores: list[Score]) -> RateAxis:
     """Holds every rate, and the intervals of all but the smallest strata, which run off it."""
     values = [
         rate for score in scores for rate in (score.recall, score.precision) if rate is not None
@@ -135,4 +141,4 @@ def _axis(scores: list[Score]) -> Axis:
             values += (own[0] for own in (score.recall_interval, score.precision_interval) if own)
     span = max(1 - min(values, default=0), 1e-4)
     unit = 10.0 ** math.floor(math.log10(span))
-    return Axis(max(1 - math.ceil(span / unit) * unit, 0))
+    return RateAxis(max(1 - math.ceil(span / unit) * unit, 0))
