@@ -36,12 +36,12 @@ def sample_run(seed=0):
     for pos in range(100, 19_900, 50):
         ref, other = bases[pos - 1], "A" if bases[pos - 1] != "A" else "C"
         alleles = fixed.choice([(ref, other), (ref, other), (bases[pos - 1 : pos + 3], ref)])
-        fate = chance.choices(["right", "missed", "false", "genotype"], [16, 2, 2, 1])[0]
-        if fate != "false" or pos % 200:
+        outcome = chance.choices(["right", "missed", "false", "genotype"], [16, 2, 2, 1])[0]
+        if outcome != "false" or pos % 200:
             truth.append((pos, *alleles, "0/1"))
-        if fate != "missed":
+        if outcome != "missed":
             filters = "LowQual" if chance.random() < 0.1 else "PASS"
-            gt = "1/1" if fate == "genotype" else "0/1"
+            gt = "1/1" if outcome == "genotype" else "0/1"
             query.append((pos, *alleles, gt, chance.randrange(10), filters))
     truth = [record for record in truth if record[0] % 200]
     with tempfile.TemporaryDirectory() as name:

@@ -1,6 +1,6 @@
 """A database of finished runs. It needs the `service` extra."""
 
-from varmatch.history.extras import require
+from varmatch.history.optional_packages import require
 
 require("service", "sqlalchemy", "alembic", "pydantic")
 

@@ -11,10 +11,9 @@ import sqlalchemy as sa
 from isal import isal_zlib
 from pydantic_core import from_json, to_json
 
-from strata.errors import InputError
+from strata.errors import Code
 from varmatch.history.schema import chunks, files
-from varmatch.results.files import DATA
-from varmatch.results.staging import with_suffix
+from varmatch.results.files import DATA, with_suffix
 
 CHUNK_SIZE = 1 << 20
 
@@ -46,7 +45,8 @@ def write_file(
             checksum.update(data)
             connection.execute(chunks.insert(), key | {"number": number, "data": data})
     if checksum.hexdigest() != sha256:
-        raise InputError("the file changed while it was being stored", "Add it again", file.name)
+        cause = "the file changed while it was being stored"
+        raise Code.CONFLICT.error(cause, "Add it again", file.name)
     connection.execute(files.insert(), key | {"sha256": sha256})
 
 
@@ -62,7 +62,7 @@ def read_file(connection: sa.Connection, run_id: int, suffix: str) -> Iterator[b
     expected = connection.scalar(sa.select(files.c.sha256).filter_by(run_id=run_id, suffix=suffix))
     if checksum.hexdigest() != expected:
         cause = f"the stored {suffix} of run {run_id} is damaged"
-        raise InputError(cause, "Remove the run and add it again")
+        raise Code.DAMAGED.error(cause, "Remove the run and add it again")
 
 
 def export_files(

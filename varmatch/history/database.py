@@ -9,9 +9,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from varmatch.history import schema
-from varmatch.history.extras import require
+from varmatch.history.optional_packages import require
 
 _LOCK_WAIT_SECONDS = 600
 _MIGRATION_LOCK = int.from_bytes(b"varmatch")
@@ -66,7 +66,7 @@ class Database:
             reason = str(error.orig).partition("\n")[0].rstrip(".")
             remedy = "Check --store or VARMATCH_STORE, and the database"
             cause = f"the store cannot be used: {reason}"
-            raise StoreUnavailableError(cause, remedy, self.name) from error
+            raise StoreUnavailableError(cause, remedy, self.name, code=Code.UNAVAILABLE) from error
 
     def _migrate(self) -> None:
         with self.reading() as connection:
@@ -87,7 +87,7 @@ class Database:
         known = [each.revision for each in ScriptDirectory.from_config(config).walk_revisions()]
         if (found := _revision(connection)) not in (None, *known):
             cause = f"the store has schema {found}, newer than this release's {schema.REVISION}"
-            raise StoreUnavailableError(cause, "Upgrade varmatch", self.name)
+            raise StoreUnavailableError(cause, "Upgrade varmatch", self.name, code=Code.UNSUPPORTED)
         command.upgrade(config, "head")
 
 
@@ -109,19 +109,20 @@ def _url(location: str) -> sa.URL:
         url = sa.make_url(location)
     except (sa.exc.ArgumentError, ValueError):
         # Not quoted or chained, as it may hold a password.
-        raise InputError("the store's URL is malformed", _URL_FORMS) from None
+        raise Code.BAD_OPTION.error("the store's URL is malformed", _URL_FORMS) from None
     backend = url.get_backend_name()
     if backend in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if backend == "sqlite" and url.database not in (None, "", ":memory:"):
         return _url(str(url.database))
-    raise InputError(f"this {backend} URL cannot be a store", _URL_FORMS)
+    raise Code.UNSUPPORTED.error(f"this {backend} URL cannot be a store", _URL_FORMS)
 
 
 def _sqlite_engine(path: Path, create: bool) -> sa.Engine:
     """With SQLite's default journal: write-ahead logging is unsafe on a cluster's shared disks."""
     if not create and not path.exists():
-        raise InputError("there is no store here", "Check the path, or add a run first", path)
+        cause = "there is no store here"
+        raise Code.NOT_FOUND.error(cause, "Check the path, or add a run first", path)
     path.parent.mkdir(parents=True, exist_ok=True)
     engine = sa.create_engine(
         sa.URL.create("sqlite", database=str(path)),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from strata.errors import InputError
+from strata.errors import Code
 
 FIELDS = ("name", "sample", "pipeline", "version")
 LONGEST_TEXT = 500
@@ -35,23 +35,24 @@ class Description:
 
 def check_text(text: object, what: str) -> None:
     if not isinstance(text, str) or _UNPRINTABLE.search(text):
-        raise InputError(f"{what} is not printable text", "Give one line of UTF-8 text")
+        raise Code.MALFORMED.error(f"{what} is not printable text", "Give one line of UTF-8 text")
     if len(text) > LONGEST_TEXT:
-        raise InputError(f"{what} has more than {LONGEST_TEXT} characters", "Shorten it")
+        raise Code.TOO_LARGE.error(f"{what} has more than {LONGEST_TEXT} characters", "Shorten it")
 
 
 def check_labels(labels: Mapping[str, str]) -> None:
     if len(labels) > _MOST_LABELS:
-        raise InputError(f"there are more than {_MOST_LABELS} labels", "Give fewer")
+        raise Code.TOO_LARGE.error(f"there are more than {_MOST_LABELS} labels", "Give fewer")
     for key, value in labels.items():
         check_text(key, "a label's key")
         check_text(value, f"the label {key!r}")
         if not key or "=" in key:
-            raise InputError(f"{key!r} cannot be a label's key", "Give a name without =")
+            raise Code.BAD_OPTION.error(f"{key!r} cannot be a label's key", "Give a name without =")
 
 
 def in_utc(time: datetime) -> datetime:
     """A time without a zone is UTC already."""
     if not 1970 <= time.year < 9999:
-        raise InputError(f"the time {time.isoformat()} is out of range", "Give one from 1970 on")
+        cause = f"the time {time.isoformat()} is out of range"
+        raise Code.BAD_OPTION.error(cause, "Give one from 1970 on")
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

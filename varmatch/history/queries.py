@@ -8,23 +8,24 @@ import sqlalchemy as sa
 from pydantic_core import to_json
 
 from strata.contigs import ContigResolver
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import parse_locations
 from varmatch.history import blobs
-from varmatch.history.intake.errors import ErrorRecord
-from varmatch.history.rates import with_rates
-from varmatch.history.runs import NEWEST_FIRST, NotStoredError, Selection
+from varmatch.history.error_records import ErrorRecord
+from varmatch.history.metric_rows import MetricRow, key_of, with_rates
+from varmatch.history.runs import NEWEST_FIRST, NotStoredError, RunSelection
 from varmatch.history.schema import COUNTS, KEYS, curves, errors, metrics, runs, sheets
 from varmatch.results.files import RUNINFO
+from varmatch.results.runinfo import Runinfo
 
-Row = dict[str, Any]
 Choice = Mapping[str, str | None]
 
+COMPARED = ("recall", "precision", "f1", "truth_total", "truth_fn", "query_fp")
 _METRICS = [column for column in metrics.c if column.name != "run_id"]
 _RUN = [runs.c[name] for name in ("name", "sample", "pipeline", "version", "time", "accepted")]
 
 
-def run_metrics(connection: sa.Connection, run_id: int, choice: Choice) -> list[Row]:
+def run_metrics(connection: sa.Connection, run_id: int, choice: Choice) -> list[MetricRow]:
     own = sa.select(*_METRICS).where(metrics.c.run_id == run_id, *_chosen(metrics, choice))
     return _rows(connection, _in_key_order(connection, own, metrics))
 
@@ -38,7 +39,7 @@ def run_metrics_json(connection: sa.Connection, run_id: int, choice: Choice) -> 
     return b"[%b]" % b",".join(memoryview(array)[1:-1] for array in arrays)
 
 
-def run_curves(connection: sa.Connection, run_id: int, choice: Choice) -> list[Row]:
+def run_curves(connection: sa.Connection, run_id: int, choice: Choice) -> list[MetricRow]:
     """A row for each point."""
     own = curves.select().where(curves.c.run_id == run_id, *_chosen(curves, choice))
     points = [
@@ -49,9 +50,28 @@ def run_curves(connection: sa.Connection, run_id: int, choice: Choice) -> list[R
     return with_rates(points)
 
 
+def changes(
+    connection: sa.Connection, run_id: int, baseline_id: int, choice: Choice
+) -> list[MetricRow]:
+    """A row for each row of either run. A change is the run's value less the baseline's."""
+    new, old = (
+        {key_of(row): row for row in run_metrics(connection, each, choice)}
+        for each in (run_id, baseline_id)
+    )
+    rows = []
+    for key in sorted(new | old):
+        row = key._asdict()
+        for name in COMPARED:
+            after, before = new.get(key, {}).get(name), old.get(key, {}).get(name)
+            change = None if after is None or before is None else after - before
+            row |= {name: after, f"{name}_baseline": before, f"{name}_change": change}
+        rows.append(row)
+    return rows
+
+
 def trend(
-    connection: sa.Connection, selection: Selection, choice: Choice, metric: str, limit: int
-) -> list[Row]:
+    connection: sa.Connection, selection: RunSelection, choice: Choice, metric: str, limit: int
+) -> list[MetricRow]:
     """One row's metric in the newest runs that have the row, oldest first."""
     bounds = [metrics.c.get(f"{metric}_{end}", sa.null()).label(end) for end in ("lower", "upper")]
     newest = (
@@ -64,7 +84,7 @@ def trend(
     return _rows(connection, newest)[::-1]
 
 
-def latest_run_ids(connection: sa.Connection, selection: Selection) -> list[int]:
+def latest_run_ids(connection: sa.Connection, selection: RunSelection) -> list[int]:
     """The newest run of each sample and pipeline."""
     series = runs.c.sample, runs.c.pipeline
     place = sa.func.row_number().over(partition_by=series, order_by=NEWEST_FIRST)
@@ -82,22 +102,23 @@ def values_of(connection: sa.Connection, field: str) -> list[str]:
     return sorted(filter(None, connection.scalars(sa.select(runs.c[field]).distinct())))
 
 
-def runinfo(connection: sa.Connection, run_id: int) -> Row:
-    facts: Row = json.loads(b"".join(blobs.read_file(connection, run_id, RUNINFO)))
-    return facts
+def runinfo(connection: sa.Connection, run_id: int) -> Runinfo:
+    """It was checked when the run was added."""
+    info: Runinfo = json.loads(b"".join(blobs.read_file(connection, run_id, RUNINFO)))
+    return info
 
 
 def run_errors(
     connection: sa.Connection, run_id: int, region: str | None, stratum: str
 ) -> Iterator[ErrorRecord]:
     """In the VCF's order: those in the stratum whose REF overlaps the region, as tabix has it."""
-    facts = runinfo(connection, run_id)
-    if stratum not in ("*", *(each["name"] for each in facts["regions"]["strata"])):
+    info = runinfo(connection, run_id)
+    if stratum not in ("*", *(each["name"] for each in info["regions"]["strata"])):
         raise NotStoredError(f"run {run_id} has no stratum {stratum!r}", "See its metrics")
     blocks = sa.select(errors.c.records).where(errors.c.run_id == run_id)
     start, end = -1, 2**40
     if region is not None:
-        chrom, start, end = _span(region, [each["name"] for each in facts["reference"]["contigs"]])
+        chrom, start, end = _span(region, [each["name"] for each in info["reference"]["contigs"]])
         near = errors.c.last_base > start, errors.c.first_base <= end
         blocks = blocks.where(errors.c.chrom == chrom, *near)
     for block in connection.scalars(blocks.order_by(errors.c.number)).all():
@@ -110,7 +131,8 @@ def run_errors(
 def _span(region: str, contigs: list[str]) -> tuple[str, int, int]:
     spans = list(parse_locations(region, contigs))
     if len(spans) != 1:
-        raise InputError(f"{region!r} is not one region", "Write it as chr1 or chr1:1000-2000")
+        cause = f"{region!r} is not one region"
+        raise Code.BAD_OPTION.error(cause, "Write it as chr1 or chr1:1000-2000")
     name, start, end = spans[0]
     if (number := ContigResolver(contigs).resolve(name)) is None:
         raise NotStoredError(f"the run's reference has no contig {name!r}", "Check the region")
@@ -128,7 +150,7 @@ def _in_key_order(connection: sa.Connection, select: Any, table: sa.Table) -> An
     return select.order_by(*(key.collate("C") if is_postgres else key for key in keys))
 
 
-def _rows(connection: sa.Connection, select: Any) -> list[Row]:
+def _rows(connection: sa.Connection, select: Any) -> list[MetricRow]:
     result = connection.execute(select)
     names = list(map(str, result.keys()))
     return [dict(zip(names, row, strict=False)) for row in result.all()]

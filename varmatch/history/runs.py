@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from varmatch.history.description import FIELDS, Description, in_utc
 from varmatch.history.schema import LARGEST_ID, labels, runs
 
@@ -17,6 +17,9 @@ NEWEST_FIRST = runs.c.time.desc(), runs.c.id.desc()
 
 class NotStoredError(InputError):
     """The store has no such run, or the run has no such part."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments, code=Code.NOT_FOUND)
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Run:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selection:
+class RunSelection:
     """The runs that meet every condition given."""
 
     name: str | None = None

@@ -11,13 +11,13 @@ import sqlalchemy as sa
 from varmatch.history import blobs, schema
 from varmatch.history.database import Database
 from varmatch.history.description import Description, check_text
-from varmatch.history.intake.entry import Entry, Source, content_digest, read_entry
+from varmatch.history.intake import Entry, content_digest, read_entry
 from varmatch.history.queries import run_metrics
 from varmatch.history.runs import (
     OWN,
     NotStoredError,
     Run,
-    Selection,
+    RunSelection,
     has_id,
     no_such_run,
     read_run,
@@ -25,6 +25,7 @@ from varmatch.history.runs import (
     read_whole_run,
 )
 from varmatch.history.schema import runs
+from varmatch.results.finding import RunSource
 from varmatch.results.result import Result
 from varmatch.results.staging import Staging
 from varmatch.results.text import as_file_name
@@ -54,7 +55,7 @@ class Store:
 
     def add(
         self,
-        run: Source,
+        run: RunSource,
         *,
         name: str | None = None,
         sample: str | None = None,
@@ -81,7 +82,7 @@ class Store:
     def runs(self, *, limit: int | None = None, **conditions: Any) -> list[Run]:
         """Newest first; by name, sample, pipeline, version, labels, accepted, since and until."""
         with self.database.reading() as connection:
-            return read_runs(connection, *Selection(**conditions).conditions(), limit=limit)
+            return read_runs(connection, *RunSelection(**conditions).conditions(), limit=limit)
 
     def metrics(
         self,
@@ -99,13 +100,16 @@ class Store:
             return run_metrics(connection, read_run(connection, run_id).id, choice)
 
     def last_accepted(
-        self, labels: Mapping[str, str] = {}, *, other_than: Source | None = None
+        self, labels: Mapping[str, str] = {}, *, other_than: RunSource | None = None
     ) -> int:
         """The newest accepted run that has these labels and can be exported.
 
         `other_than` is the run to be judged, which must not become its own baseline.
         """
-        conditions = [*Selection(labels=labels, accepted=True).conditions(), runs.c.source == OWN]
+        conditions = [
+            *RunSelection(labels=labels, accepted=True).conditions(),
+            runs.c.source == OWN,
+        ]
         if other_than is not None:
             conditions.append(runs.c.content != content_digest(other_than))
         with self.database.reading() as connection:
@@ -130,8 +134,7 @@ class Store:
     def export(self, run_id: int, folder: str | os.PathLike[str]) -> Result:
         """Write the run's files into a folder, with the run's name as their prefix."""
         with self.database.reading() as connection:
-            name = as_file_name(read_whole_run(connection, run_id).name)
-            prefix = Path(folder, name.encode()[:150].decode(errors="ignore"))
+            prefix = Path(folder, as_file_name(read_whole_run(connection, run_id).name))
             with Staging(prefix) as staging:
                 blobs.export_files(connection, run_id, staging.prefix)
         return Result(prefix)

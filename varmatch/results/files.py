@@ -31,6 +31,8 @@ DATA = (
     ".modes.disagreements.csv",
 )
 EVERY_FILE = (*DATA, PAGE)
+UNCHANGED_FILES = "Give the files of one run, as they were written"
+"""The remedy for files that contradict themselves or each other."""
 
 
 def with_suffix(prefix: str | os.PathLike[str], suffix: str) -> Path:

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 from strata.errors import Code
 from strata.io.textfile import TextFile, decode
-from varmatch.results.files import with_suffix
+from varmatch.results.files import UNCHANGED_FILES, with_suffix
 from varmatch.results.text import CONFIDENT_TAG
 from varmatch.vcf.header import read_header
 
@@ -22,7 +22,6 @@ _MAYBE_ERROR = re.compile(rb":(?:F[NP]:|0\t|0:\d+,)")
 _DECISIONS = {"TP", "FP", "FN", "UNK", "."}  # The dot: this side has no record on the line.
 _RIVALS = {"1": "filter", "0": "score", ".": ""}
 _NOT_RARE = ("0,0", ".", ".")  # BO, BA and BF on a line that leaves them out.
-_REMEDY = "Run the comparison again"
 
 
 class AnnotatedRecord(NamedTuple):
@@ -78,7 +77,8 @@ def read_region(path: Path, contig: str, start: int, end: int) -> list[Annotated
             lines = file.fetch(contig, start, end) if contig in file.contigs else ()
             return [record for line in lines for record in _records(line)]
     except (OSError, ValueError, LookupError) as error:
-        raise Code.DAMAGED.error("the file or its index is damaged", _REMEDY, path) from error
+        remedy = "Run the comparison again"
+        raise Code.DAMAGED.error("the file or its index is damaged", remedy, path) from error
 
 
 def _lines(chunk: memoryview) -> list[bytes]:
@@ -97,7 +97,8 @@ def _parse(line: str, path: Path) -> list[AnnotatedRecord]:
     try:
         return list(_records(line))
     except (ValueError, LookupError) as error:
-        raise Code.DAMAGED.error(f"the record {line[:40]!r} is malformed", _REMEDY, path) from error
+        cause = f"the record {line[:40]!r} is malformed"
+        raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path) from error
 
 
 def _records(line: str) -> Iterator[AnnotatedRecord]:

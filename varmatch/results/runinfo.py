@@ -20,7 +20,7 @@ import numpy as np
 from strata.errors import Code
 from varmatch.metrics.regions import Region
 from varmatch.options import PathLike
-from varmatch.results.files import RUNINFO, with_suffix
+from varmatch.results.files import RUNINFO, UNCHANGED_FILES, with_suffix
 from varmatch.results.json_types import find_fault
 from varmatch.results.tables import ALL_COUNTS, COUNT_LIMIT, PRODUCER, producer
 from varmatch.vcf.reader import CallSet
@@ -245,5 +245,5 @@ def _checked(found: dict[str, Any], path: Path) -> Runinfo:
         cause = f"the run has format {version[0]}, and this release reads {SCHEMA_VERSION[0]}"
         raise Code.UNSUPPORTED.error(cause, "Upgrade varmatch", path)
     if fault := find_fault(found, Runinfo):
-        raise Code.DAMAGED.error(fault, "Give the files of one run, as they were written", path)
+        raise Code.DAMAGED.error(fault, UNCHANGED_FILES, path)
     return cast(Runinfo, found)

@@ -193,7 +193,7 @@ def _format(name: str, values: Array, table: Table) -> _Column:
 Columns = dict[str, list[Any]]
 _TEXT = {*LABELS, "Mode", "Contig", "Method"}
 _ABSENT = {"", ".", "NA"}
-_REMEDY = "Give the table as varmatch or hap.py wrote it"
+REMEDY = "Give the table as varmatch or hap.py wrote it"
 
 
 class RowKey(NamedTuple):
@@ -252,7 +252,7 @@ class TableRow(NamedTuple):
             raise self.error(cause, Code.MALFORMED) from None
 
     def error(self, cause: str, code: Code = Code.DAMAGED) -> InputError:
-        return code.error(cause, _REMEDY, self.path, self.line)
+        return code.error(cause, REMEDY, self.path, self.line)
 
     def _count(self, title: str) -> int:
         value = self.number(title)
@@ -273,7 +273,7 @@ def read_rows(
     titles = [title.strip() for title in next(lines)[1]]
     for title in (*KEY_TITLES, *ALL_COUNTS):
         if titles.count(title) > 1:
-            raise Code.MALFORMED.error(f"there are two columns {title}", _REMEDY, path, 1)
+            raise Code.MALFORMED.error(f"there are two columns {title}", REMEDY, path, 1)
     if missing := [title for title in needed if title not in titles]:
         remedy = "Give an extended.csv, with commas between its cells and its titles first"
         raise Code.WRONG_FORMAT.error(f"there is no column {missing[0]}", remedy, path, 1)
@@ -294,7 +294,7 @@ def _read_lines(path: PathLike) -> Iterator[tuple[int, list[str]]]:
 
         def damaged(why: str) -> InputError:
             cause = f"this is not a whole CSV table: {why}"
-            return Code.DAMAGED.error(cause, _REMEDY, path, file.lines_read or None)
+            return Code.DAMAGED.error(cause, REMEDY, path, file.lines_read or None)
 
         width = 0
         try:

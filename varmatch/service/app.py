@@ -8,14 +8,15 @@ from fastapi import FastAPI, Request, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
+from starlette.exceptions import HTTPException
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from varmatch.history import Store
 from varmatch.history.database import StoreUnavailableError
 from varmatch.history.runs import NotStoredError
+from varmatch.service import dashboard, monitoring, routes
 from varmatch.service.guard import Guard, Policy
-from varmatch.service.replies import Problem
-from varmatch.service.routes import dashboard, metrics, monitoring, reports, runs
+from varmatch.service.replies import Problem, problem
 from varmatch.version import __version__
 
 API = "/api/v1"
@@ -48,12 +49,13 @@ def create_app(store: Store, policy: Policy) -> FastAPI:
     app.add_middleware(Guard, policy)
     # The guard enforces the token; this only tells OpenAPI of it.
     token = [Security(HTTPBearer(auto_error=False, scheme_name="token"))]
-    for router in (runs.reads, reports.router, metrics.router, monitoring.router, runs.writes):
-        needs = token if policy.private or router is runs.writes else []
+    for router in (routes.reads, routes.metrics, monitoring.router, routes.writes):
+        needs = token if policy.private or router is routes.writes else []
         app.include_router(router, prefix=API, responses=_PROBLEMS, dependencies=needs)
     app.include_router(dashboard.router, include_in_schema=False)
     app.exception_handler(InputError)(_bad_input)
     app.exception_handler(RequestValidationError)(_bad_request)
+    app.exception_handler(HTTPException)(_refused)
     return app
 
 
@@ -61,16 +63,17 @@ def _bad_input(_: Request, error: InputError) -> JSONResponse:
     """A reply names no folder or database of the server."""
     if isinstance(error, StoreUnavailableError):
         logging.getLogger("varmatch").warning("%s", error)
-        return _problem(503, "the store cannot be used. The service's log says why.")
+        return problem(503, "the store cannot be used. The service's log says why.", error.code)
     name = None if error.path is None else os.path.basename(error.path)
     status = 404 if isinstance(error, NotStoredError) else 422
-    return _problem(status, str(InputError(error.cause, error.remedy, name, error.line)))
+    shown = error.code.error(error.cause, error.remedy, name, error.line)
+    return problem(status, str(shown), error.code)
 
 
 def _bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
     faults = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-    return _problem(422, "; ".join(faults))
+    return problem(422, "; ".join(faults), Code.BAD_OPTION)
 
 
-def _problem(status: int, detail: str) -> JSONResponse:
-    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)
+def _refused(_: Request, error: HTTPException) -> JSONResponse:
+    return problem(error.status_code, str(error.detail), headers=error.headers)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 from fastapi import HTTPException
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from strata.errors import InputError
+from strata.errors import Code
+from varmatch.service.replies import problem
 
 _READS = ("GET", "HEAD")
 _HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([^:]+))(?::\d*)?")
@@ -37,10 +37,11 @@ class Policy:
 
     def __post_init__(self) -> None:
         if self.token is None and self.private:
-            raise InputError("serving beyond loopback or with --private needs a token", _MAKE_TOKEN)
+            cause = "serving beyond loopback or with --private needs a token"
+            raise Code.BAD_OPTION.error(cause, _MAKE_TOKEN)
         if self.token is not None and not re.fullmatch(r"[!-~]{16,}", self.token):
             cause = "the token must be 16 or more ASCII characters, without spaces"
-            raise InputError(cause, _MAKE_TOKEN)
+            raise Code.BAD_OPTION.error(cause, _MAKE_TOKEN)
 
 
 def too_large(limit: int, what: str = "the upload") -> HTTPException:
@@ -60,7 +61,7 @@ class Guard:
         try:
             self._check(scope["method"] in _READS, Headers(scope=scope), limit)
         except HTTPException as refusal:
-            app = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+            app = problem(refusal.status_code, refusal.detail, headers=refusal.headers)
         return await app(scope, _limited(receive, limit), _with_headers(send))
 
     def _check(self, is_read: bool, headers: Headers, limit: int) -> None:

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from fastapi import Depends, Path, Request, UploadFile
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from strata.errors import InputError
+from strata.errors import Code
 from varmatch.history import Store
 from varmatch.history.description import FIELDS, LONGEST_TEXT
-from varmatch.history.runs import Selection
+from varmatch.history.runs import RunSelection
 from varmatch.history.schema import KEYS, LARGEST_ID
 
 _PRINTABLE = r"[^\x00-\x1f\x7f]"
@@ -53,7 +53,7 @@ class _Described(_Strict):
         labels: dict[str, str] = {}
         for key, _, value in (text.partition("=") for text in self.label):
             if labels.setdefault(key, value) != value:
-                raise InputError(f"the label {key!r} has two values", "Give one")
+                raise Code.BAD_OPTION.error(f"the label {key!r} has two values", "Give one")
         return labels
 
 
@@ -64,16 +64,16 @@ class Upload(_Described):
     time: datetime | None = None
 
 
-class Mark(_Strict):
+class Acceptance(_Strict):
     accepted: bool = Field(strict=True)
 
 
-class Runs(_Described):
+class RunQuery(_Described):
     since: datetime | None = Field(None, description="From this time; UTC unless it has a zone.")
     until: datetime | None = Field(None, description="Before this time.")
 
-    def selection(self) -> Selection:
-        return Selection(
+    def selection(self) -> RunSelection:
+        return RunSelection(
             **self.described(),
             labels=self.labels(),
             accepted=self.accepted,
@@ -87,7 +87,7 @@ class _Paged(_Strict):
     offset: int = Field(0, ge=0, le=LARGEST_ID)
 
 
-class RunPage(_Paged, Runs):
+class RunPage(_Paged, RunQuery):
     pass
 
 
@@ -100,18 +100,18 @@ class _Choosing(_Strict):
         return {name: getattr(self, name, None) for name in KEYS}
 
 
-class Rows(_Tabular, _Choosing):
+class RowQuery(_Tabular, _Choosing):
     type: Type | None = None
     subtype: Subtype | None = None
     filter: Filter | None = None
     stratum: Text | None = Field(None, description="* is the whole run.")
 
 
-class Difference(Rows):
+class DifferenceQuery(RowQuery):
     baseline: int = Field(ge=1, le=LARGEST_ID, description="The run to subtract.")
 
 
-class Trend(_Tabular, _Choosing, Runs):
+class TrendQuery(_Tabular, _Choosing, RunQuery):
     metric: Literal[Rate, Count, QueryCount] = "recall"
     type: Type = "SNP"
     subtype: Subtype = "*"
@@ -120,7 +120,7 @@ class Trend(_Tabular, _Choosing, Runs):
     limit: int = Field(10_000, ge=1, le=100_000, description="Keep the newest runs.")
 
 
-class Errors(_Tabular, _Paged):
+class ErrorQuery(_Tabular, _Paged):
     region: Text | None = Field(None, examples=["chr1:1000-2000"])
     stratum: Text = "*"
     type: Type | None = None
@@ -128,11 +128,11 @@ class Errors(_Tabular, _Paged):
     filter: Literal["ALL", "PASS"] = "ALL"
 
 
-class Latest(Runs):
+class LatestQuery(RunQuery):
     stratum: list[Text] = Field([], description="Only these strata. Repeatable.")
 
 
-class Dashboard(_Choosing, Runs):
+class DashboardQuery(_Choosing, RunQuery):
     filter: Filter = "PASS"
     subtype: Literal["*"] = "*"
     stratum: Text = "*"

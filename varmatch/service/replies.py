@@ -1,19 +1,23 @@
 """The shapes of replies, for OpenAPI, and tables as JSON or CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 from fastapi import Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
+from strata.errors import Code
 from varmatch.history import Run
-from varmatch.history.difference import COMPARED
-from varmatch.history.intake.errors import ErrorRecord
+from varmatch.history.error_records import ErrorRecord
+from varmatch.history.queries import COMPARED
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.results.text import as_csv
 
+_CODES = {400: Code.MALFORMED, 401: "unauthorized", 403: "read_only", 404: Code.NOT_FOUND}
+_CODES |= {405: Code.UNSUPPORTED, 413: Code.TOO_LARGE}
 _KEYS: dict[str, Any] = dict.fromkeys(KEYS, str)
 _VALUES: dict[str, Any] = {
     **dict.fromkeys(COUNTS, int | None),
@@ -22,10 +26,6 @@ _VALUES: dict[str, Any] = {
 _CHANGES: dict[str, Any] = {
     name + end: _VALUES[name] for name in COMPARED for end in ("", "_baseline", "_change")
 }
-MetricRow = create_model("MetricRow", **_KEYS, **_VALUES)
-CurvePoint = create_model("CurvePoint", **_KEYS, threshold=float, **_VALUES)
-Change = create_model("Change", **_KEYS, **_CHANGES)
-Error = create_model("Error", **ErrorRecord.__annotations__)
 
 
 class TrendPoint(BaseModel):
@@ -43,6 +43,7 @@ class TrendPoint(BaseModel):
 
 class Problem(BaseModel):
     detail: str
+    code: str = Field(description="What kind of error it is. Unlike the detail, it never changes.")
 
 
 class Health(BaseModel):
@@ -55,7 +56,7 @@ class RunList(BaseModel):
     items: list[Run]
 
 
-class Table:
+class TableReply:
     """One kind of tabular reply. Rows come from the store as they are sent, and are not checked."""
 
     def __init__(self, name: str, row: Any, **head: Any) -> None:
@@ -74,6 +75,16 @@ class Table:
         return Response(as_csv([self._titles, *cells]), headers=headers, media_type="text/csv")
 
 
+def problem(
+    status: int, detail: str, code: str = "", headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    """The one form of a failure. One that HTTP itself raises gets its code from its status."""
+    code = code or _CODES.get(status, Code.BAD_INPUT)
+    return JSONResponse(
+        {"detail": detail.encode(errors="replace").decode(), "code": code}, status, headers
+    )
+
+
 def as_text(media_type: str) -> dict[int | str, Any]:
     """Describes a reply that is not JSON. PlainTextResponse would claim the errors too."""
     return {200: {"content": {media_type: {"schema": {"type": "string"}}}}}
@@ -83,3 +94,15 @@ def _cell(value: Any) -> Any:
     if isinstance(value, datetime | bool):
         return to_json(value).decode().strip('"')
     return ",".join(value) if isinstance(value, list) else value
+
+
+METRICS = TableReply("Metrics", create_model("MetricRow", **_KEYS, **_VALUES))
+CURVES = TableReply("Curves", create_model("CurvePoint", **_KEYS, threshold=float, **_VALUES))
+TREND = TableReply("Trend", TrendPoint)
+ERRORS = TableReply("Errors", create_model("Error", **ErrorRecord.__annotations__), more=bool)
+CHANGES = TableReply(
+    "Changes",
+    create_model("Change", **_KEYS, **_CHANGES),
+    comparable=bool | None,
+    reason=str | None,
+)

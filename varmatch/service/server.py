@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import uvicorn
 
-from strata.errors import InputError
+from strata.errors import Code
 from varmatch.history import Store
 from varmatch.service.app import create_app
 from varmatch.service.guard import Policy
@@ -28,7 +28,8 @@ def serve(
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
     except (OSError, UnicodeError) as error:
-        raise InputError(f"there is no host {host!r}", "Give --host an address") from error
+        cause = f"there is no host {host!r}"
+        raise Code.NOT_FOUND.error(cause, "Give --host an address") from error
     policy = policy_for(str(address[0]), token, private, max_upload)
     with Store(store_url) as store, _listen(family, address) as listener:
         config = uvicorn.Config(
@@ -54,7 +55,7 @@ def _listen(family: socket.AddressFamily, address: tuple[object, ...]) -> socket
         listener = socket.create_server(address, family=family)
     except OSError as error:
         cause = f"cannot listen on port {address[1]} of {address[0]}: {error.strerror}"
-        raise InputError(cause, "Choose another with --host or --port") from error
+        raise Code.UNAVAILABLE.error(cause, "Choose another with --host or --port") from error
     # asyncio does this only for its own sockets; without it a short reply waits 40 ms for an ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

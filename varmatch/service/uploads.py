@@ -8,16 +8,14 @@ from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 from typing import IO, cast
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.compression import GZIP_MAGIC
 from strata.io.textfile import TextFile
-from varmatch.history.intake.entry import EXTENDED
-from varmatch.results.files import DATA
-from varmatch.results.staging import with_suffix
+from varmatch.results.files import DATA, EXTENDED_CSV, VCF, with_suffix
 from varmatch.service.guard import too_large
 
 _REMEDY = "Send one run's files, a tar archive of them, or an extended.csv of hap.py"
-_STREAMED = (".vcf.gz", ".confident.stored.bed.gz", ".metrics.json.gz")
+_STREAMED = (VCF, ".confident.stored.bed.gz", ".metrics.json.gz")
 _LARGEST_TABLE = 128 << 20  # The other files are read into memory.
 _LARGEST_HEADER = 1 << 20
 _MOST_MEMBERS = 1000
@@ -51,8 +49,8 @@ class Unpacker:
                 self._archive(name, stream)
             else:
                 self._file(name, stream)
-        if not with_suffix(self.prefix, EXTENDED).exists():
-            raise InputError("the upload holds no extended.csv", _REMEDY)
+        if not with_suffix(self.prefix, EXTENDED_CSV).exists():
+            raise Code.EMPTY.error("the upload holds no extended.csv", _REMEDY)
 
     def _archive(self, name: str, stream: IO[bytes]) -> None:
         is_compressed = stream.read(2) == GZIP_MAGIC
@@ -71,15 +69,17 @@ class Unpacker:
         except InputError:
             raise
         except (tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError, ValueError) as error:
-            raise InputError(f"the archive cannot be read: {error}", _REMEDY, name) from error
+            cause = f"the archive cannot be read: {error}"
+            raise Code.DAMAGED.error(cause, _REMEDY, name) from error
         except RecursionError as error:
-            raise InputError("the archive has too many headers", _REMEDY, name) from error
+            raise Code.TOO_LARGE.error("the archive has too many headers", _REMEDY, name) from error
 
     def _member(self, archive: tarfile.TarFile, member: tarfile.TarInfo) -> None:
         if member.isdir():
             return
         if not member.isfile():
-            raise InputError("this is a link or a device, not a file", _REMEDY, member.name)
+            cause = "this is a link or a device, not a file"
+            raise Code.UNSUPPORTED.error(cause, _REMEDY, member.name)
         self._spend(member.size)
         self._file(member.name, cast(IO[bytes], archive.extractfile(member)), member.size)
 
@@ -91,7 +91,7 @@ class Unpacker:
             return
         target = with_suffix(self.prefix, suffix)
         if self.name not in (None, name) or target.exists():
-            raise InputError("the upload holds more than one run", _REMEDY, name + suffix)
+            raise Code.CONFLICT.error("the upload holds more than one run", _REMEDY, name + suffix)
         self.name = name
         with open(target, "xb") as file:
             shutil.copyfileobj(stream, file)
@@ -121,5 +121,5 @@ def _split(name: str) -> tuple[str, str | None]:
                 return name.removesuffix(suffix), suffix
         for ending in (".extended.csv.gz", ".csv"):
             if name.endswith(ending):
-                return name.removesuffix(ending), EXTENDED
+                return name.removesuffix(ending), EXTENDED_CSV
     return name, None

@@ -15,6 +15,25 @@ def test_writes_need_the_bearer_token(sqlite_client, method, path):
     for offer in ({}, {"headers": {"Authorization": f"Bearer {TOKEN}x"}}, {"auth": ("", TOKEN)}):
         reply = sqlite_client.request(method, path, **offer)
         assert (reply.status_code, reply.headers["WWW-Authenticate"]) == (401, "Bearer")
+        assert reply.json()["code"] == "unauthorized"
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "given", "status", "code"),
+    [
+        ("GET", "/runs", {"headers": {"Host": "a.invalid"}}, 400, "malformed"),
+        ("GET", "/nothing", {}, 404, "not_found"),
+        ("GET", "/runs/999", {}, 404, "not_found"),
+        ("PUT", "/runs/1", {}, 405, "unsupported"),
+        ("POST", "/runs", {"files": {"files": ("a.csv", bytes(5 << 20))}}, 413, "too_large"),
+        ("GET", "/runs?typo=1", {}, 422, "bad_option"),
+        ("POST", "/runs", {"files": {"files": ("a.csv", b"a,b\n")}}, 422, "wrong_format"),
+    ],
+)
+def test_a_failure_has_a_code(sqlite_client, method, path, given, status, code):
+    reply = sqlite_client.request(method, path, **{"headers": AUTHORISED} | given)
+    assert (reply.status_code, reply.json()["code"]) == (status, code)
+    assert reply.json()["detail"]
 
 
 def test_only_loopback_names_are_answered(sqlite_client):
@@ -29,10 +48,11 @@ def test_only_loopback_names_are_answered(sqlite_client):
 def test_with_no_set_up_it_reads_the_default_store(tmp_path):
     with serving(XDG_DATA_HOME=str(tmp_path)) as client:
         assert "No runs to show" in client.get(client.front_page).text
-        assert client.delete("/runs/1", headers=AUTHORISED).status_code == 403
+        reply = client.delete("/runs/1", headers=AUTHORISED)
+        assert (reply.status_code, reply.json()["code"]) == (403, "read_only")
         (tmp_path / "varmatch" / "runs.db").write_text("no longer a database" * 50)
         reply = client.get("/health")
-        assert reply.status_code == 503
+        assert (reply.status_code, reply.json()["code"]) == (503, "unavailable")
         assert str(tmp_path) not in reply.text
 
 

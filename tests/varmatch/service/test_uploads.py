@@ -89,6 +89,8 @@ def test_the_limit_holds_for_a_body_of_unstated_length(sqlite_client):
         (lambda: files_of(sample_run()) | {".vcf.gz": b"\x1f\x8b"}, "truncated"),
         (lambda: files_of(sample_run()) | {".runinfo.json": b"[" * 10**5}, "not whole JSON"),
         (lambda: edited(".runinfo.json", b'"UGT"', b"5"), "options.modes.0"),
+        (lambda: edited(".runinfo.json", b"truth.vcf", rb"\ud800"), "JSON is malformed"),
+        (lambda: edited(".runinfo.json", b'"FP.gt": ', b'"FP.gt": 1'), "its totals are not"),
         (lambda: edited(".runinfo.json", b'"left"', b'"right"'), "malformed"),
         (lambda: edited(".vcf.gz", b"CONF,left", b"CONF"), "not those of the annotated VCF"),
         (lambda: edited(".vcf.gz", b":FN:", b":TP:"), "not those that extended.csv counts"),

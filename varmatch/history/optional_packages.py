@@ -2,11 +2,11 @@
 
 from importlib.util import find_spec
 
-from strata.errors import InputError
+from strata.errors import Code
 
 
 def require(extra: str, *modules: str) -> None:
     for module in modules:
         if find_spec(module) is None:
             cause = f"this needs the `{extra}` extra, and {module} is not installed"
-            raise InputError(cause, f"Run: pip install 'varmatch[{extra}]'")
+            raise Code.MISSING_EXTRA.error(cause, f"Run: pip install 'varmatch[{extra}]'")

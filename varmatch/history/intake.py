@@ -1,0 +1,121 @@
+"""Reads and checks all that is stored for one run, before the database is touched."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import from_json
+
+from strata.errors import Code
+from varmatch.history import blobs
+from varmatch.history.description import FIELDS, Description, in_utc
+from varmatch.history.error_records import read_error_blocks
+from varmatch.history.metric_rows import (
+    MetricRow,
+    key_of,
+    read_curves,
+    read_totals,
+    whole_run,
+    with_rates,
+)
+from varmatch.history.runs import IMPORTED, OWN
+from varmatch.history.schema import COUNTS, KEYS
+from varmatch.results.files import (
+    DATA,
+    EXTENDED_CSV,
+    ROC_CSV,
+    RUNINFO,
+    UNCHANGED_FILES,
+    VCF,
+    with_suffix,
+)
+from varmatch.results.finding import RunSource, find_table
+from varmatch.results.runinfo import Runinfo, read_origin, read_runinfo
+
+
+@dataclass(frozen=True)
+class Entry:
+    prefix: Path
+    run: dict[str, Any]
+    """Its row in the table of runs."""
+    labels: Mapping[str, str]
+    metrics: list[MetricRow]
+    curves: list[dict[str, Any]] = field(default_factory=list)
+    errors: list[dict[str, Any]] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    """The digest of each, by suffix."""
+
+    def sheets(self) -> Iterator[dict[str, Any]]:
+        for key, rows in groupby(sorted(self.metrics, key=key_of), lambda row: key_of(row)[:-1]):
+            yield dict(zip(KEYS[:-1], key, strict=True), json=blobs.pack(list(rows)))
+
+
+def read_entry(source: RunSource, description: Description) -> Entry:
+    """From a run of ours, or else from a table: hap.py's prefix, or the CSV file itself."""
+    prefix, table = (path.absolute() for path in find_table(source))
+    if prefix == table:
+        stem = table.name.removesuffix(".gz").removesuffix(".csv").removesuffix(".extended")
+        prefix = table.with_name(stem if stem.strip(".") else "run")
+    origin = read_origin(prefix)
+    description = replace(description, name=description.name or prefix.name)
+    if origin.runinfo is None:
+        description = replace(description, time=description.time or origin.time)
+    elif table == with_suffix(prefix, EXTENDED_CSV):
+        return _own_entry(prefix, description)
+    metrics = with_rates(list(read_totals(table).values()))
+    modified = datetime.fromtimestamp(int(table.stat().st_mtime), UTC)
+    run = _run_row(IMPORTED, blobs.file_digest(table), description, modified)
+    return Entry(prefix, run, description.labels, metrics)
+
+
+def content_digest(source: RunSource) -> str:
+    """What tells a run of ours from every other: its runinfo holds its inputs' digests and time."""
+    return blobs.file_digest(with_suffix(find_table(source)[0], RUNINFO))
+
+
+def _own_entry(prefix: Path, description: Description) -> Entry:
+    paths = {suffix: with_suffix(prefix, suffix) for suffix in DATA}
+    # Taken first and checked again on writing, in case another run replaces this one meanwhile.
+    files = {suffix: blobs.file_digest(path) for suffix, path in paths.items() if path.is_file()}
+    totals, info = read_totals(paths[EXTENDED_CSV]), read_runinfo(prefix)
+    _check_runinfo(info, paths[RUNINFO], whole_run(totals))
+    curves = [
+        key._asdict() | {"points": blobs.pack(points)}
+        for key, points in read_curves(paths[ROC_CSV], totals).items()
+    ]
+    errors = read_error_blocks(paths[VCF], whole_run(totals))
+    description = replace(description, sample=description.sample or info["query"]["sample"])
+    run = _run_row(OWN, files[RUNINFO], description, datetime.fromisoformat(info["timestamp"]))
+    metrics = with_rates(list(totals.values()))
+    return Entry(prefix, run, description.labels, metrics, curves, errors, files)
+
+
+def _check_runinfo(info: Runinfo, path: Path, whole: list[MetricRow]) -> None:
+    try:
+        from_json(path.read_bytes())  # Python's parser takes text that no reply can hold.
+    except ValueError as error:
+        cause = f"the JSON is malformed: {error}"
+        raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path) from error
+    titles = {"type": "Type", "filter": "Filter"} | COUNTS
+    if any({titles[name]: row[name] for name in titles} not in info["totals"] for row in whole):
+        cause = "its totals are not those of the extended.csv"
+        raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path)
+
+
+def _run_row(
+    source: str, content: str, description: Description, default_time: datetime
+) -> dict[str, Any]:
+    row = {name: getattr(description, name) or None for name in FIELDS}
+    time = description.time and in_utc(description.time)
+    identity = json.dumps([content, row, dict(description.labels), str(time)], sort_keys=True)
+    return row | {
+        "fingerprint": hashlib.sha256(identity.encode()).hexdigest(),
+        "content": content,
+        "source": source,
+        "time": time or in_utc(default_time),
+    }

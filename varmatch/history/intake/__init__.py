@@ -1,1 +1,0 @@
-"""Reads and checks a run's files, before the database is touched."""
