@@ -19,6 +19,7 @@ from varmatch.vcf.header import read_header
 
 # FN, FP, or a truth TP whose calls are filtered. Most lines are never split.
 _MAYBE_ERROR = re.compile(rb":(?:F[NP]:|0\t|0:\d+,)")
+_NAN_WITH_PAYLOAD = re.compile(r"\s*[+-]?nan\(\w*\)", re.IGNORECASE)
 _DECISIONS = {"TP", "FP", "FN", "UNK", "."}  # The dot: this side has no record on the line.
 _RIVALS = {"1": "filter", "0": "score", ".": ""}
 _NOT_RARE = ("0,0", ".", ".")  # BO, BA and BF on a line that leaves them out.
@@ -117,11 +118,26 @@ def _records(line: str) -> Iterator[AnnotatedRecord]:
             shifts, below, rivals = rare or _NOT_RARE
             yield AnnotatedRecord(
                 *(*place, side, gt, decision, kind, details, kind_of_variant, zygosity),
-                math.nan if score == "." else float(score),
+                _score(score),
                 *(haplotypes, passes == "1", own_filters, group, strata, proven),
                 weight if side == "query" and decision == "TP" else math.nan,
                 *(_RIVALS[rivals], None if below == "." else float(below), shifts),
             )
+
+
+def _score(text: str) -> float:
+    """QQ is as the query wrote it, so it may be in any form that C's strtod reads."""
+    try:
+        return math.nan if text == "." else float(text)
+    except ValueError:
+        if _NAN_WITH_PAYLOAD.fullmatch(text):
+            return math.nan
+        if "x" not in text.lower():
+            raise
+    try:
+        return float.fromhex(text)
+    except OverflowError:
+        return -math.inf if "-0x" in text.lower() else math.inf
 
 
 def _info(text: str) -> tuple[tuple[str, ...], bool, float]:

@@ -11,12 +11,22 @@ from tests.support.history import environment, files_of, sample_run
 from varmatch import InputError
 from varmatch.history import Store, schema
 
-WRITER = """
-import sys, alembic.command, scipy.special
+# Forked from one process, which saves each the imports and lets them start together.
+WRITERS = """
+import multiprocessing, os, sys, alembic.command, scipy.special
 from varmatch.history import Store
-print(flush=True); sys.stdin.read()
-with Store(sys.argv[1]) as store:
-    print(store.add(sys.argv[2]), store.add(sys.argv[2], name=sys.argv[3]))
+if "://" in sys.argv[1]:
+    import sqlalchemy.dialects.postgresql, psycopg
+forks = multiprocessing.get_context("fork")
+together = forks.Barrier(3)
+def write(name):
+    together.wait()
+    with Store(sys.argv[1]) as store:
+        os.write(1, b"%d %d\\n" % (store.add(sys.argv[2]), store.add(sys.argv[2], name=name)))
+writers = [forks.Process(target=write, args=[f"own{number}"]) for number in range(3)]
+[writer.start() for writer in writers]
+[writer.join() for writer in writers]
+print(*(writer.exitcode for writer in writers))
 """
 STALLED_WRITER = """
 import sys
@@ -53,13 +63,10 @@ def test_a_newer_schema_is_refused(store, url):
 
 
 def test_processes_migrate_and_add_at_the_same_moment(url):
-    writers = [start(WRITER, url, sample_run().prefix, f"own{number}") for number in range(3)]
-    for writer in writers:
-        writer.stdout.readline()
-    for writer in writers:
-        writer.stdin.close()
-    shared, own = zip(*(writer.stdout.read().split() for writer in writers), strict=True)
-    assert [writer.wait() for writer in writers] == [0, 0, 0]
+    with start(WRITERS, url, sample_run().prefix) as writers:
+        *numbers, statuses = map(str.split, writers.stdout)
+    assert statuses == ["0", "0", "0"]
+    shared, own = zip(*numbers, strict=True)
     with Store(url) as store:
         assert (len(set(shared)), len(set(own)), len(store.runs())) == (1, 3, 4)
 

@@ -1,6 +1,7 @@
 """A finished run, read back as frames."""
 
 import gc
+import math
 
 import pandas as pd
 import pytest
@@ -61,6 +62,13 @@ def test_pass_rows_can_be_recounted_from_the_records(tmp_path):
     assert (found.sum(), right.sum(), (~right).sum(), (~found).sum()) == totals(run, "PASS")
     for name in ("filter", "score"):
         assert calls.query(f"chrom == '{name}' and decision == 'FP'")["outbid"].tolist() == [name]
+
+
+def test_scores_are_read_in_every_form_that_compare_takes(tmp_path):
+    forms = {"0x1p3": 8, "1e2": 100, "-0X1p9999": -math.inf, "nan(1)": math.nan, ".": math.nan}
+    query = [(pos, "A", "C", "1/1", form) for pos, form in enumerate(forms, 1)]
+    scores = compare_records(tmp_path, "A" * 9, [], query, ci_alpha=0).records["score"]
+    assert scores.tolist() == pytest.approx(list(forms.values()), nan_ok=True)
 
 
 def test_query_records_keep_their_scores_and_filters(sample, result):
