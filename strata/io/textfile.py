@@ -103,10 +103,13 @@ class TextFile:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The remaining lines with their numbers, without line ends or trailing spaces."""
+        return ((number, decode(line)) for number, line in self.byte_lines())
+
+    def byte_lines(self) -> Iterator[tuple[int, bytes]]:
         while size := self._line_size():
             line = bytes(self._buffer[:size]).rstrip(b"\r\n ")
             self._consume_line(size)
-            yield self.lines_read, decode(line)
+            yield self.lines_read, line
 
     def map_chunks(
         self, parse: Callable[[memoryview], T], pool: Executor | None = None, ahead: int = 8

@@ -2,11 +2,14 @@
 
 import bz2
 import codecs
+import csv
 import gzip
+import io
 import lzma
 import os
 import threading
 from contextlib import contextmanager, suppress
+from itertools import product
 
 from strata.io import bgzf
 
@@ -63,6 +66,25 @@ FORMS = PACKINGS | {
     "trailing spaces": lambda data: data.replace(b"\n", b"  \n"),
     "no final newline": lambda data: data.rstrip(b"\n"),
 }
+
+
+def saved_tables(titles, rows):
+    """The text of one table, in each way that a spreadsheet might save it."""
+    padding, headed = [""] * (len(titles) - 1), [titles, *rows]
+    layouts = [
+        rows,
+        headed,
+        [["Spring export", *padding], ["Saved", "2024-03-01"], ["", *padding], *headed],
+        [row[::-1] for row in headed],
+        [[number or "", *row, "Remarks"] for number, row in enumerate(headed)],
+        [*headed, ["# again", *padding], titles],
+    ]
+    for layout, separator, quoting in product(layouts, "\t,; ", (csv.QUOTE_MINIMAL, csv.QUOTE_ALL)):
+        if separator == " ":  # Spaces cannot show an empty cell.
+            layout = [["-" if cell == "" and row[-1] else cell for cell in row] for row in layout]
+        text = io.StringIO()
+        csv.writer(text, delimiter=separator, quoting=quoting).writerows(layout)
+        yield text.getvalue()
 
 
 @contextmanager

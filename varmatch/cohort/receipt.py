@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from strata.io.atomic import atomic_write
-from varmatch.cohort.cells import FILES
+from varmatch.cohort.columns import FILES
 from varmatch.cohort.names import RECEIPT
 from varmatch.results.runinfo import MATCHING_REVISION
 from varmatch.results.staging import with_suffix

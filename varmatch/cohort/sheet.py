@@ -12,7 +12,15 @@ from typing import Any
 
 from strata.errors import InputError
 from strata.io.manifest import read_manifest
-from varmatch.cohort.cells import DESCRIPTIONS, FILES, LABEL, REQUIRED, SAMPLES, Fault, read_cells
+from varmatch.cohort.columns import (
+    DESCRIPTIONS,
+    FILES,
+    LABEL,
+    REQUIRED_COLUMNS,
+    SAMPLES,
+    Fault,
+    read_columns,
+)
 from varmatch.cohort.names import folded, is_output, name_fault
 from varmatch.results.text import from_cell
 
@@ -41,16 +49,16 @@ def read_sheet(
 
     `defaults` are the arguments of `compare` that hold wherever a row gives none.
     """
-    cells, shared = read_cells(path), _with_absolute_paths(defaults)
-    faults = list(cells.faults)
-    missing = [name for name in REQUIRED if name not in cells.columns and name not in shared]
-    faults += (Fault(cells.header_line, f"there is no column {name!r}") for name in missing)
+    text, shared = read_columns(path), _with_absolute_paths(defaults)
+    faults = list(text.faults)
+    missing = [name for name in REQUIRED_COLUMNS if name not in text.columns and name not in shared]
+    faults += (Fault(text.header_line, f"there is no column {name!r}") for name in missing)
     home = Path(path).absolute().parent if os.path.isfile(path) else Path.cwd()
     rows = []
-    for line, values in cells.rows:
+    for line, values in text.rows:
         causes = [
             f"the {name} is empty"
-            for name in REQUIRED
+            for name in REQUIRED_COLUMNS
             if name not in values and name not in shared and name not in missing
         ]
         rows.append(_row(line, values, home, shared, causes))
@@ -63,13 +71,13 @@ def read_sheet(
     faults += _name_faults(rows, taken)
     faults += _file_faults(rows, folder.resolve(), taken)
     if is_output(path, folder.resolve(), taken):
-        faults.append(Fault(cells.header_line, "an output would replace the sheet; change -o"))
+        faults.append(Fault(text.header_line, "an output would replace the sheet; change -o"))
     if faults:
         raise InputError(_listed(faults), "Nothing was run", path)
     if not rows:
         raise InputError("the sheet has no rows", "Add one for each comparison", path)
-    if cells.unknown:
-        _log.warning("%s: these columns are only labels: %s.", path, str(cells.unknown)[1:-1])
+    if text.unknown:
+        _log.warning("%s: these columns are only labels: %s.", path, str(text.unknown)[1:-1])
     return rows
 
 

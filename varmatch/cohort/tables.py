@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from strata.errors import InputError
-from varmatch.cohort.cells import DESCRIPTIONS, LABEL
+from varmatch.cohort.columns import DESCRIPTIONS, LABEL
 from varmatch.cohort.names import STRATA_TABLE, TABLE
 from varmatch.cohort.outcome import Outcome
 from varmatch.cohort.outliers import FILTER, Marks

@@ -10,6 +10,8 @@ SAVED = {
     "tabs": lambda text: text.replace(",", "\t"),
     "semicolons": lambda text: "sep=;\n" + text.replace(",", ";"),
     "spaces": lambda text: text.replace(",", " , "),
+    "only spaces": lambda text: text.replace(",", "  "),
+    "title of column names": lambda text: "name truth query of each run\n" + text,
     "quoted": lambda text: "".join(f'"{x}"\n'.replace(",", '","') for x in text.splitlines()),
     "title": lambda text: "Spring runs,,,\n# columns: name, truth, query\n,,,\n" + text,
     "marked header": lambda text: "#" + text,

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.errors import Code, InputError
-from strata.io.textfile import TextFile
+from strata.errors import Code
+from strata.io.manifest import read_manifest
 from strata.tasks import Workers
 from varmatch.comparison.exclusions import Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, query_file, read_inputs, truth_file
@@ -31,7 +31,6 @@ from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.header import EVERY_ALT, Header, some_of
 from varmatch.vcf.rewriting import Rewriting
 
-_FORM = "Each line of a manifest holds a name, a tab and the path of a BED file"
 _NOT_KEPT = {"BS", "Regions", "CALL_WEIGHT", "UNPROVEN", "END"}
 
 
@@ -100,7 +99,8 @@ def _matching(flags: Happy) -> Matching:
 
 
 def _counting(flags: Happy) -> Counting:
-    listed = _read_strata(flags.stratification) if flags.stratification else {}
+    manifest = flags.stratification
+    listed = read_manifest(manifest, working_folder_first=True) if manifest else {}
     return Counting(
         confident=flags.confident,
         strata=listed | dict(flags.strata),
@@ -135,26 +135,6 @@ def _call_file(flags: Happy, matching: Matching, side: int) -> CallFile:
 def _first_sample(path: PathLike) -> str | None:
     """None for a pipe, which can be read only once: it must then have a single sample."""
     return next(iter(read_samples(path)), None) if os.path.isfile(path) else None
-
-
-def _read_strata(manifest: PathLike) -> dict[str, PathLike]:
-    """hap.py looks for each file in the working folder, and only then beside the manifest."""
-    strata: dict[str, PathLike] = {}
-    folders = Path(), Path(manifest).parent, Path(manifest).resolve().parent
-    with TextFile(manifest) as file:
-        for number, line in file.lines():
-            cells = [cell.strip().strip('"') for cell in line.strip().split("\t")]
-            if not cells[0] or cells[0].startswith("#"):
-                continue
-            if len(cells) < 2 or cells[0] in strata:
-                raise InputError("expected a new name and a path", _FORM, file.name, number)
-            found = list(filter(os.path.exists, (folder / cells[1] for folder in folders)))
-            if not found:
-                raise InputError(f"there is no file {cells[1]}", _FORM, file.name, number)
-            strata[cells[0]] = found[0]
-    if not strata:
-        raise InputError("the manifest lists no strata", _FORM, file.name)
-    return strata
 
 
 def _info_lines(headers: Iterable[Header]) -> list[str]:
