@@ -89,15 +89,15 @@ def compare(truth: str, queries: tuple[str, ...], labels: tuple[str, ...], **fla
                 named = dict(zip(labels, queries, strict=True)) if labels else queries
                 results = varmatch.compare(truth, named, **flags)
         for label, result in results.items():
-            _print(label, result.runinfo)
+            _print(label, result)
         store(results)
 
 
-def _print(label: str, facts: dict[str, Any]) -> None:
+def _print(label: str, result: "varmatch.Result") -> None:
     if label:
         click.echo(f"\n{label}")
-    terminal.print_summary(facts)
-    if baselines := facts.get("baselines"):
+    terminal.print_summary(result.runinfo)
+    if baselines := result.runinfo.get("baselines"):
         click.echo()
         terminal.print_table(list(baselines[0]), [list(row.values()) for row in baselines], 2)
 

@@ -38,7 +38,7 @@ store = click.option("--store", metavar="URL", help=f"A SQLite file or PostgreSQ
 
 
 def describing(prefix: str = "") -> Callable[[Any], Any]:
-    """The keywords of Store.add. A prefix keeps them apart from a command's own flags."""
+    """The description of Store.add. A prefix keeps them apart from a command's own flags."""
 
     def option(flag: str, name: str = "", **settings: Any) -> Callable[[Any], Any]:
         keyword = (prefix + (name or flag)).replace("-", "_")
@@ -91,34 +91,34 @@ def storage(flags: dict[str, Any]) -> Iterator[Callable[[Mapping[str, "Result"]]
     The store and the description are checked on entry, before any time is spent on a comparison.
     """
     url = flags.pop("store")
-    keywords = {name: flags.pop(f"run_{name}") for name in _DESCRIBING}
+    description = {name: flags.pop(f"run_{name}") for name in _DESCRIBING}
     if url is None:
-        if any(value not in (None, {}) for value in keywords.values()):
+        if any(value not in (None, {}) for value in description.values()):
             raise click.UsageError("--run-* and --accepted describe a stored run; add --store.")
         yield lambda results: None
         return
     from varmatch.history import Store
     from varmatch.history.description import Description
 
-    Description(**{name: value for name, value in keywords.items() if name != "accepted"})
+    Description(**{name: value for name, value in description.items() if name != "accepted"})
     with Store(url) as opened:
 
         def add(results: Mapping[str, "Result"]) -> None:
             for query, result in results.items():
-                run_id = opened.add(result, **_for_query(keywords, query))
+                run_id = opened.add(result, **_for_query(description, query))
                 click.echo(f"Stored {result.prefix.name} as run {run_id}.", err=True)
 
         yield add
 
 
-def _for_query(keywords: dict[str, Any], query: str) -> dict[str, Any]:
+def _for_query(description: dict[str, Any], query: str) -> dict[str, Any]:
     """Each of several queries is a pipeline of its own, and has a label that tells it apart."""
     if not query:
-        return keywords
-    return keywords | {
-        "name": keywords["name"] and f"{keywords['name']}.{query}",
-        "pipeline": keywords["pipeline"] or query,
-        "labels": {"query": query} | keywords["labels"],
+        return description
+    return description | {
+        "name": description["name"] and f"{description['name']}.{query}",
+        "pipeline": description["pipeline"] or query,
+        "labels": {"query": query} | description["labels"],
     }
 
 

@@ -2,13 +2,16 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from varmatch.text import text_table
+
+if TYPE_CHECKING:
+    from varmatch.results.runinfo import Runinfo
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -44,7 +47,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
         )
 
 
-def print_summary(facts: dict[str, Any]) -> None:
+def print_summary(info: "Runinfo") -> None:
     """A run's totals, from its runinfo."""
     counts = ("TRUTH.TP", "TRUTH.FN", "QUERY.TP", "QUERY.FP", "FP.gt", "FP.al", "QUERY.UNK")
     rows = [
@@ -54,43 +57,38 @@ def print_summary(facts: dict[str, Any]) -> None:
             *(row[name] for name in ("TRUTH.TOTAL", *counts)),
             *_rates(row),
         ]
-        for row in facts["totals"]
+        for row in info["totals"]
     ]
     print_table(("Type", "Filter", "TRUTH.TOTAL", *counts, "Recall", "Precision", "F1"), rows, 2)
     click.echo()
-    for line in _remarks(facts):
+    for line in _remarks(info):
         click.echo(line)
 
 
-def _rates(row: dict[str, Any]) -> list[str]:
-    assessed = row["QUERY.TP"] + row["QUERY.FP"]
-    recall = row["TRUTH.TP"] / row["TRUTH.TOTAL"] if row["TRUTH.TOTAL"] else None
-    precision = row["QUERY.TP"] / assessed if assessed else None
-    f1 = None
-    if recall is not None and precision is not None:
-        f1 = 2 * recall * precision / (recall + precision or 1)
-    return ["-" if rate is None else f"{rate:.6f}" for rate in (recall, precision, f1)]
+def _rates(row: Mapping[str, Any]) -> list[str]:
+    from varmatch.metrics.rates import rates_of
+
+    rates = rates_of(row["TRUTH.TP"], row["TRUTH.FN"], row["QUERY.TP"], row["QUERY.FP"])
+    return ["-" if rate is None else f"{rate:.6f}" for rate in rates]
 
 
-def skipped_lines(facts: dict[str, Any]) -> Iterator[str]:
-    for side in ("truth", "query"):
-        if skipped := facts[side]["skipped"]:
+def skipped_lines(info: "Runinfo") -> Iterator[str]:
+    for side, calls in (("truth", info["truth"]), ("query", info["query"])):
+        if skipped := calls["skipped"]:
             reasons = (f"{count:,} {reason.replace('_', ' ')}" for reason, count in skipped.items())
             yield f"Skipped in the {side}: {', '.join(reasons)}"
 
 
-def _remarks(facts: dict[str, Any]) -> Iterator[str]:
-    for curve in facts["curves"]:
+def _remarks(info: "Runinfo") -> Iterator[str]:
+    for curve in info["curves"]:
         if curve["type"] != "*" and (curve["subset"], curve["filter"]) == ("*", "ALL"):
             yield (
-                f"Best {curve['type']} F1: {curve['best_f1']:.6f} at {facts['score_field']} >="
+                f"Best {curve['type']} F1: {curve['best_f1']:.6f} at {info['score_field']} >="
                 f" {curve['best_threshold']:g}; area under the curve {curve['area']:.6f}"
             )
-    if (phasing := facts["phasing"])["pairs"]:
+    if (phasing := info["phasing"])["pairs"]:
         yield "Phasing: {switches:,} switches and {flips:,} flips in {pairs:,} pairs".format(
             **phasing
         )
-    yield from skipped_lines(facts)
-    yield "Clusters: {count:,}, of which {unproven:,} not proven optimal".format(
-        **facts["clusters"]
-    )
+    yield from skipped_lines(info)
+    yield "Clusters: {count:,}, of which {unproven:,} not proven optimal".format(**info["clusters"])
