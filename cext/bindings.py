@@ -2,6 +2,7 @@
 
 import os
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from cffi import FFI
@@ -14,10 +15,18 @@ def _declarations(header: Path) -> str:
     return re.sub(r"^#.*$", "", header.read_text(), flags=re.MULTILINE)
 
 
+def _headers(folder: Path) -> list[Path]:
+    """Each after those that it includes, whose types it uses."""
+    includes = {
+        path.name: re.findall(r'#include "(.*)"', path.read_text())
+        for path in sorted(folder.glob("*.h"))
+    }
+    return [folder / name for name in TopologicalSorter(includes).static_order()]
+
+
 def _module(package: str) -> FFI:
     folder = Path("cext", package)
-    # base.h holds the types that the other headers use, so it is declared first.
-    headers = sorted(folder.glob("include/*.h"), key=lambda path: (path.name != "base.h", path))
+    headers = _headers(folder / "include")
     ffi = FFI()
     ffi.cdef("\n".join(map(_declarations, headers)))
     ffi.set_source(

@@ -1,7 +1,5 @@
 #include "cases.h"
 
-enum { STRETCH = 64, LONGEST_ALLELE = 8, LONGEST_LINE = 128 };
-
 unsigned roll(dice *from, unsigned sides) {
     if (!from->left)
         return 0;
@@ -9,8 +7,7 @@ unsigned roll(dice *from, unsigned sides) {
     return *from->data++ % sides;
 }
 
-/* Tandem repeats, in which one change can be written in many ways. */
-static void fill_stretch(char *bases, dice *from) {
+void fill_stretch(char *bases, dice *from) {
     for (int at = 0; at < STRETCH;) {
         unsigned unit = roll(from, 256), shape = roll(from, 128), period = 1 + shape % 4;
         for (unsigned i = 0; i < 4 + shape / 4 && at < STRETCH; i++)
@@ -18,8 +15,7 @@ static void fill_stretch(char *bases, dice *from) {
     }
 }
 
-/* Either new bases, or the reference's own, which make an indel of a repeat's units. */
-static char *put_alt(char *out, dice *from, const char *bases, int room) {
+char *put_alt(char *out, dice *from, const char *bases, int room) {
     unsigned shape = roll(from, 2 * LONGEST_ALLELE + 1), novel = shape % 2 ? roll(from, 256) : 0;
     if (shape == 2 * LONGEST_ALLELE)
         return text_put(out, TEXT("*"));

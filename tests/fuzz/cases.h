@@ -4,6 +4,8 @@
 
 #include "stages.h"
 
+enum { STRETCH = 64, LONGEST_ALLELE = 8, LONGEST_LINE = 128 };
+
 typedef struct {
     const uint8_t *data;
     size_t left;
@@ -11,6 +13,12 @@ typedef struct {
 
 /* The next byte's value below `sides`; 0 once the bytes are used up. */
 unsigned roll(dice *from, unsigned sides);
+
+/* Tandem repeats, in which one change can be written in many ways. */
+void fill_stretch(char *bases, dice *from);
+
+/* Either new bases, or the reference's own, which make an indel of a repeat's units. */
+char *put_alt(char *out, dice *from, const char *bases, int room);
 
 typedef struct {
     int64_t offsets[2];

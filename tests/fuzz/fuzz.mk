@@ -4,7 +4,7 @@
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 600
 
-FUZZERS := tokenizer matcher scanners
+FUZZERS := tokenizer lines haplotypes matcher scanners
 FUZZ_HEADERS := $(shell find cext tests/fuzz -name '*.h') tests/fuzz/fuzz.mk
 FUZZ_CORE := $(wildcard $(addprefix cext/varmatch/,$(addsuffix /*.c,count match normalize output util vcf))) \
 	tests/fuzz/harness.c tests/fuzz/stages.c
@@ -18,9 +18,13 @@ fuzz_compile = $(FUZZ_CC) $(FUZZ_FLAGS) -I$(fuzz_package) -I$(fuzz_package)/incl
 	$(if $(filter cext/%,$<),$(FUZZ_FAILING)) -c $< -o $@
 
 FUZZ_OPTIONS_tokenizer := -max_len=1500 -dict=tests/fuzz/vcf.dict tests/fuzz/seeds/tokenizer
+FUZZ_OPTIONS_lines := -max_len=600 -dict=tests/fuzz/vcf.dict tests/fuzz/seeds/lines
+FUZZ_OPTIONS_haplotypes := -max_len=120 -len_control=20
 FUZZ_OPTIONS_matcher := -max_len=200 -len_control=20
 FUZZ_OPTIONS_scanners := -max_len=1000 tests/fuzz/seeds/scanners
 FUZZ_RUNS_tokenizer := 50000
+FUZZ_RUNS_lines := 15000
+FUZZ_RUNS_haplotypes := 5000
 FUZZ_RUNS_matcher := 8000
 FUZZ_RUNS_scanners := 30000
 fuzz_run = $< $(1) -timeout=300 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$<- \
@@ -44,6 +48,8 @@ tsan: build/tsan/threads
 	TSAN_OPTIONS=halt_on_error=1 $<
 
 build/fuzz/tokenizer: $(FUZZ_CORE:%.c=build/fuzz/%.o)
+build/fuzz/lines: $(FUZZ_CORE:%.c=build/fuzz/%.o) build/fuzz/tests/fuzz/blocks.o
+build/fuzz/haplotypes: $(FUZZ_CORE:%.c=build/fuzz/%.o) $(addprefix build/fuzz/tests/fuzz/,blocks.o cases.o)
 build/fuzz/matcher: $(FUZZ_CORE:%.c=build/fuzz/%.o) build/fuzz/tests/fuzz/cases.o
 build/fuzz/scanners: $(FUZZ_SCANNERS:%.c=build/fuzz/%.o)
 $(FUZZERS:%=build/fuzz/%): build/fuzz/%: build/fuzz/tests/fuzz/%.o

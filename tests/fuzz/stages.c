@@ -6,43 +6,51 @@ static int compare_records(const void *first, const void *second) {
                                       : COMPARE(a->line, b->line);
 }
 
-static void check_tokens(const vm_tokens *tokens, size_t length) {
-    int64_t accounted = tokens->record_count;
+/* Returns how many records were skipped. */
+static int64_t check_tokens(const vm_scan *scan, const vm_tokens *tokens) {
+    size_t length = (size_t)scan->length;
+    int64_t accounted = scan->record_count;
     for (int reason = 0; reason < VM_SKIP_REASONS; reason++) {
         vm_tally own = tokens->skipped[reason];
         accounted += own.count;
         CHECK((size_t)own.value.start + own.value.length <= length);
     }
-    CHECK(accounted <= tokens->line_count);
-    CHECK((size_t)tokens->faulty_value.start + tokens->faulty_value.length <= length);
-    for (int64_t i = 0; i < tokens->run_count; i++)
-        CHECK((size_t)tokens->runs[i].start + tokens->runs[i].length <= length);
+    CHECK(accounted <= scan->line_count);
+    CHECK((size_t)scan->faulty_line.start + scan->faulty_line.length <= length);
+    for (int64_t i = 0; i < scan->run_count; i++)
+        CHECK((size_t)scan->runs[i].start + scan->runs[i].length <= length);
     for (int64_t i = 0; i < tokens->filter_count; i++)
         CHECK(tokens->filters[i].start + tokens->filters[i].length <= tokens->text_length);
+    return accounted - scan->record_count;
 }
 
-static call_set tokenize(const vm_tokenizer *options, vm_text input) {
+call_set tokenize(const vm_tokenizer *options, vm_text input) {
     size_t most = (size_t)vm_most_records((int64_t)input.length);
     char *own = duplicate(input.start, input.length);
-    vm_tokens tokens = {.records = allocate(most, sizeof(vm_record)),
-                        .runs = allocate(most, sizeof(vm_slice)),
-                        .filters = allocate(most, sizeof(vm_slice)),
+    vm_scan scan = {
+        .text = own, .length = (int64_t)input.length, .runs = allocate(most, sizeof(vm_slice))};
+    vm_tokens tokens = {.filters = allocate(most, sizeof(vm_slice)),
                         .text = allocate(input.length, 3)};
-    vm_fault fault = vm_tokenize(options, own, (int64_t)input.length, &tokens);
-    check_tokens(&tokens, input.length);
-    vm_calls chunk = {tokens.records, tokens.record_count, tokens.text};
+    vm_record *unsorted = allocate(most, sizeof *unsorted);
+    vm_fault fault = vm_tokenize(options, &scan, unsorted, &tokens);
+    int64_t skipped = check_tokens(&scan, &tokens);
+    vm_calls chunk = {unsorted, scan.record_count, tokens.text};
     vm_record *records = allocate((size_t)chunk.count, sizeof *records);
     char *text = allocate((size_t)tokens.text_length, 1);
-    int32_t *contigs = allocate((size_t)tokens.run_count, sizeof *contigs);
+    int32_t *contigs = allocate((size_t)scan.run_count, sizeof *contigs);
     int64_t length = 0;
     CHECK(vm_append_records(&chunk, tokens.text_length, contigs, 0, records, text, &length) ==
           chunk.count);
     CHECK(length == tokens.text_length);
     qsort(records, (size_t)chunk.count, sizeof *records, compare_records);
-    void *used[] = {own, contigs, tokens.records, tokens.runs, tokens.filters, tokens.text};
+    void *used[] = {own, contigs, unsorted, scan.runs, tokens.filters, tokens.text};
     for (size_t i = 0; i < sizeof used / sizeof *used; i++)
         free(used[i]);
-    return (call_set){.calls = {records, chunk.count, text}, .fault = fault};
+    return (call_set){.calls = {records, chunk.count, text},
+                      .fault = fault,
+                      .text_length = length,
+                      .line_count = scan.line_count,
+                      .skipped = skipped};
 }
 
 call_set read_calls(const vm_tokenizer *options, vm_text input, const vm_sequences *reference) {

@@ -2,10 +2,11 @@
 #ifndef STAGES_H
 #define STAGES_H
 
+#include "describe.h"
 #include "harness.h"
-#include "input.h"
 #include "match.h"
 #include "output.h"
+#include "tokenize.h"
 #include "util/text.h"
 
 typedef struct {
@@ -13,9 +14,13 @@ typedef struct {
     vm_shape *shapes;
     vm_verdict *verdicts;
     vm_fault fault;
+    int64_t text_length, line_count, skipped;
 } call_set;
 
-/* The records before any fault that fit the reference, sorted, whatever contig they name. */
+/* The records before any fault, sorted, whatever contig they name. */
+call_set tokenize(const vm_tokenizer *options, vm_text input);
+
+/* Those of them that fit the reference, described. */
 call_set read_calls(const vm_tokenizer *options, vm_text input, const vm_sequences *reference);
 void free_calls(call_set *set);
 

@@ -1,5 +1,6 @@
 """Reads the call sets, reference and regions of a comparison, side by side."""
 
+import os
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from strata.errors import Code, InputError
+from strata.errors import Code
 from strata.io.bed import RegionFile, parse_locations, read_regions
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
@@ -142,8 +143,6 @@ class CallFile:
     rewriting: Rewriting | None = None
     tolerated: Sequence[str] = ()
     """Reasons for which any share of it may be unusable."""
-    name: str | None = None
-    """What messages call it, if `path` is only a copy."""
 
 
 def truth_file(path: PathLike, matching: Matching) -> CallFile:
@@ -250,16 +249,10 @@ def _read_calls(file: CallFile, spill: Spill, workers: Workers) -> CallSet:
     def on_lines(count: int) -> None:
         nonlocal lines
         lines += count
-        workers.report(f"Reading {file.path}", lines, None)
+        workers.report(f"Reading {os.fspath(file.path)}", lines, None)
 
     ahead = 2 * workers.threads + 4
-    try:
-        calls = read_vcf(file.path, file.reading, spill, workers.pool, ahead, on_lines)
-    except InputError as error:
-        error.path = file.name or error.path
-        raise
-    calls.name = file.name or calls.name
-    return calls
+    return read_vcf(file.path, file.reading, spill, workers.pool, ahead, on_lines)
 
 
 def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:

@@ -4,7 +4,7 @@ import os
 import struct
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 from strata.errors import Code, InputError
@@ -17,10 +17,31 @@ _HEADER_START = 9
 _LENGTHS = struct.Struct("<II")  # Of a record's site and of its samples.
 
 
+class Rereadable(os.PathLike[str]):
+    """A path that open_vcf can open time and again. A pipe is copied to a file without a name."""
+
+    def __init__(self, path: str | os.PathLike[str], resources: ExitStack) -> None:
+        self._path, self._copy = os.fspath(path), None
+        if self._path == "-" or not os.path.isfile(path):
+            self._copy = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            with TextFile(path) as pipe:
+                self._copy.writelines(pipe.blocks())
+            self._copy.flush()
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    def open(self) -> TextFile:
+        if self._copy is None:
+            return TextFile(self)
+        os.lseek(self._copy.fileno(), 0, os.SEEK_SET)
+        return TextFile(self, open(self._copy.fileno(), "rb", buffering=0, closefd=False))
+
+
 @contextmanager
 def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
     """The text to read, and the file as stored, whose checksum is the one to record."""
-    with TextFile(path) as stored:
+    with path.open() if isinstance(path, Rereadable) else TextFile(path) as stored:
         if stored.peek(4) != _BCF:
             yield stored, stored
             return

@@ -2,25 +2,72 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
-from strata.io.textfile import TextFile, decode
-from varmatch.arrays import empty
+from strata.errors import Code
+from strata.io.textfile import decode
+from varmatch.arrays import Array, empty
 from varmatch.native import native
 from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Calls
-from varmatch.vcf.header import FIXED_COLUMNS, Header, choose_sample, read_header
-from varmatch.vcf.skips import USE_ALLELES, Tally, add_tallies
+from varmatch.vcf.header import Header, choose_sample, read_header
+from varmatch.vcf.scanner import Room, lacks_final_newline, scan, scan_file, slices
+from varmatch.vcf.skips import (
+    FLAWS,
+    SKIP_REASONS,
+    USE_ALLELES,
+    Occurrences,
+    add_tallies,
+    read_tallies,
+)
 from varmatch.vcf.spill import Spill
-from varmatch.vcf.tokenizer import Chunk, Tokenizer
 
 _MOST_32_BITS = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class _Tokens:
+    """What a chunk of text held. Its records and their text are in the spill."""
+
+    offset: int
+    text_length: int
+    line_count: int
+    contigs: list[str]
+    contig_counts: list[int]
+    filters: set[bytes]
+    scored: int
+    skipped: dict[str, Occurrences]
+    flawed: dict[str, Occurrences]
+
+
+def _tokenize(options: Any, room: Room, spill: Spill, text: memoryview) -> tuple[_Tokens, int]:
+    """Of whole lines, on any thread."""
+    fields = room("text", "char", 3 * len(text))
+    filters = room("filters", "vm_slice", native.call("vm_most_records", len(text)))
+    out = native.struct("vm_tokens", text=fields, filters=filters)
+
+    def run(state: Any, records: Array) -> int:
+        return native.call("vm_tokenize", options, state, records, out)
+
+    records, contigs, lines = scan(text, room, "vm_record", run)
+    counts = [len(records)] if len(contigs) == 1 else np.bincount(records["contig"]).tolist()
+    return _Tokens(
+        offset=spill.append(records, fields[: out.text_length]),
+        text_length=out.text_length,
+        line_count=lines,
+        contigs=contigs,
+        contig_counts=counts,
+        filters=set(slices(fields.data, filters[: out.filter_count])),
+        scored=out.scored,
+        skipped=read_tallies(SKIP_REASONS, out.skipped, text),
+        flawed=read_tallies(FLAWS, out.flawed, text),
+    ), lines
 
 
 class CallSet:
@@ -38,41 +85,37 @@ class CallSet:
         self.skipped: Counter[str] = Counter()
         self.first_skipped: dict[str, int] = {}
         """The line of the first record skipped for each reason."""
-        self.tallies: dict[str, Tally] = {}
+        self.tallies: dict[str, Occurrences] = {}
         """What the tokenizer skipped, by reason, and the flaws of records that it kept."""
         self.mismatches: Counter[int] = Counter()
         """The records whose REF differs, by their contig's number in the reference."""
         self.lacks_final_newline = False
+        self.line_count = len(header.lines)
         self._spill = spill
-        self._lines = len(header.lines)
-        self._chunks: list[tuple[Chunk, int]] = []
+        self._chunks: list[tuple[_Tokens, int]] = []
         self._chunks_of: defaultdict[str, list[int]] = defaultdict(list)
 
     @property
     def kept(self) -> int:
         return self.contigs.total()
 
-    @property
-    def line_count(self) -> int:
-        return self._lines
-
-    def add(self, chunk: Chunk) -> None:
+    def add(self, chunk: _Tokens) -> None:
         """Take the file's next chunk."""
-        if error := chunk.error(self.name, self._lines):
-            raise error
-        for name, count in zip(map(decode, chunk.contigs), chunk.contig_counts, strict=True):
+        for name, count in zip(chunk.contigs, chunk.contig_counts, strict=True):
             self.contigs[name] += count
             self._chunks_of[name].append(len(self._chunks))
         for reason, tally in chunk.skipped.items():
             self.skipped[reason] += tally.times
-            self.first_skipped.setdefault(reason, self._lines + tally.line)
-        add_tallies(self.tallies, chunk.skipped | chunk.flawed, self._lines)
+            self.first_skipped.setdefault(reason, self.line_count + tally.line)
+        add_tallies(self.tallies, chunk.skipped | chunk.flawed, self.line_count)
         self.filters.update(name for text in chunk.filters for name in decode(text).split(";"))
         self.scored += chunk.scored
-        self._chunks.append((chunk, self._lines))
-        self._lines += chunk.line_count
-        if self._lines > _MOST_32_BITS:
-            raise InputError(f"there are over {_MOST_32_BITS:,} lines", "Split it", self.name)
+        self._chunks.append((chunk, self.line_count))
+        self.line_count += chunk.line_count
+        if self.line_count > _MOST_32_BITS:
+            raise Code.TOO_LARGE.error(
+                f"there are over {_MOST_32_BITS:,} lines", "Split it", self.name
+            )
 
     def load(self, numbers: Mapping[str, int]) -> Calls:
         """The records on the named contigs, sorted, with each contig given its number."""
@@ -83,28 +126,21 @@ class CallSet:
         count, text_length = 0, np.zeros(1, np.int64)
         for chunk, first_line in chunks:
             source = self._read(chunk).struct(), chunk.text_length
-            contigs = _numbers(chunk.contigs, numbers)
-            count += native.call(
-                "vm_append_records",
-                *source,
-                contigs,
-                first_line,
-                records[count:],
-                text,
-                text_length,
-            )
+            contigs = np.array([numbers.get(name, -1) for name in chunk.contigs], np.int32)
+            out = records[count:], text, text_length
+            count += native.call("vm_append_records", *source, contigs, first_line, *out)
         if text_length[0] > _MOST_32_BITS:
-            raise InputError("one contig's alleles pass 4 GB", "Split the file", self.name)
+            raise Code.TOO_LARGE.error(
+                "one contig's alleles pass 4 GB", "Split the file", self.name
+            )
         return _in_order(Calls(records, text[: text_length[0]]))
 
-    def _read(self, chunk: Chunk) -> Calls:
-        calls = Calls(empty("vm_record", chunk.record_count), empty("char", chunk.text_length))
+    def _read(self, chunk: _Tokens) -> Calls:
+        calls = Calls(
+            empty("vm_record", sum(chunk.contig_counts)), empty("char", chunk.text_length)
+        )
         self._spill.read_into(chunk.offset, calls.records, calls.text)
         return calls
-
-
-def _numbers(names: Sequence[bytes], numbers: Mapping[str, int]) -> np.ndarray:
-    return np.array([numbers.get(decode(name), -1) for name in names], np.int32)
 
 
 def _in_order(calls: Calls) -> Calls:
@@ -145,8 +181,8 @@ def read_vcf(
         sample = choose_sample(header, reading.sample, text.name, reading.sample_flag)
         calls.sample = None if sample is None else header.samples[sample]
         calls.score_field = _qualified(reading.score or "QUAL", header)
-        tokenizer = Tokenizer(
-            spill,
+        options = native.struct(
+            "vm_tokenizer",
             columns=header.columns,
             sample=-1 if sample is None else sample,
             alleles_only=reading.alleles_only,
@@ -156,32 +192,18 @@ def read_vcf(
             annotated=reading.annotated,
             **(_score_options(calls.score_field) if reading.score else {}),
         )
-        for chunk in text.map_chunks(tokenizer, pool, ahead):
+        tokenize = partial(_tokenize, options, Room(), spill)
+        for chunk, _ in scan_file(text, header, tokenize, pool, ahead):
             calls.add(chunk)
             on_lines(chunk.line_count)
         calls.sha256 = stored.sha256
-        calls.lacks_final_newline = check_end(text, header, calls.line_count)
+        calls.lacks_final_newline = lacks_final_newline(text)
     if calls.skipped["no_genotype"] and not calls.kept and not reading.as_vcfeval:
         line = calls.first_skipped["no_genotype"]
-        raise InputError("the records have no genotypes", USE_ALLELES, calls.name, line)
+        raise Code.UNUSABLE_RECORDS.error(
+            "the records have no genotypes", USE_ALLELES, calls.name, line
+        )
     return calls
-
-
-def check_end(file: TextFile, header: Header, lines: int) -> bool:
-    """Whether a file that has been read lacks its last newline, the only sign of a plain cut."""
-    unended = file.unended
-    is_unended = bool(unended.strip()) and not unended.endswith(b"\r")
-    if not is_unended or unended.startswith(b"#") or not header.samples:
-        return is_unended
-    columns = unended.rstrip().split(b"\t")
-    if len(columns) == header.columns:
-        keys, values = columns[FIXED_COLUMNS - 1].split(b":"), columns[-1].split(b":")
-        is_no_call = columns[-1] in (b".", b"./.", b".|.")  # Often written without other fields.
-        if is_no_call or (len(values) >= len(keys) and values[-1]):
-            return True
-    cause = "the file ends in the middle of a record, so it was cut short"
-    remedy = "Copy or make it again; if it is whole, end it with a newline"
-    raise InputError(cause, remedy, file.name, lines)
 
 
 def _qualified(field: str, header: Header) -> str:

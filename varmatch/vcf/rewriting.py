@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from varmatch.arrays import Array, empty, number_keys
 from varmatch.native import native
 from varmatch.vcf.calls import Calls, Fields
@@ -56,7 +56,8 @@ def rewrite(calls: Calls, sequences: Any, how: Rewriting, cancel: Array | None =
         )
         native.call("vm_rewrite", options, sequences, calls.struct(), out)
         if old + out.text_length >= 2**32:
-            raise InputError("one contig's decomposed records pass 4 GB", "Do not decompose them")
+            cause = "one contig's decomposed records pass 4 GB"
+            raise Code.TOO_LARGE.error(cause, "Do not decompose them")
         if out.record_count <= room[0] and out.text_length <= room[1]:
             break
         room = out.record_count, out.text_length

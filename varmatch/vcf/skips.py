@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.textfile import decode
 from varmatch.native import native
 
@@ -33,7 +33,7 @@ UNUSABLE = {
     "bad_genotype": Unusable(
         "a GT that names no ALT",
         "GT {} names an allele that ALT does not have",
-        "Mend such records, or pass --skip-bad-genotypes to skip and count them",
+        "Fix such records, or pass --skip-bad-genotypes to skip and count them",
     ),
     "malformed_genotype": Unusable(
         "a malformed GT", "GT is {}", "Write genotypes like 0/1, 1|1, ./1 or 1"
@@ -58,7 +58,7 @@ UNUSABLE = {
 }
 
 
-class Tally(NamedTuple):
+class Occurrences(NamedTuple):
     """How often something was met, and the line and quoted value of the first."""
 
     times: int
@@ -76,15 +76,21 @@ def quote(text: memoryview, place: Any) -> str:
     return repr(value + "..." * (place.length > _LONGEST_QUOTE))
 
 
-def read_tallies(names: list[str], tallies: Iterable[Any], text: memoryview) -> dict[str, Tally]:
+def read_tallies(
+    names: list[str], tallies: Iterable[Any], text: memoryview
+) -> dict[str, Occurrences]:
     """From an array of vm_tally, those that counted something."""
     pairs = zip(names, tallies, strict=True)
-    return {name: Tally(c.count, c.line, quote(text, c.value)) for name, c in pairs if c.count}
+    return {
+        name: Occurrences(c.count, c.line, quote(text, c.value)) for name, c in pairs if c.count
+    }
 
 
-def add_tallies(total: dict[str, Tally], later: Mapping[str, Tally], lines_before: int) -> None:
+def add_tallies(
+    total: dict[str, Occurrences], later: Mapping[str, Occurrences], lines_before: int
+) -> None:
     for name, own in later.items():
-        first = total.get(name, Tally(0, lines_before + own.line, own.value))
+        first = total.get(name, Occurrences(0, lines_before + own.line, own.value))
         total[name] = first._replace(times=first.times + own.times)
 
 
@@ -95,7 +101,7 @@ def is_too_many(count: int, total: int) -> bool:
 
 def check_share(
     name: str,
-    tallies: Mapping[str, Tally],
+    tallies: Mapping[str, Occurrences],
     usable: int,
     tolerated: Collection[str],
     remedies: Mapping[str, str] | None = None,
@@ -113,10 +119,10 @@ def check_share(
     )
     remedy = (remedies or {}).get(reason, UNUSABLE[reason].remedy)
     remedy += ". To go on without the unusable calls, pass --skip-unusable"
-    raise InputError(cause, remedy, name, leading.line)
+    raise Code.UNUSABLE_RECORDS.error(cause, remedy, name, leading.line)
 
 
-def unusable_counts(tallies: Mapping[str, Tally]) -> Iterator[tuple[int, str]]:
+def unusable_counts(tallies: Mapping[str, Occurrences]) -> Iterator[tuple[int, str]]:
     """For each reason that was met: how often, and its words with the first place."""
     for reason, own in UNUSABLE.items():
         if tally := tallies.get(reason):

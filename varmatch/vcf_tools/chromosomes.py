@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import read_regions
 from strata.regions import RegionSet
 from varmatch.arrays import Array
@@ -68,7 +68,9 @@ class Chromosomes:
         named = _ALIASES.get(named, named)
         if build and named in _BUILD_OF_X.values() and named != build:
             cause = f"X has the length that it has in {build}, not in {par}"
-            raise InputError(cause, "Leave out --par, or give it a BED file", source)
+            raise Code.INPUTS_DISAGREE.error(
+                cause, "Leave out --par, or give it a BED file", source
+            )
         self._pars = RegionSet.from_intervals(_PARS[named]) if named in _PARS else _read_pars(par)
 
     def of(self, contigs: Sequence[str], rows: Array) -> Array:
@@ -94,10 +96,10 @@ class Chromosomes:
 def _read_pars(source: object) -> RegionSet:
     if isinstance(source, str) and source != "-" and not os.path.exists(source):
         remedy = "Give --par GRCh37, GRCh38, CHM13, none or a BED file"
-        raise InputError("no such genome build or file", remedy, source)
+        raise Code.NOT_FOUND.error("no such genome build or file", remedy, source)
     file = read_regions(source)
     names = {contig: _chromosome(contig).name for contig in file.regions.contigs}
     if others := [contig for contig, name in names.items() if name not in ("X", "Y")]:
         remedy = "Pseudo-autosomal regions lie on X and Y"
-        raise InputError(f"there are regions on {some_of(others)}", remedy, file.name)
+        raise Code.BAD_OPTION.error(f"there are regions on {some_of(others)}", remedy, file.name)
     return file.regions.renamed(names)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from strata.contigs import MAX_LENGTH, ContigResolver
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.bed import read_regions
 from strata.io.manifest import read_manifest
 from strata.io.textfile import TextFile
@@ -23,7 +23,7 @@ from varmatch.vcf import skips
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.header import Header, some_of
-from varmatch.vcf.rows import Chunk, read_chunks
+from varmatch.vcf.scanner import RowScanner, ScannedBlock
 
 _log = logging.getLogger("varmatch")
 _MOST_COUNTS = 2**28
@@ -37,7 +37,7 @@ def stratum_sources(manifest: PathLike | None, named: Mapping[str, object]) -> d
     return dict(sources)
 
 
-class Strata:
+class StratumMasks:
     """With no reference to name the contigs, the strata's own names stand in."""
 
     def __init__(self, sources: Mapping[str, object], workers: Workers) -> None:
@@ -59,7 +59,7 @@ class Strata:
         """Zeros, by mask column."""
         if self._regions.columns * owners * each > _MOST_COUNTS:
             cause = f"{owners:,} samples in {len(self.subsets):,} strata are too many to count"
-            raise InputError(cause, "Choose fewer of either, and run again for the rest")
+            raise Code.TOO_LARGE.error(cause, "Choose fewer of either, and run again for the rest")
         return np.zeros((self._regions.columns, owners, each), np.int64)
 
     def mark(self, names: Sequence[str], contigs: Array, shapes: Array) -> Array:
@@ -88,9 +88,9 @@ class Strata:
 
 @dataclass(frozen=True)
 class Genotypes:
-    """Of one chunk. `cells[row, sample]` is a place in `calls` and in `masks`."""
+    """Of one chunk. `call_of[row, sample]` is a place in `calls` and in `masks`."""
 
-    cells: Array
+    call_of: Array
     calls: Array
     masks: Array
     struct: Any
@@ -102,13 +102,13 @@ class GenotypeReader:
     header: Header
     samples: Sequence[int] | None
     """Distinct places among the file's samples; None for one sample that calls every ALT."""
-    strata: Strata
+    strata: StratumMasks
     pass_only: bool
     skip_bad_genotypes: bool
     skip_unusable: bool
     at_most_diploid: bool = False
 
-    def read(self, workers: Workers, without_gt: str) -> Iterator[tuple[Chunk, Genotypes]]:
+    def read(self, workers: Workers, without_gt: str) -> Iterator[tuple[ScannedBlock, Genotypes]]:
         """`without_gt` is the remedy for a file that has no genotypes."""
         places = np.full(len(self.header.samples), -1, np.int32)
         places[list(self.samples or ())] = np.arange(len(self.samples or ()))
@@ -121,18 +121,20 @@ class GenotypeReader:
             at_most_diploid=self.at_most_diploid,
         )
         contigs: dict[str, None] = {}
-        unusable: dict[str, skips.Tally] = {}
+        unusable: dict[str, skips.Occurrences] = {}
         with_gt = usable = 0
-        for chunk, own in read_chunks(self.file, self.header, workers, partial(self._of, options)):
+        scanner = RowScanner(self.header, needs_samples=self.samples is not None)
+        for chunk, own in scanner.read(self.file, workers, partial(self._of, options)):
             contigs.update(dict.fromkeys(chunk.contigs))
-            with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_cells
+            with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_genotypes
             found = skips.read_tallies(
                 skips.SKIP_REASONS, own.struct.unusable, chunk.block.text.data
             )
             skips.add_tallies(unusable, found, chunk.lines_before)
             yield chunk, own
         if contigs and self.samples and not with_gt:
-            raise InputError("the records have no genotypes", without_gt, self.file.name)
+            cause = "the records have no genotypes"
+            raise Code.UNUSABLE_RECORDS.error(cause, without_gt, self.file.name)
         self.strata.check(self.file.name, list(contigs))
         if not self.skip_unusable:
             tolerated = ["bad_genotype"] * self.skip_bad_genotypes
@@ -140,13 +142,15 @@ class GenotypeReader:
         for count, words in skips.unusable_counts(unusable):
             _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
 
-    def _of(self, options: Any, chunk: Chunk) -> Genotypes:
+    def _of(self, options: Any, chunk: ScannedBlock) -> Genotypes:
         text, rows = chunk.block.text, chunk.block.rows
-        cells = np.empty((len(rows), options.chosen), np.int32)
-        calls, shapes = empty("vm_call", cells.size), empty("vm_shape", cells.size)
-        stats = empty("uint8_t", 4 * cells.size + len(text))
-        out = native.struct("vm_genotypes", cells=cells, calls=calls, shapes=shapes, stats=stats)
+        call_of = np.empty((len(rows), options.chosen), np.int32)
+        calls, shapes = empty("vm_call", call_of.size), empty("vm_shape", call_of.size)
+        stats = empty("uint8_t", 4 * call_of.size + len(text))
+        out = native.struct(
+            "vm_genotypes", call_of=call_of, calls=calls, shapes=shapes, stats=stats
+        )
         native.call("vm_read_genotypes", options, text, rows, len(rows), out)
         calls, shapes = calls[: out.call_count], shapes[: out.call_count]
         masks = self.strata.mark(chunk.contigs, rows["contig"][calls["row"]], shapes)
-        return Genotypes(cells, calls, masks, out)
+        return Genotypes(call_of, calls, masks, out)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from strata.io.atomic import open_output
 from strata.io.textfile import decode
 from strata.tasks import Workers
 from varmatch.arrays import Array
@@ -16,14 +17,14 @@ from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.header import FIXED_COLUMNS, Header, read_header
-from varmatch.vcf.rows import Block, Chunk
+from varmatch.vcf.scanner import Block, ScannedBlock
 from varmatch.vcf_tools.chromosomes import Chromosome, Chromosomes
-from varmatch.vcf_tools.genotypes import GenotypeReader, Genotypes, Strata, stratum_sources
-from varmatch.vcf_tools.output import check_outputs, open_output, write_rows
+from varmatch.vcf_tools.genotypes import GenotypeReader, Genotypes, StratumMasks, stratum_sources
+from varmatch.vcf_tools.output import check_outputs, write_rows
 from varmatch.vcf_tools.pedigree import FEMALE, MALE, Person, read_pedigree
 
 
-class Outcome(IntEnum):
+class Inheritance(IntEnum):
     """The errors come last, the least telling first."""
 
     NOT_VARIANT = 0
@@ -56,7 +57,7 @@ class Member(NamedTuple):
 def judge(
     chromosome: Chromosome, child: Member, father: Member, mother: Member, sexes: Array
 ) -> Array:
-    """An Outcome for each genotype. `sexes` marks the sons, then the daughters."""
+    """An Inheritance for each genotype. `sexes` marks the sons, then the daughters."""
     if chromosome == Chromosome.AUTOSOME:
         return _from_both(child, father, mother)
     if chromosome == Chromosome.MT:
@@ -65,9 +66,9 @@ def judge(
         son, daughter = _one_copy(child, mother), _from_both(child, father, mother)
     else:
         son = _one_copy(child, father)
-        daughter = np.where(child.high > 0, Outcome.PLOIDY, Outcome.NOT_VARIANT)
+        daughter = np.where(child.high > 0, Inheritance.PLOIDY, Inheritance.NOT_VARIANT)
     # A child of unknown sex is in error only if it would be as either.
-    is_error = np.maximum(son, daughter) >= Outcome.NOT_INHERITED
+    is_error = np.maximum(son, daughter) >= Inheritance.NOT_INHERITED
     either = np.where(is_error, np.minimum(son, daughter), np.maximum(son, daughter))
     return np.where(sexes[0], son, np.where(sexes[1], daughter, either))
 
@@ -78,29 +79,29 @@ def _from_both(child: Member, father: Member, mother: Member) -> Array:
     known = (paternal[0] | maternal[0]) & (paternal[1] | maternal[1])
     one_each = (paternal[0] & maternal[1]) | (paternal[1] & maternal[0])
     outcomes = _without_errors(child, father, mother)
-    outcomes[~one_each & ~child.is_haploid] = Outcome.NOT_INHERITED
-    outcomes[~known] = Outcome.DE_NOVO
+    outcomes[~one_each & ~child.is_haploid] = Inheritance.NOT_INHERITED
+    outcomes[~known] = Inheritance.DE_NOVO
     return outcomes
 
 
 def _from_one(child: Member, parent: Member) -> Array:
     outcomes = _without_errors(child, parent)
-    outcomes[(outcomes == Outcome.CONSISTENT) & parent.is_absent] = Outcome.INCOMPLETE
-    outcomes[~(parent.may_have(child.low) & parent.may_have(child.high))] = Outcome.DE_NOVO
+    outcomes[(outcomes == Inheritance.CONSISTENT) & parent.is_absent] = Inheritance.INCOMPLETE
+    outcomes[~(parent.may_have(child.low) & parent.may_have(child.high))] = Inheritance.DE_NOVO
     return outcomes
 
 
 def _one_copy(child: Member, parent: Member) -> Array:
     outcomes = _from_one(child, parent)
-    outcomes[(child.low >= 0) & (child.low != child.high)] = Outcome.PLOIDY
+    outcomes[(child.low >= 0) & (child.low != child.high)] = Inheritance.PLOIDY
     return outcomes
 
 
 def _without_errors(*members: Member) -> Array:
     is_variant = np.logical_or.reduce([member.high > 0 for member in members])
     has_gap = np.logical_or.reduce([member.has_gap for member in members])
-    outcomes: Array = is_variant * np.uint8(Outcome.CONSISTENT)
-    outcomes[is_variant & has_gap] = Outcome.INCOMPLETE
+    outcomes: Array = is_variant * np.uint8(Inheritance.CONSISTENT)
+    outcomes[is_variant & has_gap] = Inheritance.INCOMPLETE
     return outcomes
 
 
@@ -163,7 +164,7 @@ def mendelian(
         text, _ = stack.enter_context(open_vcf(vcf))
         workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
         header = read_header(text)
-        children, regions = read_pedigree(pedigree, header.samples), Strata(sources, workers)
+        children, regions = read_pedigree(pedigree, header.samples), StratumMasks(sources, workers)
         trios = _Trios(children, header, Chromosomes(par, header, text.name), regions)
         reader = GenotypeReader(
             file=text,
@@ -194,7 +195,7 @@ class _Trios:
     """Every child with its parents, and their counts so far."""
 
     def __init__(
-        self, children: list[Person], header: Header, chromosomes: Chromosomes, strata: Strata
+        self, children: list[Person], header: Header, chromosomes: Chromosomes, strata: StratumMasks
     ) -> None:
         self._children, self._chromosomes, self._subsets = children, chromosomes, strata.subsets
         places: dict[str | None, int] = {name: n for n, name in enumerate(header.samples)}
@@ -203,48 +204,48 @@ class _Trios:
         self.samples: list[int] = sorted(set(self._places.ravel().tolist()) - {-1})
         self._columns = np.searchsorted(self.samples, self._places)
         self._sexes = np.array([[own.sex == sex for own in children] for sex in (MALE, FEMALE)])
-        self._counts = strata.new_counts(len(children), len(Outcome))
-        self._counts = self._counts.reshape(len(children), len(Outcome), -1)
+        self._counts = strata.new_counts(len(children), len(Inheritance))
+        self._counts = self._counts.reshape(len(children), len(Inheritance), -1)
 
-    def add(self, chunk: Chunk, genotypes: Genotypes) -> Array:
-        """Count a chunk, and return the Outcome of each row and child."""
+    def add(self, chunk: ScannedBlock, genotypes: Genotypes) -> Array:
+        """Count a chunk, and return the Inheritance of each row and child."""
         # One more call, which is missing, is that of every absent parent.
         low, high = (np.append(own, np.int16(-1)) for own in genotypes.calls["alleles"].T)
         is_haploid = np.append(genotypes.calls["ploidy"] == 1, False)
         absent = self._places < 0
-        cells = [
-            np.where(missing, len(genotypes.calls), genotypes.cells[:, columns])
+        call_of = [
+            np.where(missing, len(genotypes.calls), genotypes.call_of[:, columns])
             for missing, columns in zip(absent, self._columns, strict=True)
         ]
         kinds = self._chromosomes.of(chunk.contigs, chunk.block.rows)
-        outcomes = np.empty(cells[0].shape, np.uint8)
+        outcomes = np.empty(call_of[0].shape, np.uint8)
         for kind in Chromosome:
             rows = kinds == kind
             child, father, mother = (
                 Member(low[own], high[own], is_haploid[own], missing)
-                for own, missing in zip((each[rows] for each in cells), absent, strict=True)
+                for own, missing in zip((each[rows] for each in call_of), absent, strict=True)
             )
             outcomes[rows] = judge(kind, child, father, mother, self._sexes)
         masks = np.pad(genotypes.masks, ((0, 1), (0, 0)))
         masks[high <= 0] = 0
-        self._count(outcomes, cells, masks)
+        self._count(outcomes, call_of, masks)
         return outcomes
 
-    def _count(self, outcomes: Array, cells: list[Array], masks: Array) -> None:
+    def _count(self, outcomes: Array, call_of: list[Array], masks: Array) -> None:
         """A record is in the strata of the ALTs that any of the three calls."""
         rows, children = np.nonzero(outcomes)
-        child, father, mother = (masks[own[rows, children]] for own in cells)
-        slots = (children * len(Outcome) + outcomes[rows, children]).astype(np.int32)
+        child, father, mother = (masks[own[rows, children]] for own in call_of)
+        slots = (children * len(Inheritance) + outcomes[rows, children]).astype(np.int32)
         joint, columns = masks_struct(child | father | mother), self._counts.shape[2]
         native.call("vm_count_columns", slots, joint, len(slots), columns, self._counts)
 
     def list_errors(self, block: Block, outcomes: Array) -> Iterator[Sequence[object]]:
-        is_error = outcomes >= Outcome.NOT_INHERITED
+        is_error = outcomes >= Inheritance.NOT_INHERITED
         for row in np.flatnonzero(is_error.any(axis=1)).tolist():
             columns = block.columns(row)
             site = decode(columns[0]), int(columns[1]), decode(columns[3]), decode(columns[4])
             for child in np.flatnonzero(is_error[row]).tolist():
-                error = Outcome(outcomes[row, child]).name.lower()
+                error = Inheritance(outcomes[row, child]).name.lower()
                 calls = (_gt(columns, place) for place in self._places[:, child].tolist())
                 yield *site, self._children[child].name, error, *calls
 

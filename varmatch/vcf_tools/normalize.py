@@ -2,9 +2,8 @@
 
 import logging
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -12,7 +11,8 @@ from typing import IO
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
+from strata.io.atomic import open_output
 from strata.io.fasta import Reference
 from strata.io.textfile import TextFile
 from strata.tasks import Workers
@@ -20,20 +20,19 @@ from varmatch.arrays import Array
 from varmatch.comparison import checks
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
-from varmatch.vcf.bcf import open_vcf
+from varmatch.vcf.bcf import Rereadable, open_vcf
 from varmatch.vcf.header import read_header, some_of
 from varmatch.vcf.reader import CallSet
-from varmatch.vcf.rows import TYPES, Block, read_chunks
+from varmatch.vcf.scanner import TYPES, Block, RowScanner
 from varmatch.vcf.spill import Spill
 from varmatch.vcf.writer import write_vcf
 from varmatch.vcf_tools.ordering import DisorderError, sort_blocks, sort_stream
-from varmatch.vcf_tools.output import check_outputs, open_output
+from varmatch.vcf_tools.output import check_outputs
 from varmatch.vcf_tools.rewriter import Rewriter, Steps
 
 _log = logging.getLogger("varmatch")
 _CHANGES = ("realigned", "split", "decomposed")
 _CLASSES = [(kind, many) for many in (False, True) for kind in TYPES]
-_Opened = tuple[TextFile, TextFile]
 
 
 @dataclass(frozen=True)
@@ -71,47 +70,25 @@ def normalize(
     check_outputs([output], [vcf, reference])
     suffix = os.path.splitext(output)[1].lower()
     if suffix in (".bcf", ".bz2", ".xz", ".zst"):
-        raise InputError(f"cannot write {suffix} files", "End the name in .vcf or .vcf.gz", output)
+        remedy = "End the name in .vcf or .vcf.gz"
+        raise Code.UNSUPPORTED.error(f"cannot write {suffix} files", remedy, output)
     with ExitStack() as stack:
         file = stack.enter_context(open_output(output))
         fasta = stack.enter_context(Reference(reference))
-        reopen = stack.enter_context(_reopenable(vcf))
+        source = Rereadable(vcf, stack)  # A file that is far out of order is read twice.
         spill = stack.enter_context(closing(Spill()))
         workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
         steps = Steps(split or decompose, decompose, drop_duplicates, keep_haplotypes or decompose)
         job = _Job(fasta, steps, file, suffix in (".gz", ".bgz"), spill, workers)
         try:
-            with reopen() as (text, _):
-                tally = job.run(text, sort_stream)
+            with open_vcf(source) as (text, _):
+                summary = job.run(text, sort_stream)
         except DisorderError:
-            with reopen() as (text, _):
-                tally = job.run(text, partial(sort_blocks, spill=spill))
-        tally.check()
+            with open_vcf(source) as (text, _):
+                summary = job.run(text, partial(sort_blocks, spill=spill))
+        summary.check()
     _drop_stale_indexes(output)
-    return tally.classes()
-
-
-@contextmanager
-def _reopenable(vcf: PathLike) -> Iterator[Callable[[], AbstractContextManager[_Opened]]]:
-    """A pipe is copied to a file without a name, in case it has to be read a second time."""
-    if os.fspath(vcf) != "-" and os.path.isfile(vcf):
-        yield partial(open_vcf, vcf)
-        return
-    with tempfile.TemporaryFile() as copy:
-        with open_vcf(vcf) as (pipe, _):
-            copy.writelines(pipe.blocks())
-        copy.flush()
-
-        @contextmanager
-        def reopen() -> Iterator[_Opened]:
-            os.lseek(copy.fileno(), 0, os.SEEK_SET)
-            with (
-                open(copy.fileno(), "rb", buffering=0, closefd=False) as file,
-                TextFile(pipe.name, file) as text,
-            ):
-                yield text, text
-
-        yield reopen
+    return summary.classes()
 
 
 def _drop_stale_indexes(output: PathLike) -> None:
@@ -142,7 +119,7 @@ def _redundant(block: Block) -> Array:
     return flags
 
 
-class _Tally:
+class _Summary:
     """Counts what is read and written, and judges whether the file fits the reference."""
 
     def __init__(self, calls: CallSet, rewriter: Rewriter, drop_duplicates: bool) -> None:
@@ -223,15 +200,17 @@ class _Job:
     spill: Spill
     workers: Workers
 
-    def run(self, text: TextFile, sort: Callable[[Iterable[Block]], Iterator[Block]]) -> _Tally:
+    def run(self, text: TextFile, sort: Callable[[Iterable[Block]], Iterator[Block]]) -> _Summary:
         """Records are sorted before rewriting too, so that each meets its neighbours."""
         header = read_header(text)
         rewriter = Rewriter(self.fasta, header, text.name, self.steps)
-        tally = _Tally(CallSet(text.name, header, self.spill), rewriter, self.steps.drop_duplicates)
-        with closing(read_chunks(text, header, self.workers, lambda chunk: None)) as chunks:
+        summary = _Summary(
+            CallSet(text.name, header, self.spill), rewriter, self.steps.drop_duplicates
+        )
+        with closing(RowScanner(header).read(text, self.workers, lambda chunk: None)) as chunks:
             blocks = sort(rewriter.place(chunk) for chunk, _ in chunks)
-            rewritten = sort(rewriter.rewrite(blocks, tally.read))
-            lines = (tally.write(block).text.data for block in rewritten)
+            rewritten = sort(rewriter.rewrite(blocks, summary.read))
+            lines = (summary.write(block).text.data for block in rewritten)
             pieces = chain([memoryview(rewriter.header_text())], lines)
             write_vcf(self.file, pieces, self.compressed, self.workers.pool)
-        return tally
+        return summary

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array, empty
-from varmatch.vcf.rows import Block
+from varmatch.vcf.scanner import Block
 from varmatch.vcf.spill import Spill
 
 WINDOW = 10_000

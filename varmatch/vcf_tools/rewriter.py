@@ -1,6 +1,7 @@
 """Runs the C normalizer on blocks of records, holding one contig's bases at a time."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
@@ -8,19 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.fasta import Reference
+from strata.io.textfile import decode
 from varmatch.arrays import Array, empty
 from varmatch.native import native
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import Header, header_text
-from varmatch.vcf.rows import Block, Chunk
-from varmatch.vcf_tools.mates import rename_mates
+from varmatch.vcf.scanner import TYPES, Block, ScannedBlock
 
 # Standard fields, which older files leave undeclared or declare as Number=.
 _USUAL_NUMBERS = {
     "INFO": {"A": "AC AF CIGAR MLEAC MLEAF", "R": "AD ADF ADR"},
     "FORMAT": {"A": "EC", "R": "AD ADF ADR", "G": "GL GP PL PP"},
+}
+# In ALT, as in G[2:5[, and in the INFO key by which callers name a translocation's other contig.
+_MATES = {
+    4: re.compile(rb"([\[\]])([^\[\],]+)(?=:\d+[\[\]])"),
+    7: re.compile(rb"(^CHR2=|;CHR2=)([^;]+)"),
 }
 
 
@@ -62,7 +68,7 @@ class Rewriter:
         names = self.genome.renaming(key for section, key in header.declared if section == "contig")
         return header_text(header.with_contig_names(names), header.samples).encode()
 
-    def place(self, chunk: Chunk) -> Block:
+    def place(self, chunk: ScannedBlock) -> Block:
         """The chunk's block, with its contigs numbered."""
         rows = chunk.block.rows
         counts = np.bincount(rows["contig"]).tolist()
@@ -95,7 +101,7 @@ class Rewriter:
     def _rewrite(self, block: Block, is_cut: bool) -> Generator[Block, None, int]:
         """Returns how many rows are done. Those that the next block may overlap are not."""
         text_room, row_room = len(block.text) * 5 // 4 + 4096, len(block) * 5 // 4 + 16
-        out, done = _Output(text_room, row_room), 0
+        out, done = _OutputRoom(text_room, row_room), 0
         for contig, rows in block.runs():
             options = self._contig_options(contig, is_cut and done + len(rows) == len(block))
             while True:
@@ -104,12 +110,12 @@ class Rewriter:
                 if not out.struct.is_full:
                     break
                 if out.struct.row_count:
-                    yield rename_mates(out.block(), self.genome)
-                else:  # One cluster makes more than there is room for.
+                    yield _rename_mates(out.block(), self.genome)
+                else:  # One group of overlapping records makes more than there is room for.
                     text_room, row_room = 2 * text_room, 2 * row_room
-                out = _Output(text_room, row_room)
+                out = _OutputRoom(text_room, row_room)
         if out.struct.row_count:
-            yield rename_mates(out.block(), self.genome)
+            yield _rename_mates(out.block(), self.genome)
         return done
 
     def _contig_options(self, contig: int, is_cut: bool) -> Any:
@@ -141,7 +147,7 @@ class Rewriter:
         return self._room[:length]
 
 
-class _Output:
+class _OutputRoom:
     """Room for C to write a block in."""
 
     def __init__(self, text_room: int, row_room: int) -> None:
@@ -158,11 +164,34 @@ class _Output:
         return Block(self._text[: self.struct.text_length], self._rows[: self.struct.row_count])
 
 
+def _rename_mates(block: Block, genome: Genome) -> Block:
+    """Gives the mates of breakends the reference's contig names. New lines go after the text."""
+
+    def renamed(found: re.Match[bytes]) -> bytes:
+        number = genome.number(decode(found[2]))
+        return found[0] if number is None else found[1] + genome.names[number].encode()
+
+    added = bytearray()
+    for row in np.flatnonzero(block.rows["type"] == TYPES.index("symbolic")).tolist():
+        old = block.columns(row)
+        new = old.copy()
+        for column, pattern in _MATES.items():
+            new[column] = pattern.sub(renamed, old[column])
+        if new != old:
+            line = b"\t".join(new)
+            block.rows["start"][row] = len(block.text) + len(added)
+            block.rows["length"][row] = len(line)
+            added += line + b"\n"
+    if not added:
+        return block
+    return Block(np.concatenate([block.text, np.frombuffer(added, np.uint8)]), block.rows)
+
+
 def _numbers(header: Header, name: str) -> bytes:
     """The fields that have a value for each allele or genotype, as vm_normalizer lists them."""
     if ("FORMAT", "LAA") in header.declared:
         cause = "records with local alleles (FORMAT/LAA) cannot be split"
-        raise InputError(cause, "Convert their fields to Number=A, R and G first", name)
+        raise Code.UNSUPPORTED.error(cause, "Convert their fields to Number=A, R and G first", name)
     numbers = {
         (section, key): number
         for section, kinds in _USUAL_NUMBERS.items()

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, fields
 
-from strata.errors import InputError
+from strata.errors import Code
+from strata.io.atomic import open_output
 from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.metrics.regions import masks_struct
@@ -13,9 +14,9 @@ from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.header import EVERY_ALT, Header, choose_sample, read_header
-from varmatch.vcf.rows import TYPES
-from varmatch.vcf_tools.genotypes import GenotypeReader, Strata, stratum_sources
-from varmatch.vcf_tools.output import check_outputs, open_output, write_rows
+from varmatch.vcf.scanner import TYPES
+from varmatch.vcf_tools.genotypes import GenotypeReader, StratumMasks, stratum_sources
+from varmatch.vcf_tools.output import check_outputs, write_rows
 
 _LONGEST = native.constant("VM_LONGEST_INDEL")
 _OTHERS = [
@@ -98,7 +99,7 @@ def stats(
             file=text,
             header=header,
             samples=_choose(header, [samples] if isinstance(samples, str) else samples, text.name),
-            strata=Strata(sources, workers),
+            strata=StratumMasks(sources, workers),
             pass_only=pass_only,
             skip_bad_genotypes=skip_bad_genotypes,
             skip_unusable=skip_unusable,
@@ -114,11 +115,12 @@ def _choose(header: Header, wanted: Sequence[str], name: str) -> list[int] | Non
     if not wanted:
         if twice := [sample for sample, n in Counter(header.samples).items() if n > 1]:
             remedy = "Rename one, with `bcftools reheader`"
-            raise InputError(f"there is more than one sample {twice[0]!r}", remedy, name)
+            raise Code.BAD_SAMPLE.error(f"there is more than one sample {twice[0]!r}", remedy, name)
         return list(range(len(header.samples))) or None
     places = [choose_sample(header, sample, name, "--sample") for sample in dict.fromkeys(wanted)]
     if None in places and len(places) > 1:
-        raise InputError(f"{EVERY_ALT} cannot be counted beside samples", "Run once for each")
+        cause = f"{EVERY_ALT} cannot be counted beside samples"
+        raise Code.BAD_OPTION.error(cause, "Run once for each")
     return [place for place in places if place is not None] or None
 
 
@@ -126,7 +128,9 @@ def _count(reader: GenotypeReader, workers: Workers) -> list[SampleStats]:
     names = [reader.header.samples[place] for place in reader.samples or ()] or [EVERY_ALT]
     counts = reader.strata.new_counts(len(names), len(_COUNTS) + len(_LENGTHS))
     for _, own in reader.read(workers, f"Count every ALT instead, with --sample {EVERY_ALT}"):
-        native.call("vm_count_stats", own.struct, *own.cells.shape, masks_struct(own.masks), counts)
+        native.call(
+            "vm_count_stats", own.struct, *own.call_of.shape, masks_struct(own.masks), counts
+        )
     return [
         _result(name, stratum, counts[column, place])
         for place, name in enumerate(names)

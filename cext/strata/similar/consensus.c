@@ -1,12 +1,10 @@
-/* Splits windows by how they differ from their consensus.
+/* How windows differ from their consensus, by which a group of them can be split.
  *
  * Young copies of a repeat mostly agree on any set of columns, so splitting by columns barely
  * shrinks their group. Their changes from the consensus are rare, though. Two windows within the
  * distance either share a change, and then the first that they share is among the first
  * distance + 1 of each; or share none, and then both are within the distance of the consensus. */
-#include <stdlib.h>
-
-#include "windows.h"
+#include "consensus.h"
 
 enum { SAMPLES = 27 };
 
@@ -37,7 +35,8 @@ static void estimate_consensus(const st_bucket *bucket, window_group group, st_b
 }
 
 /* Beyond about two changes for each part, sets of columns tell windows apart better. */
-static bool is_tight(const st_bucket *bucket, window_group group, const st_bases *consensus) {
+bool st_consensus_find(const st_bucket *bucket, window_group group, st_bases *consensus) {
+    estimate_consensus(bucket, group, consensus);
     int changes = 0;
     for (int i = 0; i < SAMPLES; i++) {
         for (int word = 0; word < bucket->window_words; word++) {
@@ -47,9 +46,8 @@ static bool is_tight(const st_bucket *bucket, window_group group, const st_bases
     return changes <= SAMPLES * 2 * (bucket->search->distance + 1);
 }
 
-/* Lists a member under each of its first distance + 1 changes, and returns their number. */
-static int list_changes(const st_bucket *bucket, uint32_t member, const st_bases *consensus,
-                        uint64_t *items) {
+int st_consensus_list_changes(const st_bucket *bucket, uint32_t member, const st_bases *consensus,
+                              uint64_t *items) {
     const st_bases *window = window_of(bucket, member);
     int count = 0;
     for (int word = 0; word < bucket->window_words; word++) {
@@ -62,49 +60,4 @@ static int list_changes(const st_bucket *bucket, uint32_t member, const st_bases
         }
     }
     return count;
-}
-
-static void swap_items(uint64_t *items, size_t a, size_t b) {
-    uint64_t item = items[a];
-    items[a] = items[b];
-    items[b] = item;
-}
-
-bool st_windows_split_by_changes(st_bucket *bucket, window_group group, int depth) {
-    const int distance = bucket->search->distance;
-    st_bases consensus[MAX_WINDOW_WORDS];
-    estimate_consensus(bucket, group, consensus);
-    if (!is_tight(bucket, group, consensus)) {
-        return false;
-    }
-    size_t room = group.count * (distance + 1);
-    window_group changed = {malloc(2 * room * sizeof(uint64_t)), 0, group.lead};
-    if (!changed.items) {
-        return false;
-    }
-    /* The near windows gather at the front, led by the nearest: it often connects them all. */
-    window_group near = {group.items, 0, group.lead};
-    int fewest = distance + 1;
-    for (size_t i = 0; i < group.count; i++) {
-        int count =
-            list_changes(bucket, member_at(group, i), consensus, changed.items + changed.count);
-        changed.count += count;
-        if (count <= distance) {
-            swap_items(group.items, i, near.count++);
-        }
-        if (count < fewest) {
-            swap_items(group.items, 0, near.count - 1);
-            fewest = count;
-        }
-    }
-    if (near.count > 1) {
-        st_windows_connect_first(bucket, near);
-        if (!st_windows_settle(bucket, near)) {
-            st_windows_split_by_columns(bucket, near, depth);
-        }
-    }
-    st_similar_sort(changed.items, changed.count, changed.items + room);
-    st_windows_split(bucket, changed, depth + 1);
-    free(changed.items);
-    return true;
 }

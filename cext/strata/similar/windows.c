@@ -2,7 +2,10 @@
  */
 #include "windows.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "consensus.h"
 
 /* So many loose windows, for each part of a split, are cheaper to compare than to split again. */
 enum { FEW_LOOSE = 6 };
@@ -128,7 +131,8 @@ static size_t collapse(st_bucket *bucket, window_group group) {
     return kept;
 }
 
-bool st_windows_settle(st_bucket *bucket, window_group group) {
+/* Finishes the group if a few comparisons do, and says whether it did. */
+static bool settle(st_bucket *bucket, window_group group) {
     size_t loose = gather_loose(bucket, group);
     if (loose > FEW_LOOSE * ((size_t)bucket->search->distance + 1)) {
         return *bucket->stop;
@@ -137,39 +141,83 @@ bool st_windows_settle(st_bucket *bucket, window_group group) {
     return true;
 }
 
-void st_windows_connect_first(st_bucket *bucket, window_group group) {
-    compare_loose(bucket, group, 1);
-}
+static void search_runs(st_bucket *bucket, window_group sorted, int depth);
 
 /* Two windows within the distance agree on one of any distance + 1 disjoint sets of columns.
  * Each depth hashes differently, so windows that share a key by chance part at the next. */
-void st_windows_split_by_columns(st_bucket *bucket, window_group group, int depth) {
+static void split_by_columns(st_bucket *bucket, window_group group, int depth) {
     uint64_t columns[MAX_WINDOW_WORDS], part[MAX_WINDOW_WORDS];
     if (varying_columns(bucket, group, columns) <= bucket->search->distance) {
-        st_windows_connect_first(bucket, group);
+        compare_loose(bucket, group, 1);
         return;
     }
     for (int parts = bucket->search->distance + 1; parts > 0 && !*bucket->stop; parts--) {
         take_columns(columns, bucket->window_words, parts, part);
         sort_by_columns(bucket, group, part, depth);
-        st_windows_split(bucket, group, depth + 1);
+        search_runs(bucket, group, depth + 1);
     }
 }
 
-void st_windows_split(st_bucket *bucket, window_group sorted, int depth) {
+static void swap_items(uint64_t *items, size_t a, size_t b) {
+    uint64_t item = items[a];
+    items[a] = items[b];
+    items[b] = item;
+}
+
+/* Splits a group that lies close around a consensus. Returns false, having done nothing, if the
+ * group is of another shape or memory is short. */
+static bool split_by_changes(st_bucket *bucket, window_group group, int depth) {
+    const int distance = bucket->search->distance;
+    st_bases consensus[MAX_WINDOW_WORDS];
+    if (!st_consensus_find(bucket, group, consensus)) {
+        return false;
+    }
+    size_t room = group.count * (distance + 1);
+    window_group changed = {malloc(2 * room * sizeof(uint64_t)), 0, group.lead};
+    if (!changed.items) {
+        return false;
+    }
+    /* The near windows gather at the front, led by the nearest: it often connects them all. */
+    window_group near = {group.items, 0, group.lead};
+    int fewest = distance + 1;
+    for (size_t i = 0; i < group.count; i++) {
+        int count = st_consensus_list_changes(bucket, member_at(group, i), consensus,
+                                              changed.items + changed.count);
+        changed.count += count;
+        if (count <= distance) {
+            swap_items(group.items, i, near.count++);
+        }
+        if (count < fewest) {
+            swap_items(group.items, 0, near.count - 1);
+            fewest = count;
+        }
+    }
+    if (near.count > 1) {
+        compare_loose(bucket, near, 1);
+        if (!settle(bucket, near)) {
+            split_by_columns(bucket, near, depth);
+        }
+    }
+    st_similar_sort(changed.items, changed.count, changed.items + room);
+    search_runs(bucket, changed, depth + 1);
+    free(changed.items);
+    return true;
+}
+
+/* Searches each run of items with one key. */
+static void search_runs(st_bucket *bucket, window_group sorted, int depth) {
     for (size_t start = 0, end; start < sorted.count; start = end) {
         end = group_end(sorted.items, start, sorted.count);
         window_group group = {sorted.items + start, end - start, sorted.lead};
-        if (group.count > 1 && !st_windows_settle(bucket, group) &&
-            !st_windows_split_by_changes(bucket, group, depth)) {
-            st_windows_split_by_columns(bucket, group, depth);
+        if (group.count > 1 && !settle(bucket, group) && !split_by_changes(bucket, group, depth)) {
+            split_by_columns(bucket, group, depth);
         }
     }
 }
 
 void st_windows_search(st_bucket *bucket, window_group group) {
-    if (!st_windows_settle(bucket, group)) {
+    if (!settle(bucket, group)) {
         group.count = collapse(bucket, group);
-        st_windows_split(bucket, group, 1);
+        search_runs(bucket, group, 1);
     }
 }

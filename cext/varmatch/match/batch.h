@@ -3,7 +3,7 @@
 #define VM_BATCH_H
 
 #include "match.h"
-#include "vcf/alleles.h"
+#include "normalize/shift.h"
 
 enum { NOBODY = -1 };
 

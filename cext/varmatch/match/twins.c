@@ -1,6 +1,6 @@
 #include "match/twins.h"
 
-#include "vcf/repeats.h"
+#include "normalize/shift.h"
 
 /* Up to this many ways to pair equal calls are all searched. Beyond it, each call is offered one.
  */

@@ -1,6 +1,6 @@
 /* Hashes that are equal for records that say the same. */
+#include "normalize/shift.h"
 #include "rewrite.h"
-#include "vcf/repeats.h"
 
 static uint64_t mix_text(uint64_t hash, vm_text text) {
     return vm_mix_bytes(vm_mix(hash, text.length), text.start, text.length);
@@ -8,11 +8,6 @@ static uint64_t mix_text(uint64_t hash, vm_text text) {
 
 static uint64_t written_key(const vm_allele_walk *walk) {
     return mix_text(mix_text(vm_mix(1, (uint64_t)walk->record->position), walk->ref), walk->alt);
-}
-
-static uint64_t normalized_key(const vm_allele_walk *walk, const char *contig) {
-    vm_edit edit = vm_current_edit(walk);
-    return vm_aligned_key(&edit, contig, 0);
 }
 
 void vm_call_keys(const vm_calls *calls, const vm_sequences *sequences, int32_t zygosity,
@@ -23,8 +18,10 @@ void vm_call_keys(const vm_calls *calls, const vm_sequences *sequences, int32_t 
             sequences ? sequences->bases + sequences->offsets[record->contig] : NULL;
         uint64_t alleles = 0; /* a sum, so that their order plays no part */
         vm_allele_walk walk;
-        for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);)
-            alleles += vm_mix(contig ? normalized_key(&walk, contig) : written_key(&walk), 0);
+        for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);) {
+            vm_edit edit = vm_current_edit(&walk);
+            alleles += vm_mix(contig ? vm_aligned_key(&edit, contig, 0) : written_key(&walk), 0);
+        }
         bool is_homozygous = zygosity && record->genotype[0] == record->genotype[1];
         keys[i] = vm_mix(vm_mix(alleles, 0), (uint64_t)record->contig << 1 | is_homozygous);
     }

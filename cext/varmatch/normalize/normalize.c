@@ -1,6 +1,7 @@
 /* Rewrites records in their normal form, split and decomposed if that is asked for. */
-#include "normalize/cluster.h"
-#include "normalize/fields.h"
+#include "normalize/neighbours.h"
+#include "normalize/split_fields.h"
+#include "vcf/alts.h"
 
 enum { MOST_DIGITS = 10, SPARE_BYTES = 64 };
 
@@ -8,9 +9,9 @@ typedef struct {
     const vm_normalizer *options;
     vm_normalized *out;
     const char *text;
-    vm_cluster cluster;
+    vm_neighbours group;
     vm_row *row; /* the record in hand */
-    vm_line line;
+    vm_columns line;
     bool is_movable; /* its REF is the reference's */
     vm_alleles alleles;
     vm_narrower narrower;
@@ -26,84 +27,95 @@ static char *put_number(char *out, int64_t number) {
     return text_put(out, (vm_text){first, (size_t)(end - first)});
 }
 
-static char *put_column(char *out, vm_text text) {
-    *text_put(out, text) = '\t';
-    return out + text.length + 1;
-}
-
 /* INFO/END has to follow the record, since indexes trust it. */
 static char *put_moved_tail(char *out, vm_text tail, int64_t end) {
-    for (vm_text info = text_nth(tail, '\t', 2); info.start;) {
-        vm_text value = text_next(&info, ';');
-        if (text_equals(text_next(&value, '='), TEXT("END")) && !text_is_missing(value)) {
-            size_t before = (size_t)(value.start - tail.start), after = before + value.length;
-            out = put_number(text_put(out, (vm_text){tail.start, before}), end);
-            return text_put(out, (vm_text){tail.start + after, tail.length - after});
-        }
-    }
-    return text_put(out, tail);
+    vm_text value = find_info(text_nth(tail, '\t', 2), TEXT("END"));
+    if (text_is_missing(value))
+        return text_put(out, tail);
+    size_t before = (size_t)(value.start - tail.start), after = before + value.length;
+    out = put_number(text_put(out, (vm_text){tail.start, before}), end);
+    return text_put(out, (vm_text){tail.start + after, tail.length - after});
 }
 
 /* Writes REF and ALT, and describes them in the row. */
-static char *put_alleles(char *out, const vm_site *site, vm_frame frame, vm_row *row) {
+static char *put_alleles(char *out, const vm_locus *locus, vm_frame frame, vm_row *row) {
     vm_text ref = NO_TEXT;
-    row->type = VM_TYPE_NO_SEQUENCE;
-    for (size_t i = 0; i < site->count; i++) {
-        vm_text allele = {out, (size_t)(vm_put_allele(out, site, i, frame) - out)};
+    for (size_t i = 0; i < locus->count; i++) {
+        vm_text allele = {out, (size_t)(vm_put_allele(out, locus, i, frame) - out)};
         row->digest += vm_mix(vm_mix_bytes(i > 0, allele.start, allele.length), i > 0);
         if (i == 0)
             ref = allele;
         else
             row->type = (int16_t)vm_join_types(row->type, vm_type_of(ref, allele));
         out += allele.length;
-        *out++ = i == 0 || i + 1 == site->count ? '\t' : ',';
+        *out++ = i == 0 || i + 1 == locus->count ? '\t' : ',';
     }
     if (row->type >= VM_TYPE_SYMBOLIC) /* INFO tells such records apart */
         row->digest = 0;
-    row->flags = site->count > 2 ? VM_ROW_MULTIALLELIC : 0;
-    return site->count == 1 ? put_column(out, TEXT(".")) : out;
+    row->flags = locus->count > 2 ? VM_ROW_MULTIALLELIC : 0;
+    return locus->count == 1 ? text_put_field(out, TEXT(".")) : out;
 }
 
-static bool has_room(const rewriter *self, const vm_site *site, vm_text tail) {
-    size_t size = (size_t)self->options->name_length + self->line.id.length + tail.length;
-    for (size_t i = 0; i < site->count; i++)
-        size += site->alleles[i].length + 2;
-    return self->out->row_count < self->out->row_room &&
-           (int64_t)size + SPARE_BYTES <= self->out->text_room - self->out->text_length;
-}
-
-static void write_record(rewriter *self, const vm_site *site, vm_frame frame, vm_text tail) {
+/* Starts a row with the contig's name, if there is room for that and `size` bytes more. */
+static vm_row *begin_row(rewriter *self, size_t size) {
     vm_normalized *out = self->out;
-    if (!has_room(self, site, tail)) {
-        out->is_full = true;
-        return;
-    }
+    vm_text name = {self->options->contig, (size_t)self->options->name_length};
+    out->is_full |= out->row_count == out->row_room ||
+                    (int64_t)(name.length + size) + SPARE_BYTES > out->text_room - out->text_length;
+    if (out->is_full)
+        return NULL;
     vm_row *row = &out->rows[out->row_count++];
     *row = (vm_row){.start = out->text_length,
                     .line = self->row->line,
                     .contig = self->row->contig,
-                    .position = (int32_t)frame.start};
-    char *start = out->text + out->text_length;
-    char *at =
-        put_column(start, (vm_text){self->options->contig, (size_t)self->options->name_length});
-    at = put_column(put_column(put_number(at, frame.start + 1), NO_TEXT), self->line.id);
-    at = put_alleles(at, site, frame, row);
-    int64_t end = framed_end(site, 0, frame);
+                    .type = VM_TYPE_NO_SEQUENCE};
+    out->text_length = text_put_field(out->text + out->text_length, name) - out->text;
+    return row;
+}
+
+static void end_row(vm_normalized *out, vm_row *row, char *end) {
+    *end = '\n';
+    out->text_length = end + 1 - out->text;
+    row->length = (int32_t)(out->text_length - 1 - row->start);
+}
+
+/* An unusable record is written as it is, but for the contig's name. */
+static void copy_record(rewriter *self) {
+    vm_text rest = row_text(self->text, self->row);
+    text_next(&rest, '\t');
+    vm_row *row = begin_row(self, rest.length);
+    if (!row)
+        return;
+    row->position = self->row->position;
+    self->row->flags = row->flags = VM_ROW_UNUSABLE;
+    self->row->type = row->type;
+    end_row(self->out, row, text_put(self->out->text + self->out->text_length, rest));
+}
+
+static void write_record(rewriter *self, const vm_locus *locus, vm_frame frame, vm_text tail) {
+    size_t size = self->line.id.length + tail.length;
+    for (size_t i = 0; i < locus->count; i++)
+        size += locus->alleles[i].length + 2;
+    vm_row *row = begin_row(self, size);
+    if (!row)
+        return;
+    row->position = (int32_t)frame.start;
+    char *at = self->out->text + self->out->text_length;
+    at = text_put_field(text_put_field(put_number(at, frame.start + 1), NO_TEXT), self->line.id);
+    at = put_alleles(at, locus, frame, row);
+    int64_t end = framed_end(locus, 0, frame);
     bool end_moved = end != self->row->position + (int64_t)self->line.ref.length;
-    at = end_moved ? put_moved_tail(at, tail, end) : text_put(at, tail);
-    *at = '\n';
-    row->length = (int32_t)(at - start);
-    out->text_length += row->length + 1;
+    end_row(self->out, row, end_moved ? put_moved_tail(at, tail, end) : text_put(at, tail));
 }
 
-static vm_site site_in_hand(const rewriter *self, const vm_text *alleles, size_t count) {
+static vm_locus locus_in_hand(const rewriter *self, const vm_text *alleles, size_t count) {
     vm_text contig = {self->options->bases, (size_t)self->options->base_count};
-    return (vm_site){contig, alleles, count, self->row->position};
+    return (vm_locus){contig, alleles, count, self->row->position};
 }
 
-static vm_span framed_span(rewriter *self, const vm_site *site, size_t allele, vm_frame frame) {
-    char *ref = self->framed.data, *alt = vm_put_allele(ref, site, 0, frame);
-    char *end = vm_put_allele(alt, site, allele, frame);
+static vm_span framed_span(rewriter *self, const vm_locus *locus, size_t allele, vm_frame frame) {
+    char *ref = self->framed.data, *alt = vm_put_allele(ref, locus, 0, frame);
+    char *end = vm_put_allele(alt, locus, allele, frame);
     return span_of(frame.start, (vm_text){ref, (size_t)(alt - ref)},
                    (vm_text){alt, (size_t)(end - alt)});
 }
@@ -124,28 +136,28 @@ static bool may_take(const vm_room *room, vm_span span) {
     return room->own.floor < old.low && old.first_high < room->own.limit;
 }
 
-/* Moves the rooms of the site's ALTs to the frame, if every one may go. */
-static bool take_frame(rewriter *self, const vm_site *site, vm_frame frame, vm_room *rooms) {
-    for (size_t i = 1; rooms && i < site->count; i++)
-        if (rooms[i - 1].is_called && !may_take(&rooms[i - 1], framed_span(self, site, i, frame)))
+/* Moves the rooms of the locus's ALTs to the frame, if every one may go. */
+static bool take_frame(rewriter *self, const vm_locus *locus, vm_frame frame, vm_room *rooms) {
+    for (size_t i = 1; rooms && i < locus->count; i++)
+        if (rooms[i - 1].is_called && !may_take(&rooms[i - 1], framed_span(self, locus, i, frame)))
             return false;
-    for (size_t i = 1; rooms && i < site->count; i++)
+    for (size_t i = 1; rooms && i < locus->count; i++)
         if (rooms[i - 1].is_called)
-            rooms[i - 1].span = framed_span(self, site, i, frame);
+            rooms[i - 1].span = framed_span(self, locus, i, frame);
     return true;
 }
 
-static vm_site part_site(const rewriter *self, const vm_site *whole, size_t number) {
+static vm_locus part_locus(const rewriter *self, const vm_locus *whole, size_t number) {
     const vm_part *part = &self->parts.list.data[number];
-    return (vm_site){whole->contig, part->alleles, 2, part->position};
+    return (vm_locus){whole->contig, part->alleles, 2, part->position};
 }
 
 /* Likewise for the parts of one ALT, which must overlap no other call. */
-static bool take_parts(rewriter *self, const vm_site *whole, vm_room *room) {
+static bool take_parts(rewriter *self, const vm_locus *whole, vm_room *room) {
     if (!room || !room->is_called)
         return true;
-    vm_site first = part_site(self, whole, 0);
-    vm_site last = part_site(self, whole, self->parts.list.count - 1);
+    vm_locus first = part_locus(self, whole, 0);
+    vm_locus last = part_locus(self, whole, self->parts.list.count - 1);
     vm_span span = join_spans(framed_span(self, &first, 1, vm_normal_frame(&first)),
                               framed_span(self, &last, 1, vm_normal_frame(&last)));
     if (!may_start_at(room, span.low) || room->any.limit <= MAX(span.high, room->span.high))
@@ -154,56 +166,56 @@ static bool take_parts(rewriter *self, const vm_site *whole, vm_room *room) {
     return true;
 }
 
-static void write_parts(rewriter *self, const vm_site *whole, vm_text tail) {
+static void write_parts(rewriter *self, const vm_locus *whole, vm_text tail) {
     self->row->flags |= VM_ROW_DECOMPOSED;
     for (size_t i = 0; i < self->parts.list.count && !self->out->is_full; i++) {
-        vm_site site = part_site(self, whole, i);
-        write_record(self, &site, vm_normal_frame(&site), tail);
+        vm_locus locus = part_locus(self, whole, i);
+        write_record(self, &locus, vm_normal_frame(&locus), tail);
     }
 }
 
-static bool is_realigned(const vm_site *site, vm_frame frame) {
-    return frame.cut || frame.start != site->position;
+static bool is_realigned(const vm_locus *locus, vm_frame frame) {
+    return frame.cut || frame.start != locus->position;
 }
 
 /* Another call is in the way of the normal form. As in vt, that stops it only on request. */
-static vm_frame frame_beside_calls(rewriter *self, const vm_site *site, vm_room *rooms) {
+static vm_frame frame_beside_calls(rewriter *self, const vm_locus *locus, vm_room *rooms) {
     self->row->flags |= self->options->keep_haplotypes ? VM_ROW_HELD : VM_ROW_PASSED_CALL;
     if (!self->options->keep_haplotypes)
-        return vm_normal_frame(site);
-    vm_frame trimmed = vm_trimmed_frame(site);
-    return take_frame(self, site, trimmed, rooms) ? trimmed : frame_as_written(site);
+        return vm_normal_frame(locus);
+    vm_frame trimmed = vm_trimmed_frame(locus);
+    return take_frame(self, locus, trimmed, rooms) ? trimmed : frame_as_written(locus);
 }
 
-/* `rooms` are those of the site's ALTs, or NULL. */
-static vm_status write_site(rewriter *self, vm_site site, vm_room *rooms, vm_text tail) {
-    bool realigns = self->is_movable && vm_can_realign(&site);
-    vm_frame frame = realigns ? vm_normal_frame(&site) : frame_as_written(&site);
-    bool moves = is_realigned(&site, frame);
-    if (realigns && self->options->decompose && site.count == 2) {
-        TRY(vm_find_parts(&self->parts, &site));
-        if (self->parts.list.count > 1 && take_parts(self, &site, rooms)) {
+/* `rooms` are those of the locus's ALTs, or NULL. */
+static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, vm_text tail) {
+    bool realigns = self->is_movable && vm_can_realign(&locus);
+    vm_frame frame = realigns ? vm_normal_frame(&locus) : frame_as_written(&locus);
+    bool moves = is_realigned(&locus, frame);
+    if (realigns && self->options->decompose && locus.count == 2) {
+        TRY(vm_find_parts(&self->parts, &locus));
+        if (self->parts.list.count > 1 && take_parts(self, &locus, rooms)) {
             self->row->flags |= moves ? VM_ROW_REALIGNED : 0;
-            write_parts(self, &site, tail);
+            write_parts(self, &locus, tail);
             return VM_OK;
         }
         self->row->flags |= self->parts.list.count > 1 ? VM_ROW_HELD : 0;
     }
-    if (moves && !take_frame(self, &site, frame, rooms))
-        frame = frame_beside_calls(self, &site, rooms);
-    self->row->flags |= is_realigned(&site, frame) ? VM_ROW_REALIGNED : 0;
-    write_record(self, &site, frame, tail);
+    if (moves && !take_frame(self, &locus, frame, rooms))
+        frame = frame_beside_calls(self, &locus, rooms);
+    self->row->flags |= is_realigned(&locus, frame) ? VM_ROW_REALIGNED : 0;
+    write_record(self, &locus, frame, tail);
     return VM_OK;
 }
 
-static vm_status write_each_alt(rewriter *self, const vm_site *site, vm_room *rooms) {
+static vm_status write_each_alt(rewriter *self, const vm_locus *locus, vm_room *rooms) {
     vm_narrower *narrower = &self->narrower;
-    for (size_t alt = 1; alt < site->count && !self->out->is_full && !narrower->fault; alt++) {
-        TRY(vm_narrow(narrower, self->line.tail, alt, site->count));
+    for (size_t alt = 1; alt < locus->count && !self->out->is_full && !narrower->fault; alt++) {
+        TRY(vm_narrow(narrower, &self->line, alt, locus->count));
         self->row->flags |= VM_ROW_SPLIT | (narrower->values_lost ? VM_ROW_VALUES_LOST : 0);
-        vm_text pair[] = {site->alleles[0], site->alleles[alt]};
-        TRY(write_site(self, site_in_hand(self, pair, 2), rooms ? rooms + alt : NULL,
-                       (vm_text){narrower->text.data, narrower->text.count}));
+        vm_text pair[] = {locus->alleles[0], locus->alleles[alt]};
+        TRY(write_locus(self, locus_in_hand(self, pair, 2), rooms ? rooms + alt : NULL,
+                        (vm_text){narrower->text.data, narrower->text.count}));
     }
     return VM_OK;
 }
@@ -223,7 +235,7 @@ static vm_status read_record(rewriter *self, vm_row *row) {
     self->is_movable = false;
     if (row->flags & VM_ROW_UNUSABLE)
         return VM_OK;
-    self->line = vm_split_line(row_text(self->text, row));
+    split_columns(row_text(self->text, row), &self->line);
     TRY(vm_read_alleles(&self->alleles, &self->line));
     const vm_text *alleles = self->alleles.list.data;
     size_t count = self->alleles.list.count;
@@ -240,13 +252,13 @@ static vm_status read_record(rewriter *self, vm_row *row) {
 }
 
 static vm_status rewrite(rewriter *self, const vm_member *member) {
-    vm_site site = site_in_hand(self, self->alleles.list.data, self->alleles.list.count);
-    vm_room *rooms = vm_enter_member(&self->cluster, member);
-    if (site.count > 2 && self->options->split)
-        TRY(write_each_alt(self, &site, rooms));
+    vm_locus locus = locus_in_hand(self, self->alleles.list.data, self->alleles.list.count);
+    vm_room *rooms = vm_enter_member(&self->group, member);
+    if (locus.count > 2 && self->options->split)
+        TRY(write_each_alt(self, &locus, rooms));
     else
-        TRY(write_site(self, site, rooms ? rooms + 1 : NULL, self->line.tail));
-    vm_leave_member(&self->cluster, member);
+        TRY(write_locus(self, locus, rooms ? rooms + 1 : NULL, self->line.tail));
+    vm_leave_member(&self->group, member);
     return VM_OK;
 }
 
@@ -258,24 +270,24 @@ static vm_status write_member(rewriter *self, const vm_member *member) {
         TRY(rewrite(self, member));
     if (self->narrower.fault) {
         *self->out = before;
-        self->out->is_full = !vm_copy_row(self->options, self->text, self->row, self->out);
+        copy_record(self);
     }
     return VM_OK;
 }
 
 /* Gathers the first record and those that overlap it, directly or through others. */
-static vm_status read_cluster(rewriter *self, vm_row *row, const vm_row *end) {
+static vm_status read_group(rewriter *self, vm_row *row, const vm_row *end) {
     enum { AHEAD = 8 };
-    vm_clear_cluster(&self->cluster);
+    vm_clear_neighbours(&self->group);
     do {
         int32_t later = row[MIN(AHEAD, end - row - 1)].position;
         if (later >= 0 && later < self->options->base_count)
             __builtin_prefetch(self->options->bases + later);
         TRY(read_record(self, row));
-        vm_site site = site_in_hand(self, self->alleles.list.data, self->alleles.list.count);
-        TRY(vm_add_member(&self->cluster, row, self->is_movable ? &site : NULL, self->line.tail));
-    } while (++row < end && 2 * (int64_t)row->position <= self->cluster.reach);
-    return vm_order_members(&self->cluster);
+        vm_locus locus = locus_in_hand(self, self->alleles.list.data, self->alleles.list.count);
+        TRY(vm_add_member(&self->group, row, self->is_movable ? &locus : NULL, &self->line));
+    } while (++row < end && 2 * (int64_t)row->position <= self->group.reach);
+    return vm_order_members(&self->group);
 }
 
 static int compare_sources(const void *first, const void *second) {
@@ -283,13 +295,13 @@ static int compare_sources(const void *first, const void *second) {
     return a->line != b->line ? COMPARE(a->line, b->line) : COMPARE(a->start, b->start);
 }
 
-/* Writes all of the cluster, in the order of its lines, or else none. */
-static vm_status write_cluster(rewriter *self) {
+/* Writes all of the group, in the order of its lines, or else none. */
+static vm_status write_group(rewriter *self) {
     vm_normalized *out = self->out;
     int64_t text_length = out->text_length, row_count = out->row_count;
-    size_t count = self->cluster.members.count;
+    size_t count = self->group.members.count;
     for (size_t i = 0; i < count && !out->is_full; i++)
-        TRY(write_member(self, &self->cluster.members.data[i]));
+        TRY(write_member(self, &self->group.members.data[i]));
     if (out->is_full) {
         out->text_length = text_length;
         out->row_count = row_count;
@@ -298,18 +310,18 @@ static vm_status write_cluster(rewriter *self) {
     if (count > 1)
         vm_sort(out->rows + row_count, (size_t)(out->row_count - row_count), sizeof(vm_row),
                 compare_sources);
-    vm_finish_cluster(&self->cluster);
+    vm_finish_neighbours(&self->group);
     out->rows_read += (int64_t)count;
     return VM_OK;
 }
 
-static vm_status write_clusters(rewriter *self, vm_row *rows, int64_t count) {
+static vm_status write_groups(rewriter *self, vm_row *rows, int64_t count) {
     vm_normalized *out = self->out;
     while (out->rows_read < count && !out->is_full) {
-        TRY(read_cluster(self, rows + out->rows_read, rows + count));
-        if (self->options->is_cut && out->rows_read + (int64_t)self->cluster.members.count == count)
+        TRY(read_group(self, rows + out->rows_read, rows + count));
+        if (self->options->is_cut && out->rows_read + (int64_t)self->group.members.count == count)
             break;
-        TRY(write_cluster(self));
+        TRY(write_group(self));
     }
     return VM_OK;
 }
@@ -319,11 +331,11 @@ int vm_normalize(const vm_normalizer *options, const char *text, vm_row *rows, i
     rewriter self = {.options = options,
                      .out = out,
                      .text = text,
-                     .cluster.options = options,
+                     .group.options = options,
                      .narrower.numbers = {options->numbers, (size_t)options->numbers_length}};
     out->rows_read = 0;
-    int result = write_clusters(&self, rows, count);
-    vm_free_cluster(&self.cluster);
+    int result = write_groups(&self, rows, count);
+    vm_free_neighbours(&self.group);
     vm_free_alleles(&self.alleles);
     vm_free_narrower(&self.narrower);
     vm_free_parts(&self.parts);

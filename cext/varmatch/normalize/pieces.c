@@ -6,24 +6,14 @@ static int compare_pieces(const void *first, const void *second) {
     const vm_piece *a = first, *b = second;
     if (edit_low(&a->edit) != edit_low(&b->edit))
         return COMPARE(edit_low(&a->edit), edit_low(&b->edit));
-    if (is_snp(&a->edit) != is_snp(&b->edit))
-        return is_snp(&a->edit) ? 1 : -1;
+    if (edit_is_snp(&a->edit) != edit_is_snp(&b->edit))
+        return edit_is_snp(&a->edit) ? 1 : -1;
     return a->source != b->source ? COMPARE(a->source, b->source)
                                   : COMPARE(a->edit.allele, b->edit.allele);
 }
 
 static void sort_from(vm_pieces *self, size_t first) {
     vm_sort(self->list.data + first, self->list.count - first, sizeof(vm_piece), compare_pieces);
-}
-
-bool vm_same_edit(const vm_piece *a, const vm_piece *b, const char *contig) {
-    if (a->edit.start != b->edit.start || a->edit.end != b->edit.end ||
-        a->edit.length != b->edit.length)
-        return false;
-    for (int32_t i = 0; i < a->edit.length; i++)
-        if (piece_base(a, contig, i) != piece_base(b, contig, i))
-            return false;
-    return true;
 }
 
 static vm_status add(vm_pieces *self, vm_piece piece) {
@@ -54,7 +44,7 @@ static vm_status add_fixed(vm_pieces *self, int32_t source) {
 }
 
 static bool may_insert(const vm_edit *edit) {
-    return edit->length && !is_snp(edit);
+    return edit->length && !edit_is_snp(edit);
 }
 
 /* Two insertions at one joint exclude each other, though the alleles they came from did not. */
@@ -74,28 +64,20 @@ static vm_status find_hemmed(vm_pieces *self, int32_t first, int32_t last) {
     return VM_OK;
 }
 
-static vm_status add_aligned(vm_pieces *self, vm_piece whole) {
-    const uint8_t *steps = self->alignment.steps.data;
-    vm_piece piece = whole;
-    vm_edit *edit = &piece.edit;
-    for (size_t i = 0, count = self->alignment.steps.count, run; i < count; i += run) {
-        for (run = 1; steps[i] != STEP_PAIR && i + run < count && steps[i + run] == steps[i];)
-            run++;
-        edit->length = steps[i] == STEP_DELETE ? 0 : (int32_t)run;
-        edit->end = edit->start + (steps[i] == STEP_INSERT ? 0 : (int32_t)run);
-        if (steps[i] != STEP_PAIR || *edit->bases != self->bases[edit->start])
-            TRY(add(self, piece));
-        edit->bases += edit->length;
-        edit->start = edit->end;
+static vm_status add_aligned(vm_pieces *self, vm_piece piece) {
+    vm_change_walk walk =
+        walk_changes(&self->alignment, self->bases + piece.edit.start, piece.edit);
+    while (vm_next_change(&walk, false)) {
+        piece.edit = walk.edit;
+        TRY(add(self, piece));
     }
     return VM_OK;
 }
 
 static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     const vm_edit *edit = &whole.edit;
-    for (int32_t steps = self->plans.data[whole.source].slide; steps > 0; steps--)
-        step_left(&whole, self->bases);
-    if (!self->options->split || is_snp(edit) || edit_is_indel(edit))
+    whole.edit = vm_shifted(whole.edit, self->plans.data[whole.source].slide);
+    if (!self->options->split || edit_is_snp(edit) || edit_is_indel(edit))
         return add(self, whole);
     if (vm_is_cancelled(self->options->cancel))
         return VM_CANCELLED;
@@ -114,7 +96,7 @@ static void merge_shared(vm_pieces *self, size_t first) {
     vm_piece *list = self->list.data;
     size_t kept = first + 1;
     for (size_t i = kept; i < self->list.count; i++) {
-        if (vm_same_edit(&list[kept - 1], &list[i], self->bases))
+        if (vm_same_edit(&list[kept - 1].edit, &list[i].edit, self->bases))
             list[kept - 1].slots |= list[i].slots;
         else
             list[kept++] = list[i];
@@ -124,7 +106,7 @@ static void merge_shared(vm_pieces *self, size_t first) {
 
 /* Two SNPs or two insertions at one place will share a record again. */
 static bool overlap_unevenly(const vm_edit *a, const vm_edit *b) {
-    return edit_low(b) <= edit_high(a) && !(is_snp(a) && is_snp(b)) &&
+    return edit_low(b) <= edit_high(a) && !(edit_is_snp(a) && edit_is_snp(b)) &&
            !(a->start == a->end && b->start == b->end);
 }
 
@@ -167,6 +149,18 @@ static vm_status add_record(vm_pieces *self, int32_t source) {
     return add_fixed(self, source);
 }
 
+/* Moves an indel left, but not onto the doubled coordinate `floor`, the first base, or an N. */
+static void shift_indel(const vm_pieces *self, vm_piece *piece, int64_t floor) {
+    vm_edit *edit = &piece->edit;
+    int32_t anchor = self->options->in_place ? self->calls->records[piece->source].position : 0;
+    int32_t furthest = edit->start - FURTHEST_SHIFT + self->plans.data[piece->source].slide;
+    int32_t limit = MAX(MAX(anchor + 1, furthest), (int32_t)((floor + 1 + (edit->length > 0)) / 2));
+    int32_t leftmost = vm_left_aligned(*edit, self->bases, limit).start, start = edit->start;
+    while (start > leftmost && self->bases[start - 1] != 'N')
+        start--;
+    *edit = vm_left_aligned(*edit, self->bases, start);
+}
+
 /* An indel stops short of the edit before it, and stays where it excludes a later one. It
  * also stops short of where another record's opposite indel was, or the two might cancel before
  * they meet their match. */
@@ -178,21 +172,19 @@ static void shift_indels(vm_pieces *self) {
         vm_edit *edit = &piece->edit;
         bool is_free = !piece->fixed && edit_is_indel(edit) &&
                        (piece + 1 == end || edit_low(&piece[1].edit) > edit_high(edit));
-        int32_t anchor = self->options->in_place ? self->calls->records[piece->source].position : 0;
         const vm_piece *opposite = &before[!edit->length];
         bool may_cancel = opposite->source >= 0 && opposite->source != piece->source;
         int64_t floor = may_cancel ? MAX(taken, edit_high(&opposite->edit)) : taken;
         if (edit_is_indel(edit))
             before[edit->length > 0] = *piece;
-        while (is_free && edit->start > anchor + 1 && edit_low(edit) - 2 > floor &&
-               piece->shifted < FURTHEST_SHIFT && self->bases[edit->start - 1] != 'N')
-            is_free = step_left(piece, self->bases);
+        if (is_free)
+            shift_indel(self, piece, floor);
         taken = MAX(taken, edit_high(edit));
     }
 }
 
 vm_status vm_list_pieces(vm_pieces *self, int32_t first, int32_t last) {
-    TRY(vm_plan_overlaps(self, first, last));
+    TRY(vm_plan_pieces(self, first, last));
     if (self->options->split)
         TRY(find_hemmed(self, first, last));
     self->list.count = 0;

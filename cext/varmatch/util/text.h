@@ -42,6 +42,18 @@ static inline size_t text_find(vm_text text, char wanted) {
     return found ? (size_t)(found - text.start) : text.length;
 }
 
+static inline size_t count_byte(vm_text text, char wanted) {
+    enum { STRIDE = 240 }; /* whole vectors, and few enough for a one-byte counter */
+    size_t total = 0;
+    for (size_t at = 0; at < text.length; at += STRIDE) {
+        uint8_t count = 0;
+        for (size_t i = at, end = MIN(at + STRIDE, text.length); i < end; i++)
+            count += text.start[i] == wanted;
+        total += count;
+    }
+    return total;
+}
+
 /* Cuts the text before the next separator off `rest`. */
 static inline vm_text text_next(vm_text *rest, char separator) {
     vm_text field = *rest;
@@ -86,6 +98,12 @@ static inline char *text_put(char *out, vm_text text) {
         out[length - 1] = text.start[length - 1];
     }
     return out + length;
+}
+
+static inline char *text_put_field(char *out, vm_text text) {
+    out = text_put(out, text);
+    *out = '\t';
+    return out + 1;
 }
 
 /* The first `count` fields of a record's text. */

@@ -99,6 +99,25 @@ vm_status vm_edit_distance(vm_alignment *scratch, vm_text ref, vm_text alt, int3
     return VM_OK;
 }
 
+bool vm_next_change(vm_change_walk *walk, bool joins_gaps) {
+    vm_edit *edit = &walk->edit;
+    while (walk->step < walk->end) {
+        walk->ref = (vm_text){walk->ref.start + walk->ref.length, 0};
+        *edit = (vm_edit){
+            .bases = edit->bases + edit->length, .start = edit->end, .allele = edit->allele};
+        uint8_t first = *walk->step;
+        do {
+            walk->ref.length += *walk->step != STEP_INSERT;
+            edit->length += *walk->step != STEP_DELETE;
+        } while (++walk->step < walk->end && first != STEP_PAIR &&
+                 (joins_gaps ? *walk->step != STEP_PAIR : *walk->step == first));
+        edit->end = edit->start + (int32_t)walk->ref.length;
+        if (first != STEP_PAIR || *walk->ref.start != *edit->bases)
+            return true;
+    }
+    return false;
+}
+
 void vm_free_alignment(vm_alignment *self) {
     free(self->steps.data);
     free(self->trace.data);

@@ -2,7 +2,7 @@
 #ifndef VM_ALIGN_H
 #define VM_ALIGN_H
 
-#include "util/text.h"
+#include "vcf/alleles.h"
 
 enum { STEP_PAIR, STEP_INSERT, STEP_DELETE };
 
@@ -17,6 +17,26 @@ typedef struct {
  * mismatch -4 and gaps costing 6 + length; if either side is under two bases, pairs from the left
  * and one gap. */
 MUST_CHECK vm_status vm_align(vm_alignment *alignment, vm_text ref, vm_text alt);
+
+/* Walks the differences that an alignment shows. */
+typedef struct {
+    const uint8_t *step, *end;
+    vm_text ref;  /* the bases that the change in hand replaces */
+    vm_edit edit; /* that change */
+} vm_change_walk;
+
+/* `whole` has been aligned with the bases at `ref`. */
+static inline vm_change_walk walk_changes(const vm_alignment *alignment, const char *ref,
+                                          vm_edit whole) {
+    const uint8_t *steps = alignment->steps.data;
+    whole.length = 0;
+    whole.end = whole.start;
+    return (vm_change_walk){steps, steps + alignment->steps.count, {ref, 0}, whole};
+}
+
+/* Goes to the next mismatch or gap. With `joins_gaps`, an insertion and a deletion that touch are
+ * one change. */
+bool vm_next_change(vm_change_walk *walk, bool joins_gaps);
 
 MUST_CHECK vm_status vm_edit_distance(vm_alignment *scratch, vm_text ref, vm_text alt,
                                       int32_t *distance);

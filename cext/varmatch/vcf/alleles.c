@@ -1,5 +1,5 @@
 #include "vcf/alleles.h"
-#include "vcf/genotype.h"
+#include "vcf/gt.h"
 
 static bool is_base(char letter) {
     /* A bit for each IUPAC code, counted from A. */
@@ -32,28 +32,13 @@ vm_alt_class vm_classify_alt(vm_text alt) {
     return first == '<' || last == '>' || breakend || gapped ? ALT_SYMBOLIC : ALT_MALFORMED;
 }
 
-int64_t vm_next_gt_allele(vm_text *gt) {
-    vm_text value = {gt->start, 0};
-    while (value.length < gt->length && gt->start[value.length] != '/' &&
-           gt->start[value.length] != '|')
-        value.length++;
-    if (value.length == gt->length)
-        *gt = NO_TEXT;
-    else
-        *gt = (vm_text){gt->start + value.length + 1, gt->length - value.length - 1};
-    if (value.length == 1 && value.start[0] == '.')
-        return VM_NO_ALLELE;
-    int64_t number = text_to_count(value);
-    return number < 0 ? BAD_ALLELE : number;
-}
-
 bool vm_is_listed(vm_text ref, vm_text alt, int16_t number, vm_text gt) {
     if (!vm_is_sequence(alt) || text_equals(alt, ref) || is_too_long(ref, alt))
         return false;
     if (text_is_missing(gt))
         return true;
-    for (vm_text rest = gt; rest.start;)
-        if (vm_next_gt_allele(&rest) == number)
+    for (vm_gt called = open_gt(gt, VM_MAX_ALTS); next_gt_allele(&called);)
+        if (called.allele == number)
             return true;
     return false;
 }

@@ -2,6 +2,7 @@
 #ifndef VM_ALLELES_H
 #define VM_ALLELES_H
 
+#include "scan.h"
 #include "util/text.h"
 
 /* Replaces reference[start..end) with `bases`. */
@@ -10,6 +11,7 @@ typedef struct {
     int32_t length;
     int32_t start, end;
     int16_t allele;
+    uint16_t rotated; /* 0 but for the edits of vm_left_aligned */
 } vm_edit;
 
 /* Doubled coordinates: 2p is the joint before base p, and 2p + 1 the base. An edit occupies
@@ -24,6 +26,14 @@ static inline int64_t edit_high(const vm_edit *edit) {
 
 static inline int32_t edit_growth(const vm_edit *edit) {
     return edit->length - (edit->end - edit->start);
+}
+
+static inline bool edit_is_indel(const vm_edit *edit) {
+    return !edit->length || edit->start == edit->end;
+}
+
+static inline bool edit_is_snp(const vm_edit *edit) {
+    return edit->length == 1 && edit->end - edit->start == 1;
 }
 
 /* Drops the shared prefix, then the shared suffix, so that an indel stays after its anchor. */
@@ -41,8 +51,30 @@ static inline vm_edit vm_trim(int32_t position, vm_text ref, vm_text alt, int16_
                      .allele = allele};
 }
 
+/* Whether an ALT changes more than VM_MAX_ALLELE bases. */
+static inline bool is_too_long(vm_text ref, vm_text alt) {
+    if (ref.length <= VM_MAX_ALLELE && alt.length <= VM_MAX_ALLELE)
+        return false;
+    vm_edit edit = vm_trim(0, ref, alt, 0);
+    return MAX(edit.length, edit.end - edit.start) > VM_MAX_ALLELE;
+}
+
 static inline bool is_definite(char base) {
     return base == 'A' || base == 'C' || base == 'G' || base == 'T';
+}
+
+/* VM_TI, VM_TV, or 0 if a base is ambiguous. */
+static inline uint16_t substitution_trait(char ref, char alt) {
+    if (!is_definite(ref) || !is_definite(alt))
+        return 0;
+    return (ref == 'A' || ref == 'G') == (alt == 'A' || alt == 'G') ? VM_TI : VM_TV;
+}
+
+static inline void widen_extent(vm_shape *shape, const vm_edit *edit, int64_t contig_length) {
+    bool inserts = edit->start == edit->end;
+    shape->start = MIN(shape->start, MAX(0, edit->start - inserts));
+    shape->end = MAX(shape->end, edit->end + (inserts && edit->end < contig_length));
+    shape->only_inserts &= inserts;
 }
 
 /* Files reduce ambiguity codes in different ways, so only a definite base of REF can be wrong. */
@@ -58,10 +90,6 @@ typedef enum { ALT_SEQUENCE, ALT_NOTHING, ALT_SYMBOLIC, ALT_MALFORMED } vm_alt_c
 
 bool vm_is_sequence(vm_text bases);
 vm_alt_class vm_classify_alt(vm_text alt);
-
-/* Cuts the next allele off a GT value. Returns its number, VM_NO_ALLELE for ".", or BAD_ALLELE. */
-enum { BAD_ALLELE = -3 };
-int64_t vm_next_gt_allele(vm_text *gt);
 
 /* Walks the distinct ALTs with a sequence that a record calls. */
 typedef struct {
@@ -100,30 +128,6 @@ static inline bool vm_next_allele(vm_allele_walk *walk) {
 
 static inline vm_edit vm_current_edit(const vm_allele_walk *walk) {
     return vm_trim(walk->record->position, walk->ref, walk->alt, walk->number);
-}
-
-static inline bool edit_is_indel(const vm_edit *edit) {
-    return !edit->length || edit->start == edit->end;
-}
-
-/* How far left of vm_current_edit an indel may sit: it must stay after REF's first base, and spell
- * the same ALT. */
-static inline int32_t vm_slack(const vm_allele_walk *walk, const vm_edit *edit) {
-    if (!edit_is_indel(edit))
-        return 0;
-    const char *longer = edit->length ? walk->alt.start : walk->ref.start;
-    int32_t size = abs(edit_growth(edit)), last = edit->start - walk->record->position, at = last;
-    while (at > 1 && last - at < UINT16_MAX && longer[at - 1] == longer[at - 1 + size])
-        at--;
-    return last - at;
-}
-
-/* The edit so many bases to the left, within its slack. */
-static inline vm_edit vm_shifted(vm_edit edit, int32_t shift) {
-    edit.bases -= shift;
-    edit.start -= shift;
-    edit.end -= shift;
-    return edit;
 }
 
 #endif

@@ -1,5 +1,5 @@
 /* Gathers the records of a batch of contigs from the tokenizer's chunks. */
-#include "input.h"
+#include "tokenize.h"
 #include "util/common.h"
 
 int64_t vm_append_records(const vm_calls *from, int64_t from_text_length, const int32_t *contigs,

@@ -1,41 +1,29 @@
 /* Each record's extent, type and zygosity, and whether its REF is the reference's. */
-#include "input.h"
+#include "describe.h"
 #include "vcf/align.h"
-#include "vcf/alleles.h"
-
-static bool is_purine(char base) {
-    return base == 'A' || base == 'G';
-}
-
-static uint16_t substitution_trait(char ref, char alt) {
-    if (ref == alt || !is_definite(ref) || !is_definite(alt))
-        return 0;
-    return is_purine(ref) == is_purine(alt) ? VM_TI : VM_TV;
-}
 
 /* The three size classes of a kind are neighbouring bits. */
 static uint16_t size_trait(vm_trait smallest, size_t bases) {
     return bases ? (uint16_t)(VM_INDEL | smallest << ((bases > 5) + (bases > 15))) : 0;
 }
 
-static vm_status add_allele_traits(vm_alignment *alignment, vm_text ref, vm_text alt,
+static vm_status add_allele_traits(vm_alignment *alignment, vm_text ref, vm_edit edit,
                                    uint16_t *traits) {
-    if (ref.length == 1 && alt.length == 1) {
-        *traits |= substitution_trait(*ref.start, *alt.start);
+    if (edit_is_snp(&edit)) {
+        *traits |= substitution_trait(*ref.start, *edit.bases);
         return VM_OK;
     }
-    TRY(vm_align(alignment, ref, alt));
+    TRY(vm_align(alignment, ref, (vm_text){edit.bases, (size_t)edit.length}));
     size_t substituted = 0, inserted = 0, deleted = 0;
-    for (size_t i = 0; i < alignment->steps.count; i++) {
-        uint8_t step = alignment->steps.data[i];
-        if (step == STEP_PAIR) {
-            substituted += *ref.start != *alt.start;
-            *traits |= substitution_trait(*ref.start, *alt.start);
+    for (vm_change_walk walk = walk_changes(alignment, ref.start, edit);
+         vm_next_change(&walk, false);) {
+        if (edit_is_snp(&walk.edit)) {
+            substituted++;
+            *traits |= substitution_trait(*walk.ref.start, *walk.edit.bases);
+        } else {
+            inserted += (size_t)walk.edit.length;
+            deleted += walk.ref.length;
         }
-        inserted += step == STEP_INSERT;
-        deleted += step == STEP_DELETE;
-        ref.start += step != STEP_INSERT;
-        alt.start += step != STEP_DELETE;
     }
     *traits |= substituted ? size_trait(VM_C1_5, inserted + deleted)
                            : size_trait(VM_I1_5, inserted) | size_trait(VM_D1_5, deleted);
@@ -50,15 +38,6 @@ static uint16_t zygosity(const int16_t genotype[2]) {
     return genotype[0] > 0 && genotype[1] > 0 ? VM_HETALT : VM_HET;
 }
 
-static void widen_extent(vm_shape *shape, const vm_edit *edit, int64_t contig_length) {
-    bool inserts = edit->start == edit->end;
-    shape->start = MIN(shape->start, MAX(0, edit->start - inserts));
-    shape->end = MAX(shape->end, edit->end + (inserts && edit->end < contig_length));
-    shape->only_inserts &= inserts;
-    if (abs(edit_growth(edit)) > abs(shape->length_change))
-        shape->length_change = (int16_t)edit_growth(edit);
-}
-
 static vm_status describe(const vm_calls *calls, const vm_record *record,
                           const vm_sequences *sequences, vm_alignment *alignment, vm_shape *shape,
                           uint64_t *digests) {
@@ -71,13 +50,14 @@ static vm_status describe(const vm_calls *calls, const vm_record *record,
         vm_edit edit = vm_current_edit(&walk);
         vm_text ref = {walk.ref.start + (edit.start - record->position),
                        (size_t)(edit.end - edit.start)};
-        vm_text alt = {edit.bases, (size_t)edit.length};
-        TRY(add_allele_traits(alignment, ref, alt, &shape->traits));
+        TRY(add_allele_traits(alignment, ref, edit, &shape->traits));
         widen_extent(shape, &edit, contig_length);
+        if (abs(edit_growth(&edit)) > abs(shape->length_change))
+            shape->length_change = (int16_t)edit_growth(&edit);
         if (digests) {
             uint64_t place = vm_mix((uint64_t)edit.start << 32 | (uint64_t)edit.end, 0);
             digests[record->contig] +=
-                vm_mix_bytes(vm_mix(place, zygosity_trait), alt.start, alt.length);
+                vm_mix_bytes(vm_mix(place, zygosity_trait), edit.bases, (size_t)edit.length);
         }
     }
     shape->differs_from_reference =

@@ -1,5 +1,8 @@
 #include "vcf/genotype.h"
 
+#include "vcf/columns.h"
+#include "vcf/gt.h"
+
 /* What the alleles of one record turned out to be. */
 typedef struct {
     bool sequence, reference, nothing, symbolic, too_long, malformed;
@@ -47,21 +50,22 @@ static void call_every_alt(vm_text ref, vm_text alts, vm_genotype *genotype, fin
 }
 
 /* Returns the ploidy. */
-static int call_gt(vm_text ref, vm_text alts, vm_text gt, vm_genotype *genotype, findings *found) {
+static int call_gt(vm_text ref, vm_text alts, vm_text text, vm_genotype *genotype,
+                   findings *found) {
     int ploidy = 0;
-    for (; gt.start; ploidy++) {
-        int64_t number = vm_next_gt_allele(&gt);
-        vm_text alt = number > 0 ? text_nth(alts, ',', number - 1) : NO_TEXT;
-        if (number == BAD_ALLELE || (number > 0 && !alt.start)) {
-            genotype->skip =
-                number == BAD_ALLELE ? VM_SKIP_MALFORMED_GENOTYPE : VM_SKIP_BAD_GENOTYPE;
-            break;
-        }
-        found->reference |= number == 0;
-        int16_t slot = number > 0 ? examine(ref, alt, number, found) : (int16_t)number;
+    /* Most records have one ALT of one base. */
+    int64_t alt_count = alts.length > 1 ? 1 + (int64_t)count_byte(alts, ',') : alts.start != NULL;
+    vm_gt gt = open_gt(text, alt_count);
+    for (; next_gt_allele(&gt); ploidy++) {
+        int16_t slot = (int16_t)gt.allele;
+        found->reference |= slot == 0;
+        if (slot > 0)
+            slot = examine(ref, text_nth(alts, ',', slot - 1), slot, found);
         if (ploidy < 2)
             genotype->alleles[ploidy] = slot;
     }
+    genotype->skip = gt.fault;
+    genotype->phased = ploidy == 2 && gt.mark == '|';
     if (ploidy == 1)
         genotype->alleles[1] = genotype->alleles[0];
     if (ploidy > 2)
@@ -81,7 +85,6 @@ vm_genotype vm_read_genotype(vm_text ref, vm_text alts, vm_text gt, const vm_tok
         ploidy = call_gt(ref, alts, gt, &genotype, &found);
     else
         call_every_alt(ref, alts, &genotype, &found);
-    genotype.phased = ploidy == 2 && (gt.start[1] == '|' || memchr(gt.start, '|', gt.length));
     genotype.dropped = found.symbolic || found.too_long;
     if (genotype.skip == VM_SKIP_REASONS)
         genotype.skip = reason_to_skip(found, ploidy, options);

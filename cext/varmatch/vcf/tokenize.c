@@ -1,107 +1,56 @@
 /* The VCF tokenizer. It looks only at the fields that a comparison needs. */
 #include <math.h>
 
-#include "input.h"
+#include "tokenize.h"
 #include "vcf/filters.h"
 #include "vcf/genotype.h"
-#include "vcf/lines.h"
+#include "vcf/gt.h"
 #include "vcf/number.h"
+#include "vcf/scanner.h"
 
-enum { CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT, SAMPLE, COLUMNS };
 enum { KEY_GT, KEY_FT, KEY_PS, KEY_SCORE, KEYS };
-enum { NOTED = 64, SHORTEST_RECORD = sizeof "1\t\t\t\t\t\t\t." };
+enum { NOTED = 64 };
 
 typedef struct {
     const vm_tokenizer *options;
-    const char *input;
+    vm_scanner in;
+    vm_record *records;
     vm_tokens *out;
     vm_text score_key;
-    vm_text contig;       /* of the last kept record */
     vm_text format;       /* of the last record; most repeat it */
     int64_t places[KEYS]; /* of each key in `format`, or -1 */
     int64_t last_place;
-    int64_t psl_place; /* kept apart, since few files have it */
-    vm_text columns[COLUMNS];
+    int64_t psl_place;    /* kept apart, since few files have it */
     vm_text values[KEYS]; /* of the chosen sample */
     char leading_mark;    /* of its GT, or 0 */
     bool was_folded;      /* some letter of REF or ALT was not copied as it is */
     vm_text noted_filters[NOTED];
 } tokenizer;
 
-static vm_fault blame(tokenizer *self, vm_fault fault, vm_text value) {
-    self->out->faulty_value = slice_in(self->input, value);
-    return fault;
-}
-
 static void tally(tokenizer *self, vm_tally *own, vm_text value) {
-    add_to_tally(own, self->out->line_count, slice_in(self->input, value));
+    add_to_tally(own, self->in.scan->line_count, slice_in(self->in.scan->text, value));
 }
 
-/* The field that makes a record unusable. */
-static vm_text field_at_fault(const tokenizer *self, vm_skip reason) {
-    switch (reason) {
-    case VM_SKIP_BAD_POSITION:
-        return self->columns[POS];
-    case VM_SKIP_BAD_REF:
-        return self->columns[REF];
-    case VM_SKIP_BAD_ALT:
-        return self->columns[ALT];
-    case VM_SKIP_BAD_GENOTYPE:
-    case VM_SKIP_MALFORMED_GENOTYPE:
-    case VM_SKIP_POLYPLOID:
-        return self->values[KEY_GT];
-    default:
-        return NO_TEXT;
-    }
+/* The GT as a record keeps it. */
+static vm_text unmarked_gt(const tokenizer *self) {
+    vm_text gt = self->values[KEY_GT];
+    return self->leading_mark ? (vm_text){gt.start + 1, gt.length - 1} : gt;
 }
 
 static void skip(tokenizer *self, vm_skip reason) {
-    tally(self, &self->out->skipped[reason], field_at_fault(self, reason));
-}
-
-static int64_t count_columns(vm_text rest) {
-    int64_t count = rest.start != NULL;
-    for (size_t i = 0; i < rest.length; i++)
-        count += rest.start[i] == '\t';
-    return count;
-}
-
-/* A line with more or fewer columns than the header could give us another sample's call. */
-static bool split_columns(tokenizer *self, vm_text rest) {
-    int32_t sample = self->options->sample, wanted = sample < 0 ? FORMAT : SAMPLE + sample + 1;
-    for (int32_t column = 0; column < wanted; column++) {
-        if (!rest.start)
-            return false;
-        self->columns[MIN(column, SAMPLE)] = text_next(&rest, '\t');
-    }
-    int64_t surplus = wanted + count_columns(rest) - self->options->columns;
-    return sample < 0 ? surplus <= 0 : surplus == 0;
-}
-
-/* `line` was trimmed of blanks up to `end`. */
-static bool split_line(tokenizer *self, vm_text line, const char *end) {
-    while (!split_columns(self, line)) {
-        int64_t columns = count_columns(line), missing = self->options->columns - columns;
-        if (columns <= FORMAT || missing <= 0 || !restore_tabs(&line, end, missing))
-            return false;
-    }
-    return self->columns[CHROM].length > 0;
+    vm_text value = field_at_fault(&self->in.columns, reason, unmarked_gt(self));
+    tally(self, &self->out->skipped[reason], value);
 }
 
 static void locate_keys(tokenizer *self, vm_text format) {
     const vm_text keys[KEYS] = {TEXT("GT"), TEXT("FT"), TEXT("PS"), self->score_key};
     int key_count = self->options->score_in & VM_IN_FORMAT ? KEYS : KEY_SCORE;
     self->format = format;
-    self->last_place = self->psl_place = -1;
-    for (int key = 0; key < KEYS; key++)
-        self->places[key] = -1;
-    for (int64_t place = 0; format.start; place++) {
-        vm_text name = text_next(&format, ':');
-        if (text_equals(name, TEXT("PSL")))
-            self->psl_place = place;
-        for (int key = 0; key < key_count; key++)
-            if (self->places[key] < 0 && text_equals(name, keys[key]))
-                self->places[key] = self->last_place = place;
+    self->psl_place = place_of(format, TEXT("PSL"));
+    self->last_place = -1;
+    for (int key = 0; key < KEYS; key++) {
+        self->places[key] = key < key_count ? place_of(format, keys[key]) : -1;
+        self->last_place = MAX(self->last_place, self->places[key]);
     }
 }
 
@@ -109,9 +58,9 @@ static void read_sample(tokenizer *self) {
     memset(self->values, 0, sizeof self->values);
     if (self->options->sample < 0)
         return;
-    if (!self->format.start || !text_equals(self->format, self->columns[FORMAT]))
-        locate_keys(self, self->columns[FORMAT]);
-    vm_text rest = self->columns[SAMPLE];
+    if (!self->format.start || !text_equals(self->format, self->in.columns.format))
+        locate_keys(self, self->in.columns.format);
+    vm_text rest = self->in.sample;
     for (int64_t place = 0; place <= self->last_place && rest.start; place++) {
         vm_text value = text_next(&rest, ':');
         for (int key = 0; key < KEYS; key++)
@@ -121,32 +70,21 @@ static void read_sample(tokenizer *self) {
     vm_text *gt = &self->values[KEY_GT];
     if (self->places[KEY_GT] >= 0 && !gt->length)
         *gt = TEXT("."); /* trailing fields may be left out */
-    vm_text marked = *gt;
-    *gt = without_leading_mark(marked);
-    self->leading_mark = gt->length < marked.length ? marked.start[0] : 0;
+    self->leading_mark = gt->length > 1 && is_phase_mark(*gt->start) ? *gt->start : 0;
 }
 
 /* In our own files "." stands for a sites-only call wherever a decision follows it. */
 static bool is_annotated_site(const tokenizer *self) {
-    return self->options->annotated && text_is_missing(self->values[KEY_GT]) &&
-           !text_is_missing(text_nth(self->columns[SAMPLE], ':', 1));
-}
-
-static vm_text find_info(vm_text info, vm_text key) {
-    while (info.start) {
-        vm_text entry = text_next(&info, ';');
-        if (text_equals(text_next(&entry, '='), key))
-            return entry;
-    }
-    return NO_TEXT;
+    return self->options->annotated && text_is_missing(unmarked_gt(self)) &&
+           !text_is_missing(text_nth(self->in.sample, ':', 1));
 }
 
 static vm_text find_score(const tokenizer *self) {
     if (self->options->score_in & VM_IN_QUAL)
-        return self->columns[QUAL];
+        return self->in.columns.qual;
     vm_text values = self->values[KEY_SCORE];
     if (!values.start && self->options->score_in & VM_IN_INFO)
-        values = find_info(self->columns[INFO], self->score_key);
+        values = find_info(self->in.columns.info, self->score_key);
     return text_next(&values, ',');
 }
 
@@ -157,7 +95,7 @@ static int32_t phase_set(vm_text name) {
 /* PSL names the haplotype of each allele. Records with the same names share a set, in which the
  * alleles are put in the order of those names. False if it has none. */
 static bool read_phase_list(const tokenizer *self, vm_record *record) {
-    vm_text names = text_nth(self->columns[SAMPLE], ':', self->psl_place);
+    vm_text names = text_nth(self->in.sample, ':', self->psl_place);
     int32_t first = phase_set(text_next(&names, ',')), second = phase_set(text_next(&names, ','));
     if ((!first && !second) || record->genotype[0] == VM_LISTED)
         return false;
@@ -180,12 +118,6 @@ static void read_phase(const tokenizer *self, bool second_is_phased, vm_record *
         record->flags |= VM_PHASED;
         record->phase_set = phase_set(self->values[KEY_PS]);
     }
-}
-
-static char *put_field(char *out, vm_text text) {
-    out = text_put(out, text);
-    *out = '\t';
-    return out + 1;
 }
 
 /* An ALT that is not called goes unchecked into the output, which must stay plain text. */
@@ -216,7 +148,7 @@ static void restore_names(char *out, vm_text alts) {
 
 /* Without its leading mark, "/0|1" would claim more than it does. */
 static char *put_gt(const tokenizer *self, char *out, vm_text gt) {
-    char *end = put_field(out, gt.start ? gt : TEXT("."));
+    char *end = text_put_field(out, gt);
     for (; self->leading_mark == '/' && out < end; out++)
         *out = *out == '|' ? '/' : *out;
     return end;
@@ -257,22 +189,13 @@ static void note_filters(tokenizer *self, vm_text names) {
 
 /* Of a call that fails: the record's filters, then the sample's. */
 static char *put_filters(tokenizer *self, char *out) {
-    const vm_text lists[] = {self->columns[FILTER], self->values[KEY_FT]};
+    const vm_text lists[] = {self->in.columns.filter, self->values[KEY_FT]};
     char *start = out;
     for (int i = 0; i < 2; i++)
         if (!filters_pass(lists[i], self->options->as_vcfeval))
             out = put_filter(start, out, lists[i]);
     note_filters(self, (vm_text){start, (size_t)(out - start)});
-    return put_field(out, NO_TEXT);
-}
-
-static int32_t current_run(tokenizer *self) {
-    vm_tokens *out = self->out;
-    vm_text name = self->columns[CHROM];
-    if (!out->run_count || !text_equals(name, self->contig))
-        out->runs[out->run_count++] = slice_in(self->input, name);
-    self->contig = name;
-    return (int32_t)out->run_count - 1;
+    return text_put_field(out, NO_TEXT);
 }
 
 /* Completes a record whose REF and ALT are in the text buffer already, ending at `text`. */
@@ -285,35 +208,33 @@ static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
         tally(self, &out->flawed[VM_FLAW_BAD_SCORE], score);
     }
     if (self->was_folded)
-        restore_names(text - 1 - self->columns[ALT].length, self->columns[ALT]);
-    text = put_gt(self, text, gt);
-    text = record.flags & VM_PASSES ? put_field(text, NO_TEXT) : put_filters(self, text);
-    text = put_field(text, isnan(record.score) ? NO_TEXT : score);
-    text =
-        put_field(text, options->keep_info || options->annotated ? self->columns[INFO] : NO_TEXT);
-    text = put_field(text, options->annotated ? self->columns[SAMPLE] : NO_TEXT);
-    record.line = (uint32_t)out->line_count;
+        restore_names(text - 1 - self->in.columns.alts.length, self->in.columns.alts);
+    text = put_gt(self, text, gt.start ? unmarked_gt(self) : TEXT("."));
+    text = record.flags & VM_PASSES ? text_put_field(text, NO_TEXT) : put_filters(self, text);
+    text = text_put_field(text, isnan(record.score) ? NO_TEXT : score);
+    text = text_put_field(text, options->keep_info || options->annotated ? self->in.columns.info
+                                                                         : NO_TEXT);
+    text = text_put_field(text, options->annotated ? self->in.sample : NO_TEXT);
+    record.line = (uint32_t)self->in.scan->line_count;
     record.text = (uint32_t)out->text_length;
-    record.contig = current_run(self);
+    record.contig = current_run(&self->in);
     out->scored += !isnan(record.score);
     out->text_length = text - out->text;
-    out->records[out->record_count++] = record;
+    self->records[self->in.scan->record_count++] = record;
 }
 
 /* Of a record that calls a sequence. */
-static vm_skip check_site(const tokenizer *self, int64_t pos, vm_text gt) {
+static vm_skip check_call(const tokenizer *self, int64_t pos, vm_text gt) {
     if (pos == 0)
         return VM_SKIP_TELOMERE;
     if (!gt.start && !self->options->alleles_only)
         return VM_SKIP_NO_GENOTYPE;
-    if (pos < 0 || pos > INT32_MAX || pos - 1 + (int64_t)self->columns[REF].length > INT32_MAX)
-        return VM_SKIP_BAD_POSITION;
-    return vm_is_sequence(self->columns[REF]) ? VM_SKIP_REASONS : VM_SKIP_BAD_REF;
+    return check_place(pos, self->in.columns.ref);
 }
 
 static void read_call(tokenizer *self) {
     const vm_tokenizer *options = self->options;
-    vm_text ref = self->columns[REF], alts = self->columns[ALT];
+    vm_text ref = self->in.columns.ref, alts = self->in.columns.alts;
     vm_text gt = is_annotated_site(self) ? NO_TEXT : self->values[KEY_GT];
     char *start = self->out->text + self->out->text_length;
     self->was_folded = false;
@@ -324,13 +245,13 @@ static void read_call(tokenizer *self) {
         skip(self, genotype.skip);
         return;
     }
-    int64_t pos = text_to_count(self->columns[POS]);
-    bool passing = filters_pass(self->columns[FILTER], options->as_vcfeval) &&
+    int64_t pos = text_to_count(self->in.columns.pos);
+    bool passing = filters_pass(self->in.columns.filter, options->as_vcfeval) &&
                    filters_pass(self->values[KEY_FT], options->as_vcfeval);
     /* A record that its filter leaves out is no loss, however it is written. */
     vm_skip reason = !passing && options->skip_filtered ? VM_SKIP_FILTERED
                      : genotype.skip != VM_SKIP_REASONS ? genotype.skip
-                                                        : check_site(self, pos, gt);
+                                                        : check_call(self, pos, gt);
     if (reason != VM_SKIP_REASONS) {
         skip(self, reason);
         return;
@@ -345,43 +266,15 @@ static void read_call(tokenizer *self) {
     keep(self, record, gt, text);
 }
 
-static vm_fault read_line(tokenizer *self, vm_text whole) {
-    vm_text line = without_trailing_blanks(whole);
-    if (!line.length)
-        return VM_WELL_FORMED;
-    if (line.start[0] == '#') {
-        /* Joined files may list their samples in another order. */
-        bool is_header = text_equals(text_nth(line, '\t', 0), TEXT("#CHROM"));
-        return is_header ? blame(self, VM_BAD_HEADER, line) : VM_WELL_FORMED;
-    }
-    if (!split_line(self, line, whole.start + whole.length))
-        return blame(self, VM_BAD_COLUMNS, line);
-    read_sample(self);
-    read_call(self);
-    return VM_WELL_FORMED;
-}
-
-int64_t vm_most_records(int64_t input_length) {
-    return input_length / SHORTEST_RECORD + 1;
-}
-
-int vm_tokenize(const vm_tokenizer *options, const char *input, int64_t length, vm_tokens *tokens) {
+int vm_tokenize(const vm_tokenizer *options, vm_scan *scan, vm_record *records, vm_tokens *tokens) {
     tokenizer self = {.options = options,
-                      .input = input,
+                      .in = start_scan(scan, options->columns, options->sample),
+                      .records = records,
                       .out = tokens,
                       .score_key = {options->score_key, (size_t)options->score_key_length}};
-    /* A crash leaves blocks of zeros in a file, which can splice two records into one. */
-    const char *zero = memchr(input, '\0', (size_t)length);
-    for (int64_t at = 0; at < length;) {
-        const char *newline = memchr(input + at, '\n', (size_t)(length - at));
-        int64_t end = newline ? newline - input : length;
-        tokens->line_count++;
-        if (zero && zero < input + end)
-            return VM_BAD_BYTE;
-        vm_fault fault = read_line(&self, (vm_text){input + at, (size_t)(end - at)});
-        if (fault)
-            return fault;
-        at = end + 1;
+    while (next_record(&self.in)) {
+        read_sample(&self);
+        read_call(&self);
     }
-    return VM_WELL_FORMED;
+    return self.in.fault;
 }

@@ -2,10 +2,8 @@
 
 import logging
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 from strata.errors import Code
 from strata.io.atomic import atomic_folder
@@ -14,7 +12,6 @@ from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
 from varmatch.comparison.exclusions import OVER_MAX_LENGTH, Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
 from varmatch.comparison.pipeline import match_and_count
-from varmatch.compat.vcfeval.copies import Rereadable
 from varmatch.compat.vcfeval.evaluation import Evaluation
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
@@ -22,6 +19,7 @@ from varmatch.compat.vcfeval.source import Source
 from varmatch.metrics.assessment import Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.vcf.bcf import Rereadable
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.header import EVERY_ALT
 from varmatch.vcf.reader import Reading
@@ -38,11 +36,10 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
     matching, counting = _matching(flags), Counting(confident=flags.evaluation_regions, ci_alpha=0)
     with (
         atomic_folder(flags.output, last="done") as folder,
-        tempfile.TemporaryDirectory(prefix="varmatch-") as scratch,
         ExitStack() as resources,
         Workers(running.threads, running.progress) as workers,
     ):
-        files = [_call_file(flags, side, Path(scratch)) for side in (TRUTH, QUERY)]
+        files = [_call_file(flags, side, resources) for side in (TRUTH, QUERY)]
         limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
         inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
         _check_samples(flags, inputs)
@@ -83,8 +80,7 @@ def _matching(flags: Vcfeval) -> Matching:
     )
 
 
-def _call_file(flags: Vcfeval, side: int, scratch: Path) -> CallFile:
-    file = Rereadable((flags.baseline, flags.calls)[side], scratch / f"input-{side}")
+def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
     reading = Reading(
         sample=flags.samples[side],
         score=flags.score_field if side == QUERY and flags.curves else None,
@@ -94,12 +90,11 @@ def _call_file(flags: Vcfeval, side: int, scratch: Path) -> CallFile:
     )
     diploid, whole_ref = not flags.alleles_only, not flags.ref_overlap
     return CallFile(
-        file.path,
+        Rereadable((flags.baseline, flags.calls)[side], resources),
         reading,
         Exclusions(max_length=flags.max_length if flags.max_length >= 0 else None),
         Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref) if flags.decompose else None,
         tolerated=("no_genotype", "polyploid", "bad_alt"),
-        name=file.name,
     )
 
 

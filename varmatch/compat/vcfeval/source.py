@@ -1,16 +1,14 @@
 """An input's own lines, read a second time and served in any order."""
 
-from collections.abc import Callable
-from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io import bgzf
-from strata.io.textfile import decode
 from strata.tasks import Workers
-from varmatch.arrays import Array, offsets_of
+from varmatch.arrays import Array
 from varmatch.comparison.exclusions import Limits
 from varmatch.compat.vcfeval.statuses import ROW, Statuses
 from varmatch.native import native
@@ -20,17 +18,17 @@ from varmatch.vcf.calls import Calls, Fields
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.header import FIXED_COLUMNS, read_header
 from varmatch.vcf.reader import CallSet
+from varmatch.vcf.scanner import RowScanner, ScannedBlock
 from varmatch.vcf.spill import Spill
 
 POS, REF, ALT, FILTER, INFO, FORMAT = 1, 3, 4, 6, 7, 8
 _PLACE = np.dtype([(name, ROW[name]) for name in ("contig", "start", "end", "line")])
 
 
-class _Chunk(NamedTuple):
+class _Stored(NamedTuple):
     offset: int
     size: int
-    line_count: int
-    places: Array
+    lines_before: int
 
 
 class Source:
@@ -43,46 +41,50 @@ class Source:
         """Of the sample; 0 if every ALT is taken."""
         per_allele = (own for own in self.header.fields if own.number in ("A", "R", "G"))
         self._per_allele = {(own.section, own.key.encode()) for own in per_allele}
-        self._number: Callable[[bytes], int | None] = cache(lambda own: genome.number(decode(own)))
+        self._scanner = RowScanner(self.header, needs_samples=bool(self.column))
+        self._chunks: list[_Stored] = []
 
     def read(self, path: PathLike, workers: Workers) -> None:
+        found = [np.empty(0, _PLACE)]
         with open_vcf(path) as (text, stored):
-            first = len(read_header(text).lines) + 1
-            self._chunks = list(text.map_chunks(self._store, workers.pool))
+            read_header(text)
+            for chunk, (offset, size) in self._scanner.read(text, workers, self._store):
+                self._chunks.append(_Stored(offset, size, chunk.lines_before))
+                if self._every_line:
+                    found.append(self._place(chunk))
             if stored.sha256 != self._calls.sha256:
-                raise InputError("the file changed while it was read", "Run again", stored.name)
-        self._firsts = first + offsets_of([chunk.line_count for chunk in self._chunks])
-        for chunk, line in zip(self._chunks, self._firsts[:-1].tolist(), strict=True):
-            chunk.places["line"] += line
-        places = np.concatenate([np.empty(0, _PLACE), *(chunk.places for chunk in self._chunks)])
-        self._chunks = [chunk._replace(places=places[:0]) for chunk in self._chunks]
+                cause = "the file changed while it was read"
+                raise Code.CONFLICT.error(cause, "Run again", stored.name)
+        places = np.concatenate(found)
         self._places = places[np.lexsort((places["start"], places["contig"]))]
 
-    def _store(self, text: memoryview) -> _Chunk:
-        data, places = bytes(text), []
-        for number, line in enumerate(data.split(b"\n") if self._every_line else ()):
-            if line.strip() and not line.startswith(b"#"):
-                name, position, _, ref, _ = line.split(b"\t", 4)
-                is_placed = position.isdigit() and len(position) < 20 and int(position) < 2**31
-                if is_placed and (contig := self._number(name)) is not None:
-                    start = max(int(position) - 1, 0)
-                    places.append((contig, start, min(start + (len(ref) or 1), 2**31 - 1), number))
-        packed = np.frombuffer(bgzf.compress(data)[0], np.uint8)
-        offset = self._spill.append(packed)
-        return _Chunk(offset, len(packed), data.count(b"\n"), np.array(places, _PLACE))
+    def _store(self, chunk: ScannedBlock) -> tuple[int, int]:
+        packed = np.frombuffer(bgzf.compress(chunk.block.text.data)[0], np.uint8)
+        return self._spill.append(packed), len(packed)
 
-    def with_ignored(self, ledger: Statuses, contigs: range, limits: Limits) -> Statuses:
+    def _place(self, chunk: ScannedBlock) -> Array:
+        """Of the lines that have a position on a contig of the reference."""
+        text, rows = chunk.block.text, chunk.block.rows
+        places, extents = np.empty(len(rows), _PLACE), np.empty((len(rows), 2), np.int32)
+        native.call("vm_row_extents", text, rows, len(rows), extents)
+        contigs = self._genome.numbers(chunk.contigs)[rows["contig"]]
+        places["contig"], places["line"] = contigs, rows["line"]
+        places["start"], places["end"] = extents.T
+        placed: Array = places[(contigs >= 0) & (extents[:, 0] >= 0)]
+        return placed
+
+    def with_ignored(self, statuses: Statuses, contigs: range, limits: Limits) -> Statuses:
         """Adds a row for each line of these contigs that has none, and sorts the rows."""
         first, last = np.searchsorted(self._places["contig"], (contigs.start, contigs.stop))
         places = self._places[first:last]
-        places = places[~np.isin(places["line"], ledger.rows["line"])]
+        places = places[~np.isin(places["line"], statuses.rows["line"])]
         ignored = np.zeros(len(places), ROW)
         ignored[list(_PLACE.names or ())], ignored["piece"] = places, -1
         for _, outside in limits.exclusions(*self._as_batch(ignored, contigs)):
             ignored["line"][outside] = 0
-        rows = np.concatenate((ledger.rows, ignored[ignored["line"] > 0]))
+        rows = np.concatenate((statuses.rows, ignored[ignored["line"] > 0]))
         order = np.lexsort([rows[key] for key in ("line", "end", "start", "contig")])
-        return ledger._replace(rows=rows[order])
+        return statuses._replace(rows=rows[order])
 
     def _as_batch(self, rows: Array, contigs: range) -> tuple[Batch, Calls]:
         names = self._genome.names[contigs.start : contigs.stop]
@@ -93,34 +95,36 @@ class Source:
         batch = Batch(names, np.arange(contigs.start, contigs.stop), lengths, {})
         return batch, Calls(records, np.empty(0, np.uint8))
 
-    def lines(self, ledger: Statuses) -> list[bytes]:
+    def lines(self, statuses: Statuses) -> list[bytes]:
         """The line of each row, without its line end."""
-        rows = ledger.rows
+        rows = statuses.rows
         found = np.empty(len(rows), object)
         order = np.argsort(rows["line"], kind="stable")
         wanted = rows["line"][order].astype(np.int64)
-        bounds = np.searchsorted(wanted, self._firsts)
-        for number in np.flatnonzero(np.diff(bounds)).tolist():
-            own = slice(bounds[number], bounds[number + 1])
-            found[order[own]] = self._chunk_lines(number)[wanted[own] - self._firsts[number]]
-        lines = [
-            own if len(own := line.rstrip()) == len(line) else self._filled(own)
-            for line in found.tolist()
-        ]
+        firsts = np.searchsorted(wanted, [chunk.lines_before + 1 for chunk in self._chunks])
+        for chunk, (first, last) in zip(self._chunks, pairwise([*firsts, len(rows)]), strict=True):
+            if first < last:
+                found[order[first:last]] = self._chunk_lines(chunk, wanted[first:last])
+        lines: list[bytes] = found.tolist()
         for index in np.flatnonzero(rows["piece"] >= 0).tolist():
-            piece = ledger.pieces[rows["piece"][index]]
+            piece = statuses.pieces[rows["piece"][index]]
             lines[index] = self._as_piece(lines[index], int(rows["start"][index]), piece)
         return lines
 
-    def _filled(self, line: bytes) -> bytes:
-        """Empty last samples went with the trailing blanks."""
-        missing = self.header.columns - 1 - line.count(b"\t")
-        return line + b"\t." * missing if self.header.samples else line
-
-    def _chunk_lines(self, number: int) -> Array:
-        packed = np.empty(self._chunks[number].size, np.uint8)
-        self._spill.read_into(self._chunks[number].offset, packed)
-        return np.array(bytes(bgzf.inflate(packed.data)).split(b"\n"), object)
+    def _chunk_lines(self, chunk: _Stored, numbers: Array) -> Array:
+        packed = np.empty(chunk.size, np.uint8)
+        self._spill.read_into(chunk.offset, packed)
+        text = bytes(bgzf.inflate(packed.data))
+        rows = self._scanner(memoryview(text)).block.rows
+        chosen = np.searchsorted(rows["line"], numbers - chunk.lines_before)
+        starts = rows["start"][chosen]
+        ends = starts + rows["length"][chosen]
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        lines = np.array([text[start:end] for start, end in spans], object)
+        for index in np.flatnonzero(np.frombuffer(text, np.uint8)[ends - 1] == ord("\t")).tolist():
+            filled = lines[index].rstrip()  # Empty last samples are written as missing.
+            lines[index] = filled + b"\t." * (self.header.columns - 1 - filled.count(b"\t"))
+        return lines
 
     def _as_piece(self, line: bytes, start: int, piece: Fields) -> bytes:
         """What describes the old alleles is dropped, other samples' values included."""

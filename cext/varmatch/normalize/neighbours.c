@@ -1,72 +1,73 @@
-#include "normalize/cluster.h"
+#include "normalize/neighbours.h"
 
-void vm_clear_cluster(vm_cluster *self) {
+#include "vcf/gt.h"
+
+void vm_clear_neighbours(vm_neighbours *self) {
     self->members.count = self->rooms.count = self->carriers.count = 0;
     self->reach = INT64_MIN;
 }
 
-static bool changes_bases(const vm_site *site, int64_t allele) {
-    return allele > 0 && vm_is_sequence(site->alleles[allele]) &&
-           !text_equals(site->alleles[allele], site->alleles[0]);
+static bool changes_bases(const vm_locus *locus, int64_t allele) {
+    return allele > 0 && vm_is_sequence(locus->alleles[allele]) &&
+           !text_equals(locus->alleles[allele], locus->alleles[0]);
 }
 
 /* A haploid call takes both of the sample's lanes, and a malformed one neither. */
-static vm_status add_carriers(vm_cluster *self, const vm_site *site, int32_t sample, vm_text gt) {
-    TRY(RESERVE(self->carriers, self->carriers.count + gt.length + 2));
-    bool is_unphased = text_find(gt, '/') < gt.length;
+static vm_status add_carriers(vm_neighbours *self, const vm_locus *locus, int32_t sample,
+                              vm_text text) {
+    TRY(RESERVE(self->carriers, self->carriers.count + text.length + 2));
     size_t before = self->carriers.count;
-    int64_t allele = 0;
-    for (int32_t slot = 0; gt.length || slot == 1; slot++) {
-        allele = gt.length ? vm_next_gt_allele(&gt) : allele;
-        if (allele == BAD_ALLELE || allele >= (int64_t)site->count) {
-            self->carriers.count = before;
-            break;
-        }
-        if (changes_bases(site, allele))
+    bool is_unphased = text.length && memchr(text.start + 1, '/', text.length - 1);
+    vm_gt gt = open_gt(text, (int64_t)locus->count - 1);
+    for (int32_t slot = 0; next_gt_allele(&gt) || slot == 1; slot++)
+        if (changes_bases(locus, gt.allele))
             self->carriers.data[self->carriers.count++] =
-                (vm_carrier){2 * sample + slot % 2, (int32_t)allele, is_unphased, false};
-    }
+                (vm_carrier){2 * sample + slot % 2, gt.allele, is_unphased, false};
+    if (!gt_is_sound(&gt))
+        self->carriers.count = before;
     vm_carrier *own = self->carriers.data + before;
     if (self->options->split && self->carriers.count == before + 2)
-        own[0].is_parted = own[1].is_parted = own[0].allele != own[1].allele;
+        own[0].is_separated = own[1].is_separated = own[0].allele != own[1].allele;
     return VM_OK;
 }
 
-static vm_status add_rooms(vm_cluster *self, vm_member *member, const vm_site *site) {
-    TRY(RESERVE(self->rooms, self->rooms.count + site->count));
+static vm_status add_rooms(vm_neighbours *self, vm_member *member, const vm_locus *locus) {
+    TRY(RESERVE(self->rooms, self->rooms.count + locus->count));
     vm_room *rooms = self->rooms.data + self->rooms.count;
-    self->rooms.count += site->count;
-    for (size_t i = 0; i < site->count; i++)
+    self->rooms.count += locus->count;
+    for (size_t i = 0; i < locus->count; i++)
         rooms[i] = (vm_room){.any = {-1, INT64_MAX}, .own = {-1, INT64_MAX}};
     for (size_t i = member->first_carrier; i < member->last_carrier; i++) {
         int32_t allele = self->carriers.data[i].allele;
         if (rooms[allele].is_called)
             continue;
-        vm_span span = span_of(site->position, site->alleles[0], site->alleles[allele]);
+        vm_span span = span_of(locus->position, locus->alleles[0], locus->alleles[allele]);
         rooms[allele].is_called = true;
         rooms[allele].span = span;
         member->span = i == member->first_carrier ? span : join_spans(member->span, span);
         /* But for a SNP, a part of the allele may insert bases at its very end. */
         bool is_snp =
-            span.low == span.high && site->alleles[allele].length == site->alleles[0].length;
+            span.low == span.high && locus->alleles[allele].length == locus->alleles[0].length;
         self->reach = MAX(self->reach, span.high + !is_snp);
     }
     return VM_OK;
 }
 
-vm_status vm_add_member(vm_cluster *self, vm_row *row, const vm_site *site, vm_text tail) {
+vm_status vm_add_member(vm_neighbours *self, vm_row *row, const vm_locus *locus,
+                        const vm_columns *line) {
     vm_member member = {
         .row = row, .first_room = self->rooms.count, .first_carrier = self->carriers.count};
-    if (site && self->options->samples) {
-        vm_genotype_walk walk = walk_genotypes(tail);
-        for (int32_t sample = 0; walk.samples.start && sample < self->options->samples; sample++)
-            TRY(add_carriers(self, site, sample, next_genotype(&walk)));
+    if (locus && self->options->samples) {
+        vm_text rest = line->samples;
+        int64_t place = place_of(line->format, TEXT("GT"));
+        for (int32_t sample = 0; place >= 0 && sample < self->options->samples; sample++)
+            TRY(add_carriers(self, locus, sample, sample_value(text_next(&rest, '\t'), place)));
     }
     member.last_carrier = self->carriers.count;
     if (member.first_carrier < member.last_carrier) {
-        TRY(add_rooms(self, &member, site));
-        if (self->options->drop_duplicates && vm_can_realign(site))
-            member.key = vm_site_key(site);
+        TRY(add_rooms(self, &member, locus));
+        if (self->options->drop_duplicates && vm_can_realign(locus))
+            member.key = vm_locus_key(locus);
     }
     TRY(RESERVE(self->members, self->members.count + 1));
     self->members.data[self->members.count++] = member;
@@ -83,7 +84,7 @@ static int64_t edge_for(const vm_lane *lane, uint64_t key) {
 }
 
 /* Moves one end of each gap of the member in, to the edges of the lanes. */
-static void narrow_gaps(vm_cluster *self, const vm_member *member, bool from_right) {
+static void narrow_gaps(vm_neighbours *self, const vm_member *member, bool from_right) {
     for (size_t i = member->first_carrier; i < member->last_carrier; i++) {
         const vm_carrier *carrier = &self->carriers.data[i];
         vm_room *room = &self->rooms.data[member->first_room + (size_t)carrier->allele];
@@ -91,7 +92,7 @@ static void narrow_gaps(vm_cluster *self, const vm_member *member, bool from_rig
         int64_t own = edge_for(&self->lanes.data[carrier->lane], key);
         int64_t any = MAX(own, edge_for(&self->lanes.data[carrier->lane ^ 1], key));
         /* The pieces of a 1/2 call cannot be its twins, so they must keep a reading that fits. */
-        own = carrier->is_parted ? any : own;
+        own = carrier->is_separated ? any : own;
         if (from_right) {
             room->own.limit = MIN(room->own.limit, -own);
             room->any.limit = MIN(room->any.limit, -any);
@@ -103,7 +104,7 @@ static void narrow_gaps(vm_cluster *self, const vm_member *member, bool from_rig
 }
 
 /* Going from the right, the lanes hold negated coordinates. */
-static void extend_lanes(vm_cluster *self, const vm_member *member, bool from_right) {
+static void extend_lanes(vm_neighbours *self, const vm_member *member, bool from_right) {
     for (size_t i = member->first_carrier; i < member->last_carrier; i++) {
         const vm_carrier *carrier = &self->carriers.data[i];
         vm_span span = self->rooms.data[member->first_room + (size_t)carrier->allele].span;
@@ -114,7 +115,7 @@ static void extend_lanes(vm_cluster *self, const vm_member *member, bool from_ri
     }
 }
 
-static void start_lanes(vm_cluster *self, bool from_right) {
+static void start_lanes(vm_neighbours *self, bool from_right) {
     for (size_t i = 0; i < self->carriers.count; i++) {
         for (int32_t slot = 0; slot < 2; slot++) {
             int32_t lane = self->carriers.data[i].lane ^ slot;
@@ -133,7 +134,7 @@ static int compare_members(const void *first, const void *second) {
 }
 
 /* Equal indels that do not overlap are two changes, so their keys are made to differ. */
-static void part_keys(vm_cluster *self) {
+static void separate_keys(vm_neighbours *self) {
     int64_t low = 0, high = -1;
     for (size_t i = 0; i < self->members.count; i++) {
         vm_member *member = &self->members.data[i];
@@ -143,11 +144,11 @@ static void part_keys(vm_cluster *self) {
     }
 }
 
-vm_status vm_order_members(vm_cluster *self) {
+vm_status vm_order_members(vm_neighbours *self) {
     TRY(RESERVE(self->lanes, 2 * (size_t)self->options->samples));
     if (self->members.count > 1) {
         vm_sort(self->members.data, self->members.count, sizeof(vm_member), compare_members);
-        part_keys(self);
+        separate_keys(self);
         start_lanes(self, true);
         for (size_t i = self->members.count; i-- > 0;) {
             narrow_gaps(self, &self->members.data[i], true);
@@ -158,24 +159,24 @@ vm_status vm_order_members(vm_cluster *self) {
     return VM_OK;
 }
 
-vm_room *vm_enter_member(vm_cluster *self, const vm_member *member) {
+vm_room *vm_enter_member(vm_neighbours *self, const vm_member *member) {
     narrow_gaps(self, member, false);
     bool is_called = member->first_carrier < member->last_carrier;
     return is_called ? self->rooms.data + member->first_room : NULL;
 }
 
-void vm_leave_member(vm_cluster *self, const vm_member *member) {
+void vm_leave_member(vm_neighbours *self, const vm_member *member) {
     extend_lanes(self, member, false);
 }
 
-void vm_finish_cluster(const vm_cluster *self) {
+void vm_finish_neighbours(const vm_neighbours *self) {
     for (size_t i = 0; i < self->carriers.count; i++) {
         int32_t lane = self->carriers.data[i].lane;
         self->options->taken[lane] = self->lanes.data[lane].edge;
     }
 }
 
-void vm_free_cluster(vm_cluster *self) {
+void vm_free_neighbours(vm_neighbours *self) {
     free(self->members.data);
     free(self->rooms.data);
     free(self->carriers.data);

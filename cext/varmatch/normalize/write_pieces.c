@@ -33,7 +33,7 @@ static bool have_same_filters(const writer *self, const vm_piece *a, const vm_pi
 static bool pairs_with_next(const writer *self, const vm_piece *a, const vm_piece *end) {
     const vm_piece *b = a + 1;
     if (b == end || a->fixed || b->fixed || a->slots == BOTH_SLOTS || b->slots == BOTH_SLOTS ||
-        anchored_start(a) != anchored_start(b) || is_snp(&a->edit) != is_snp(&b->edit))
+        anchored_start(a) != anchored_start(b) || edit_is_snp(&a->edit) != edit_is_snp(&b->edit))
         return false;
     /* Padding the shorter allele could move it onto the piece that follows. */
     if (a->edit.end != b->edit.end && b + 1 < end &&
@@ -42,13 +42,7 @@ static bool pairs_with_next(const writer *self, const vm_piece *a, const vm_piec
     if (a->source == b->source)
         return a->slots != b->slots;
     return self->pieces.options->join && edit_low(&b->edit) <= edit_high(&a->edit) &&
-           !vm_same_edit(a, b, self->pieces.bases) && have_same_filters(self, a, b);
-}
-
-static char *put_field(char *out, vm_text text) {
-    out = text_put(out, text);
-    *out = '\t';
-    return out + 1;
+           !vm_same_edit(&a->edit, &b->edit, self->pieces.bases) && have_same_filters(self, a, b);
 }
 
 static char *put_span(char *out, const char *contig, int32_t start, int32_t end) {
@@ -61,10 +55,10 @@ static char *put_alleles(char *out, const site *own, const char *contig) {
         *out++ = piece == own->pieces ? '\t' : ',';
         out = put_span(out, contig, own->start, piece->edit.start);
         for (int32_t i = 0; i < piece->edit.length; i++)
-            *out++ = piece_base(piece, contig, i);
+            *out++ = edit_base(&piece->edit, contig, i);
         out = put_span(out, contig, piece->edit.end, own->end);
     }
-    return put_field(out, NO_TEXT);
+    return text_put_field(out, NO_TEXT);
 }
 
 static void set_genotype(const writer *self, const site *own, vm_record *record) {
@@ -82,15 +76,15 @@ static void set_genotype(const writer *self, const site *own, vm_record *record)
 static char *put_gt(char *out, const writer *self, const vm_record *record, vm_text old) {
     const char *given = self->pieces.options->gt;
     if (given)
-        return put_field(out, (vm_text){given, strlen(given)});
+        return text_put_field(out, (vm_text){given, strlen(given)});
     if (record->genotype[0] == VM_LISTED)
-        return put_field(out, old);
+        return text_put_field(out, old);
     *out++ = (char)('0' + record->genotype[0]);
     if (memchr(old.start, '/', old.length) || memchr(old.start, '|', old.length)) {
         *out++ = record->flags & VM_PHASED ? '|' : '/';
         *out++ = (char)('0' + record->genotype[1]);
     }
-    return put_field(out, NO_TEXT);
+    return text_put_field(out, NO_TEXT);
 }
 
 static void keep(vm_rewritten *out, vm_record record) {
@@ -126,8 +120,8 @@ static vm_status write_site(writer *self, const site *own) {
     vm_record record = *source;
     char *start = self->text.data, *out = start;
     if (first->fixed) {
-        out = put_field(out, fields[VM_REF]);
-        out = put_field(out, text_nth(fields[VM_ALT], ',', first->edit.allele - 1));
+        out = text_put_field(out, fields[VM_REF]);
+        out = text_put_field(out, text_nth(fields[VM_ALT], ',', first->edit.allele - 1));
     } else {
         out = put_alleles(out, own, self->pieces.bases);
         record.position = own->start;
@@ -144,7 +138,7 @@ static vm_status write_site(writer *self, const site *own) {
         return VM_OK;
     }
     out = put_gt(out, self, &record, fields[VM_GT]);
-    out = put_field(out, through(fields[VM_FILTER], fields[VM_SAMPLE]));
+    out = text_put_field(out, through(fields[VM_FILTER], fields[VM_SAMPLE]));
     keep_new(self->out, record, start, out - start);
     return VM_OK;
 }

@@ -1,16 +1,16 @@
 /* Alleles at a place in a contig: their normal form, and their simplest parts. */
-#ifndef VM_TOOLS_SITE_H
-#define VM_TOOLS_SITE_H
+#ifndef VM_NORMAL_FORM_H
+#define VM_NORMAL_FORM_H
 
+#include "normalize/shift.h"
 #include "vcf/align.h"
-#include "vcf/line.h"
 
 typedef struct {
     vm_text contig;
     const vm_text *alleles; /* REF first */
     size_t count;
     int64_t position;
-} vm_site;
+} vm_locus;
 
 /* Think of each allele as continued to the left by the contig. A frame shows it from `start` up to
  * `cut` bases before its end. */
@@ -18,28 +18,28 @@ typedef struct {
     int64_t start, cut;
 } vm_frame;
 
-static inline vm_frame frame_as_written(const vm_site *site) {
-    return (vm_frame){site->position, 0};
+static inline vm_frame frame_as_written(const vm_locus *locus) {
+    return (vm_frame){locus->position, 0};
 }
 
-static inline int64_t framed_end(const vm_site *site, size_t allele, vm_frame frame) {
-    return site->position + (int64_t)site->alleles[allele].length - frame.cut;
+static inline int64_t framed_end(const vm_locus *locus, size_t allele, vm_frame frame) {
+    return locus->position + (int64_t)locus->alleles[allele].length - frame.cut;
 }
 
 /* Whether the alleles are sequences, and not all alike. The next three functions need that. */
-bool vm_can_realign(const vm_site *site);
+bool vm_can_realign(const vm_locus *locus);
 
 /* The frame that is left-aligned and parsimonious. */
-vm_frame vm_normal_frame(const vm_site *site);
+vm_frame vm_normal_frame(const vm_locus *locus);
 
 /* The parsimonious frame that is leftmost within REF. */
-vm_frame vm_trimmed_frame(const vm_site *site);
+vm_frame vm_trimmed_frame(const vm_locus *locus);
 
 /* A hash of the normal form, whatever the order of the ALTs. */
-uint64_t vm_site_key(const vm_site *site);
+uint64_t vm_locus_key(const vm_locus *locus);
 
 /* Writes an allele as the frame shows it, at most one base longer than it was; returns its end. */
-char *vm_put_allele(char *out, const vm_site *site, size_t allele, vm_frame frame);
+char *vm_put_allele(char *out, const vm_locus *locus, size_t allele, vm_frame frame);
 
 typedef struct {
     vm_text alleles[2];
@@ -53,9 +53,9 @@ typedef struct {
     vm_alignment alignment;
 } vm_parts;
 
-/* Lists the SNPs and indels that make up a site of two alleles. The list is empty if they would not
- * spell the same sequence once each is left-aligned. */
-MUST_CHECK vm_status vm_find_parts(vm_parts *parts, const vm_site *site);
+/* Lists the SNPs and indels that make up a locus of two alleles. The list is empty if they would
+ * not spell the same sequence once each is left-aligned. */
+MUST_CHECK vm_status vm_find_parts(vm_parts *parts, const vm_locus *locus);
 
 void vm_free_parts(vm_parts *parts);
 

@@ -1,4 +1,6 @@
-#include "normalize/fields.h"
+#include "normalize/split_fields.h"
+
+#include "vcf/gt.h"
 
 enum { GENOTYPE = 'T', UNCHANGED = 0 };
 
@@ -52,22 +54,14 @@ static char *put_values(vm_narrower *self, char *out, vm_text values, char numbe
 }
 
 /* The other ALTs become REF. Separators stay, and with them the phase. */
-static char *put_genotype(vm_narrower *self, char *out, vm_text gt) {
-    vm_text rest = gt;
-    if (gt.length > 1 && (gt.start[0] == '|' || gt.start[0] == '/')) {
-        *out++ = gt.start[0];
-        rest = (vm_text){gt.start + 1, gt.length - 1};
+static char *put_genotype(vm_narrower *self, char *out, vm_text text) {
+    vm_gt gt = open_gt(text, self->allele_count - 1);
+    while (next_gt_allele(&gt) && gt_is_sound(&gt)) {
+        if (gt.mark)
+            *out++ = gt.mark;
+        *out++ = gt.allele == VM_NO_ALLELE ? '.' : gt.allele == self->alt ? '1' : '0';
     }
-    while (gt.length && rest.start) {
-        int64_t allele = vm_next_gt_allele(&rest);
-        if (allele == BAD_ALLELE || allele >= self->allele_count) {
-            self->fault = true;
-            break;
-        }
-        *out++ = allele == VM_NO_ALLELE ? '.' : allele == self->alt ? '1' : '0';
-        if (rest.start)
-            *out++ = rest.start[-1];
-    }
+    self->fault |= !gt_is_sound(&gt);
     return out;
 }
 
@@ -107,22 +101,21 @@ static vm_status read_format(vm_narrower *self, vm_text format) {
     return VM_OK;
 }
 
-vm_status vm_narrow(vm_narrower *self, vm_text tail, size_t alt, size_t allele_count) {
-    enum { INFO = 2, FORMAT };
-    TRY(RESERVE(self->text, tail.length)); /* no field grows */
+vm_status vm_narrow(vm_narrower *self, const vm_columns *line, size_t alt, size_t allele_count) {
+    TRY(RESERVE(self->text, line->tail.length)); /* no field grows */
+    TRY(read_format(self, line->format));
     self->alt = (int64_t)alt;
     self->allele_count = (int64_t)allele_count;
     self->values_lost = false;
-    char *out = self->text.data;
-    for (size_t column = 0; tail.start; column++) {
-        vm_text text = text_next(&tail, '\t');
-        if (column == FORMAT)
-            TRY(read_format(self, text));
-        out = column == INFO    ? put_info(self, out, text)
-              : column > FORMAT ? put_sample(self, out, text)
-                                : text_put(out, text);
-        if (tail.start)
-            *out++ = '\t';
+    char *out = text_put_field(text_put_field(self->text.data, line->qual), line->filter);
+    out = put_info(self, out, line->info);
+    if (line->format.start) {
+        *out++ = '\t';
+        out = text_put(out, line->format);
+    }
+    for (vm_text rest = line->samples; rest.start;) {
+        *out++ = '\t';
+        out = put_sample(self, out, text_next(&rest, '\t'));
     }
     self->text.count = (size_t)(out - self->text.data);
     return VM_OK;

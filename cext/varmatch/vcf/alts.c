@@ -1,4 +1,4 @@
-#include "vcf/line.h"
+#include "vcf/alts.h"
 
 static vm_text in_upper_case(vm_alleles *self, vm_text allele) {
     if (!vm_is_sequence(allele))
@@ -10,7 +10,7 @@ static vm_text in_upper_case(vm_alleles *self, vm_text allele) {
     return (vm_text){copy, allele.length};
 }
 
-vm_status vm_read_alleles(vm_alleles *self, const vm_line *line) {
+vm_status vm_read_alleles(vm_alleles *self, const vm_columns *line) {
     TRY(RESERVE(self->bases, line->ref.length + line->alts.length));
     TRY(RESERVE(self->list, line->alts.length + 2));
     self->bases.count = self->list.count = 0;

@@ -1,7 +1,9 @@
 /* Reads every chosen sample's genotype. A genotype that many samples share is examined once. */
+#include "stats.h"
+#include "vcf/alts.h"
 #include "vcf/filters.h"
-#include "vcf/genotype.h"
-#include "vcf/line.h"
+#include "vcf/gt.h"
+#include "vcf/scanner.h"
 
 enum { REMEMBERED = 256, STATS = VM_STAT_LENGTHS + 2 * VM_LONGEST_INDEL + 1 };
 
@@ -14,7 +16,8 @@ typedef struct {
     const vm_sampling *options;
     vm_genotypes *out;
     const char *text;
-    int64_t line;
+    int64_t line_number;
+    vm_columns line;
     int32_t row, position;
     int32_t first_call; /* of this row */
     vm_alleles alleles;
@@ -22,17 +25,10 @@ typedef struct {
     memory remembered[REMEMBERED];
     bool is_suspect;     /* the row has a malformed field */
     vm_skip site_reason; /* why all its ALTs are unusable; else VM_SKIP_REASONS */
-    vm_text site_value;
 } reader;
 
 static void add_stat(reader *self, int stat) {
     self->out->stats[self->out->stat_count++] = (uint8_t)stat;
-}
-
-static void add_substitution(reader *self, char ref, char alt) {
-    bool same_ring = (ref == 'A' || ref == 'G') == (alt == 'A' || alt == 'G');
-    if (is_definite(ref) && is_definite(alt))
-        add_stat(self, same_ring ? VM_STAT_TRANSITIONS : VM_STAT_TRANSVERSIONS);
 }
 
 /* Counts one called ALT, and widens the call's extent to what it changes. */
@@ -42,15 +38,15 @@ static vm_variant_type add_alt(reader *self, int32_t number, vm_shape *shape) {
     if (type >= VM_TYPE_SYMBOLIC)
         return type;
     vm_edit edit = vm_trim(self->position, ref, alt, 0);
-    bool inserts = type == VM_TYPE_INSERTION;
-    shape->start = MIN(shape->start, MAX(0, edit.start - inserts));
-    shape->end = MAX(shape->end, edit.end + inserts);
-    shape->only_inserts &= inserts;
+    widen_extent(shape, &edit, INT32_MAX);
     int growth = MAX(-VM_LONGEST_INDEL, MIN(edit_growth(&edit), VM_LONGEST_INDEL));
-    if (type == VM_TYPE_SNP)
-        add_substitution(self, ref.start[edit.start - self->position], *edit.bases);
-    else if (inserts || type == VM_TYPE_DELETION)
+    if (type == VM_TYPE_INSERTION || type == VM_TYPE_DELETION) {
         add_stat(self, VM_STAT_LENGTHS + VM_LONGEST_INDEL + growth);
+    } else if (type == VM_TYPE_SNP) {
+        uint16_t trait = substitution_trait(ref.start[edit.start - self->position], *edit.bases);
+        if (trait)
+            add_stat(self, trait == VM_TI ? VM_STAT_TRANSITIONS : VM_STAT_TRANSVERSIONS);
+    }
     return type;
 }
 
@@ -125,7 +121,7 @@ static int32_t first_alike(const vm_alleles *alleles, int64_t number) {
 /* Why an ALT of a suspect row cannot be counted, with the field at fault. */
 static vm_skip check_alt(const reader *self, int64_t number, vm_text *value) {
     if (self->site_reason != VM_SKIP_REASONS) {
-        *value = self->site_value;
+        *value = field_at_fault(&self->line, self->site_reason, NO_TEXT);
         return self->site_reason;
     }
     if (vm_classify_alt(self->alleles.list.data[number]) != ALT_MALFORMED)
@@ -135,20 +131,17 @@ static vm_skip check_alt(const reader *self, int64_t number, vm_text *value) {
 }
 
 /* Returns why the genotype is unusable, if it is, and may then point `value` at another field. */
-static vm_skip read_gt(reader *self, vm_text gt, vm_text *value) {
+static vm_skip read_gt(reader *self, vm_text text, vm_text *value) {
     bool calls_alt = false;
-    gt = without_leading_mark(gt);
-    for (self->called.count = 0; gt.start;) {
-        int64_t number = vm_next_gt_allele(&gt);
-        if (number == BAD_ALLELE || number >= (int64_t)self->alleles.list.count)
-            return number == BAD_ALLELE ? VM_SKIP_MALFORMED_GENOTYPE : VM_SKIP_BAD_GENOTYPE;
+    vm_gt gt = open_gt(text, (int64_t)self->alleles.list.count - 1);
+    for (self->called.count = 0; next_gt_allele(&gt);) {
         vm_skip reason =
-            self->is_suspect && number > 0 ? check_alt(self, number, value) : VM_SKIP_REASONS;
+            self->is_suspect && gt.allele > 0 ? check_alt(self, gt.allele, value) : gt.fault;
         if (reason != VM_SKIP_REASONS)
             return reason;
-        calls_alt |= number > 0;
+        calls_alt |= gt.allele > 0;
         self->called.data[self->called.count++] =
-            number < 0 ? VM_NO_ALLELE : first_alike(&self->alleles, number);
+            gt.allele < 0 ? VM_NO_ALLELE : first_alike(&self->alleles, gt.allele);
     }
     bool is_polyploid = calls_alt && self->called.count > 2 && self->options->at_most_diploid;
     return is_polyploid ? VM_SKIP_POLYPLOID : VM_SKIP_REASONS;
@@ -157,7 +150,7 @@ static vm_skip read_gt(reader *self, vm_text gt, vm_text *value) {
 static vm_status find_call(reader *self, vm_text gt, int32_t *call);
 
 static vm_status read_as_missing(reader *self, vm_skip reason, vm_text value, int32_t *call) {
-    add_to_tally(&self->out->unusable[reason], self->line, slice_in(self->text, value));
+    add_to_tally(&self->out->unusable[reason], self->line_number, slice_in(self->text, value));
     return find_call(self, TEXT("."), call);
 }
 
@@ -181,52 +174,51 @@ static vm_status find_call(reader *self, vm_text gt, int32_t *call) {
     return VM_OK;
 }
 
-static vm_status call_all_alts(reader *self, bool passes, int32_t *cell) {
+static vm_status call_all_alts(reader *self, bool passes, int32_t *genotype) {
     size_t count = self->alleles.list.count;
     for (size_t i = 1; i < count && self->is_suspect && passes; i++) {
         vm_text value;
         vm_skip reason = check_alt(self, (int64_t)i, &value);
         if (reason != VM_SKIP_REASONS)
-            return read_as_missing(self, reason, value, cell);
+            return read_as_missing(self, reason, value, genotype);
     }
     TRY(RESERVE(self->called, count));
     for (size_t i = 0; i < count; i++)
         self->called.data[i] = (int32_t)i;
     self->called.count = count;
-    *cell = add_call(self, passes);
+    *genotype = add_call(self, passes);
     return VM_OK;
 }
 
-static vm_status read_row(reader *self, vm_line line, int32_t *cells) {
+static vm_status read_row(reader *self, int32_t *call_of) {
     const vm_sampling *options = self->options;
-    TRY(vm_read_alleles(&self->alleles, &line));
-    vm_text rest = line.tail;
-    text_next(&rest, '\t'); /* QUAL */
-    bool passes = filters_pass(text_next(&rest, '\t'), false) || !options->pass_only;
+    TRY(vm_read_alleles(&self->alleles, &self->line));
+    bool passes = !options->pass_only || filters_pass(self->line.filter, false);
     if (options->every_alt)
-        return call_all_alts(self, passes, cells);
-    text_next(&rest, '\t'); /* INFO */
-    vm_text format = text_next(&rest, '\t');
-    int64_t gt_place = place_of(format, TEXT("GT"));
-    int64_t ft_place = options->pass_only ? place_of(format, TEXT("FT")) : -1;
+        return call_all_alts(self, passes, call_of);
+    vm_text rest = self->line.samples;
+    int64_t gt_place = place_of(self->line.format, TEXT("GT"));
+    int64_t ft_place = options->pass_only ? place_of(self->line.format, TEXT("FT")) : -1;
     self->out->rows_with_gt += gt_place >= 0;
     for (const int32_t *place = options->places; rest.start; place++) {
         vm_text sample = text_next(&rest, '\t');
         if (*place < 0)
             continue;
-        vm_text gt = gt_place < 0 ? NO_TEXT : text_nth(sample, ':', gt_place);
-        bool counts =
-            passes && (ft_place < 0 || filters_pass(text_nth(sample, ':', ft_place), false));
-        TRY(find_call(self, !counts ? TEXT("") : gt.length ? gt : TEXT("."), &cells[*place]));
+        vm_text gt = sample_value(sample, gt_place);
+        bool counts = passes && filters_pass(sample_value(sample, ft_place), false);
+        TRY(find_call(self, !counts ? TEXT("") : gt.length ? gt : TEXT("."), &call_of[*place]));
     }
     return VM_OK;
 }
 
-static void begin_row(reader *self, const vm_row *row, const vm_line *line) {
-    self->line = row->line;
+static void begin_row(reader *self, const vm_row *row) {
+    const vm_columns *line = &self->line;
+    split_columns(row_text(self->text, row), &self->line);
+    self->line_number = row->line;
     self->first_call = (int32_t)self->out->call_count;
     self->is_suspect = row->flags & VM_ROW_UNUSABLE;
-    self->site_reason = self->is_suspect ? vm_check_site(line, &self->site_value) : VM_SKIP_REASONS;
+    self->site_reason =
+        self->is_suspect ? check_site(line, text_to_count(line->pos)) : VM_SKIP_REASONS;
     /* Without a position it is in no stratum, as far as a place can say so. */
     self->position = self->site_reason == VM_SKIP_BAD_POSITION
                          ? INT32_MAX - 1 - (int32_t)line->ref.length
@@ -238,12 +230,11 @@ int vm_read_genotypes(const vm_sampling *options, const char *text, const vm_row
     reader self = {.options = options, .out = out, .text = text};
     vm_status result = VM_OK;
     for (; self.row < count && !result; self.row++) {
-        vm_line line = vm_split_line(row_text(text, &rows[self.row]));
-        int32_t *cells = out->cells + (int64_t)self.row * options->chosen;
-        begin_row(&self, &rows[self.row], &line);
-        result = read_row(&self, line, cells);
+        int32_t *call_of = out->call_of + (int64_t)self.row * options->chosen;
+        begin_row(&self, &rows[self.row]);
+        result = read_row(&self, call_of);
         for (int32_t i = 0; i < options->chosen && !result; i++)
-            out->alt_cells += out->calls[cells[i]].alleles[1] > 0;
+            out->alt_genotypes += out->calls[call_of[i]].alleles[1] > 0;
     }
     vm_free_alleles(&self.alleles);
     free(self.called.data);
@@ -252,11 +243,11 @@ int vm_read_genotypes(const vm_sampling *options, const char *text, const vm_row
 
 void vm_count_stats(const vm_genotypes *genotypes, int64_t rows, int32_t samples,
                     const vm_masks *masks, int64_t *counts) {
-    const int32_t *cell = genotypes->cells;
+    const int32_t *genotype = genotypes->call_of;
     for (int64_t row = 0; row < rows; row++) {
-        for (int64_t sample = 0; sample < samples; sample++, cell++) {
-            vm_call call = genotypes->calls[*cell];
-            const uint64_t *mask = masks->bits + (int64_t)*cell * masks->words;
+        for (int64_t sample = 0; sample < samples; sample++, genotype++) {
+            vm_call call = genotypes->calls[*genotype];
+            const uint64_t *mask = masks->bits + (int64_t)*genotype * masks->words;
             for (int64_t word = 0; word < masks->words; word++) {
                 for (uint64_t bits = mask[word]; bits; bits &= bits - 1) {
                     int64_t column = 64 * word + __builtin_ctzll(bits);

@@ -13,7 +13,7 @@ static int compare_claims(const void *first, const void *second) {
 
 /* The ALTs of a record are overlapping records too, if each gets a given GT, or if an allele mode
  * meets them split in the other file. `in_place` is for rewriting both files alike. */
-static bool can_part_alts(const vm_rewriter *options) {
+static bool can_separate_alts(const vm_rewriter *options) {
     return !options->gt && (options->diploid || options->in_place);
 }
 
@@ -25,7 +25,7 @@ static void add_claims(vm_pieces *self, int32_t source) {
     int alleles = 0;
     vm_allele_walk walk;
     for (vm_walk_alleles(&walk, self->calls, record); vm_next_allele(&walk); alleles++) {
-        vm_span span = current_span(&walk);
+        vm_span span = span_of(record->position, walk.ref, walk.alt);
         vm_claim claim = {span, source, span.first_high < span.high, genotype[0] == genotype[1]};
         if (!alleles || (record->genotype[0] != VM_LISTED && spans_meet(span, first->span))) {
             self->claims.data[self->claims.count++] = claim;
@@ -36,7 +36,7 @@ static void add_claims(vm_pieces *self, int32_t source) {
         }
     }
     self->plans.data[source] = (vm_plan){.has_one_alt = alleles == 1,
-                                         .stays = alleles > 1 && !can_part_alts(self->options)};
+                                         .stays = alleles > 1 && !can_separate_alts(self->options)};
 }
 
 /* Whether there is room on two haplotypes, and no indel's place matters to another record. */
@@ -85,7 +85,7 @@ static void plan_set(vm_pieces *self, const vm_claim *claim, const vm_claim *end
         keep_as_written(self, claim, end);
 }
 
-vm_status vm_plan_overlaps(vm_pieces *self, int32_t first, int32_t last) {
+vm_status vm_plan_pieces(vm_pieces *self, int32_t first, int32_t last) {
     TRY(RESERVE(self->plans, last));
     TRY(RESERVE(self->claims, 2 * (size_t)(last - first)));
     self->claims.count = 0;

@@ -1,8 +1,8 @@
 /* Narrows a record's INFO and samples to one of its ALTs. */
-#ifndef VM_TOOLS_FIELDS_H
-#define VM_TOOLS_FIELDS_H
+#ifndef VM_SPLIT_FIELDS_H
+#define VM_SPLIT_FIELDS_H
 
-#include "vcf/line.h"
+#include "vcf/columns.h"
 
 /* Zero-initialise but for `numbers`, reuse, and release with vm_free_narrower. */
 typedef struct {
@@ -14,8 +14,8 @@ typedef struct {
     bool fault;
 } vm_narrower;
 
-/* `tail` is a record's columns from QUAL on. A bad genotype sets `fault`. */
-MUST_CHECK vm_status vm_narrow(vm_narrower *narrower, vm_text tail, size_t alt,
+/* Makes the line's columns from QUAL on. A bad genotype sets `fault`. */
+MUST_CHECK vm_status vm_narrow(vm_narrower *narrower, const vm_columns *line, size_t alt,
                                size_t allele_count);
 
 void vm_free_narrower(vm_narrower *narrower);

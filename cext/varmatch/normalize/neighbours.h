@@ -1,9 +1,10 @@
 /* Records that overlap one another, and how much room each called ALT has to be rewritten in. */
-#ifndef VM_TOOLS_CLUSTER_H
-#define VM_TOOLS_CLUSTER_H
+#ifndef VM_NEIGHBOURS_H
+#define VM_NEIGHBOURS_H
 
-#include "normalize/site.h"
-#include "normalize/span.h"
+#include "normalize.h"
+#include "normalize/normal_form.h"
+#include "vcf/columns.h"
 
 /* Where the call before an allele ends, and the call after it starts. */
 typedef struct {
@@ -22,7 +23,7 @@ typedef struct {
     int32_t lane; /* twice the sample, plus the slot of GT modulo 2 */
     int32_t allele;
     bool is_unphased;
-    bool is_parted; /* splitting parts it from another ALT of the same call */
+    bool is_separated; /* splitting takes it from another ALT of the same call */
 } vm_carrier;
 
 typedef struct {
@@ -38,32 +39,32 @@ typedef struct {
     uint64_t key;
 } vm_lane;
 
-/* Zero-initialise but for `options`, reuse, and release with vm_free_cluster. */
+/* Zero-initialise but for `options`, reuse, and release with vm_free_neighbours. */
 typedef struct {
     const vm_normalizer *options;
     ARRAY(vm_member) members;
     ARRAY(vm_room) rooms;
     ARRAY(vm_carrier) carriers;
     ARRAY(vm_lane) lanes;
-    int64_t reach; /* a record that starts at or before this belongs to the cluster */
-} vm_cluster;
+    int64_t reach; /* a record that starts at or before this belongs to the group */
+} vm_neighbours;
 
-void vm_clear_cluster(vm_cluster *cluster);
+void vm_clear_neighbours(vm_neighbours *group);
 
-/* `site` is NULL for a record that is in nothing's way. */
-MUST_CHECK vm_status vm_add_member(vm_cluster *cluster, vm_row *row, const vm_site *site,
-                                   vm_text tail);
+/* `locus` is NULL for a record that is in nothing's way. */
+MUST_CHECK vm_status vm_add_member(vm_neighbours *group, vm_row *row, const vm_locus *locus,
+                                   const vm_columns *line);
 
 /* Puts the members in order from left to right. Each is then to be entered, rewritten and left. */
-MUST_CHECK vm_status vm_order_members(vm_cluster *cluster);
+MUST_CHECK vm_status vm_order_members(vm_neighbours *group);
 
 /* Returns the rooms of the member's alleles, REF first; NULL if no sample calls an ALT. */
-vm_room *vm_enter_member(vm_cluster *cluster, const vm_member *member);
-void vm_leave_member(vm_cluster *cluster, const vm_member *member);
+vm_room *vm_enter_member(vm_neighbours *group, const vm_member *member);
+void vm_leave_member(vm_neighbours *group, const vm_member *member);
 
-/* Once the cluster is written, tells the next ones how far it reaches. */
-void vm_finish_cluster(const vm_cluster *cluster);
+/* Once the group is written, tells the next ones how far it reaches. */
+void vm_finish_neighbours(const vm_neighbours *group);
 
-void vm_free_cluster(vm_cluster *cluster);
+void vm_free_neighbours(vm_neighbours *group);
 
 #endif

@@ -1,0 +1,45 @@
+/* From VCF text to records of the calls of one sample. */
+#ifndef VM_TOKENIZE_H
+#define VM_TOKENIZE_H
+
+#include "scan.h"
+
+/* What a record that is compared may have lost. */
+typedef enum { VM_FLAW_BAD_SCORE, VM_FLAW_DROPPED_ALLELE, VM_FLAWS } vm_flaw;
+
+enum { VM_IN_QUAL = 1, VM_IN_FORMAT = 2, VM_IN_INFO = 4 };
+
+typedef struct {
+    int32_t columns; /* how many the header has */
+    int32_t sample;  /* -1 to take every ALT: a line may then lack its samples */
+    const char *score_key;
+    int32_t score_key_length;
+    uint8_t score_in;     /* where to look for the score; FORMAT comes before INFO */
+    uint8_t alleles_only; /* accept any ploidy, and records without GT */
+    uint8_t skip_filtered;
+    uint8_t as_vcfeval; /* a filter beside PASS fails, and one long allele skips its record */
+    uint8_t keep_info;
+    uint8_t annotated; /* the file is one of ours: keep INFO and the sample's column */
+} vm_tokenizer;
+
+typedef struct {
+    vm_slice *filters; /* room for vm_most_records(): in `text`, every FILTER value, some twice */
+    char *text;        /* room for three times the input */
+    int64_t filter_count;
+    int64_t text_length;
+    int64_t scored;
+    vm_tally skipped[VM_SKIP_REASONS];
+    vm_tally flawed[VM_FLAWS];
+} vm_tokens;
+
+/* Fills `records`, whose `contig` is the number of their run, and zeroed `tokens`. Returns the
+ * vm_fault of the line that it stopped at. */
+int vm_tokenize(const vm_tokenizer *options, vm_scan *scan, vm_record *records, vm_tokens *tokens);
+
+/* Copies the tokenizer's records whose contigs[contig] is not negative, renumbering contig, line
+ * and text. Advances *text_length past the text it appends, and returns how many it copied. */
+int64_t vm_append_records(const vm_calls *from, int64_t from_text_length, const int32_t *contigs,
+                          uint32_t first_line, vm_record *records, char *text,
+                          int64_t *text_length);
+
+#endif

@@ -1,0 +1,96 @@
+/* The columns of one record's line, and the keys within them. */
+#ifndef VM_COLUMNS_H
+#define VM_COLUMNS_H
+
+#include "scan.h"
+#include "vcf/alleles.h"
+
+/* A column that the line lacks is NO_TEXT. */
+typedef struct {
+    vm_text chrom, pos, id, ref, alts, qual, filter, info, format;
+    vm_text samples; /* all of them */
+    vm_text tail;    /* everything from QUAL on */
+} vm_columns;
+
+static inline void split_columns(vm_text rest, vm_columns *line) {
+    line->chrom = text_next(&rest, '\t');
+    line->pos = text_next(&rest, '\t');
+    line->id = text_next(&rest, '\t');
+    line->ref = text_next(&rest, '\t');
+    line->alts = text_next(&rest, '\t');
+    line->tail = rest;
+    line->qual = text_next(&rest, '\t');
+    line->filter = text_next(&rest, '\t');
+    line->info = text_next(&rest, '\t');
+    line->format = text_next(&rest, '\t');
+    line->samples = rest;
+}
+
+static inline vm_text row_text(const char *text, const vm_row *row) {
+    return (vm_text){text + row->start, (size_t)row->length};
+}
+
+static inline vm_columns row_columns(const char *text, const vm_row *row) {
+    vm_columns line;
+    split_columns(row_text(text, row), &line);
+    return line;
+}
+
+static inline vm_text find_info(vm_text info, vm_text key) {
+    while (info.start) {
+        vm_text entry = text_next(&info, ';');
+        if (text_equals(text_next(&entry, '='), key))
+            return entry;
+    }
+    return NO_TEXT;
+}
+
+/* Of a key in FORMAT, or -1. */
+static inline int64_t place_of(vm_text format, vm_text key) {
+    for (int64_t place = 0; format.start; place++)
+        if (text_equals(text_next(&format, ':'), key))
+            return place;
+    return -1;
+}
+
+static inline vm_text sample_value(vm_text sample, int64_t place) {
+    return place < 0 ? NO_TEXT : text_nth(sample, ':', place);
+}
+
+static inline bool has_too_many_alts(vm_text alts) {
+    return alts.length >= VM_MAX_ALTS && text_nth(alts, ',', VM_MAX_ALTS).start;
+}
+
+/* Why POS, given as a count, or REF cannot be used; else VM_SKIP_REASONS. */
+static inline vm_skip check_place(int64_t pos, vm_text ref) {
+    if (pos < 0 || pos > INT32_MAX || pos - 1 + (int64_t)ref.length > INT32_MAX)
+        return VM_SKIP_BAD_POSITION;
+    return vm_is_sequence(ref) ? VM_SKIP_REASONS : VM_SKIP_BAD_REF;
+}
+
+/* Likewise for all that makes every ALT of a record unusable. */
+static inline vm_skip check_site(const vm_columns *line, int64_t pos) {
+    vm_skip reason = check_place(pos, line->ref);
+    return reason == VM_SKIP_REASONS && has_too_many_alts(line->alts) ? VM_SKIP_TOO_MANY_ALTS
+                                                                      : reason;
+}
+
+/* What a message quotes of an unusable call. */
+static inline vm_text field_at_fault(const vm_columns *line, vm_skip reason, vm_text gt) {
+    switch (reason) {
+    case VM_SKIP_BAD_POSITION:
+        return line->pos;
+    case VM_SKIP_BAD_REF:
+        return line->ref;
+    case VM_SKIP_BAD_ALT:
+        return line->alts;
+    case VM_SKIP_BAD_GENOTYPE:
+    case VM_SKIP_MALFORMED_GENOTYPE:
+    case VM_SKIP_POLYPLOID:
+        return gt;
+    default:
+        return NO_TEXT;
+    }
+}
+
+#endif
