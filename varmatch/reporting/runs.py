@@ -177,9 +177,5 @@ def _scores(rows: list[TableRow], alpha: float, has_intervals: bool) -> Iterator
 
 
 def _counts(row: TableRow) -> list[int]:
-    """Only a side without records may be left blank."""
     counts = row.counts()
-    for title in _COUNTS[:5]:
-        if row.cells.get(title) in ("", ".", "NA") and counts[f"{title[:5]}.TOTAL"]:
-            raise row.error(f"a count is missing: {title}")
     return [counts.get(title, 0) for title in _COUNTS]

@@ -231,13 +231,14 @@ class TableRow(NamedTuple):
     def counts(self) -> dict[str, int]:
         """By title, and checked to add up. FP.gt and FP.al are left out if they are not given."""
         given = (title for title in ALL_COUNTS if self.cells.get(title, "") not in _ABSENT)
-        # hap.py leaves a side without records blank; the sums catch any other blank.
+        # hap.py leaves a side without records blank.
         counts = dict.fromkeys(COUNTS, 0) | {title: self._count(title) for title in given}
         truth = counts["TRUTH.TP"] + counts["TRUTH.FN"]
         query_tp = counts["QUERY.TOTAL"] - counts["QUERY.FP"] - counts["QUERY.UNK"]
         for title, implied in (("TRUTH.TOTAL", truth), ("QUERY.TP", max(query_tp, 0))):
             if title not in self.cells:
                 counts[title] = implied
+                self._check_not_blank(title.partition(".")[0], counts)
         if counts["TRUTH.TOTAL"] != truth:
             raise self.error("TRUTH.TOTAL is not the sum of TP and FN")
         if counts["QUERY.TP"] != query_tp:
@@ -253,6 +254,12 @@ class TableRow(NamedTuple):
 
     def error(self, cause: str, code: Code = Code.DAMAGED) -> InputError:
         return code.error(cause, REMEDY, self.path, self.line)
+
+    def _check_not_blank(self, side: str, counts: dict[str, int]) -> None:
+        """For a side that lacks a column, so that no sum would catch a blank."""
+        for title in COUNTS if counts[f"{side}.TOTAL"] else ():
+            if title.startswith(side) and self.cells.get(title) in _ABSENT:
+                raise self.error(f"a count is missing: {title}")
 
     def _count(self, title: str) -> int:
         value = self.number(title)

@@ -64,7 +64,7 @@ class Upload(_Described):
     time: datetime | None = None
 
 
-class Acceptance(_Strict):
+class Mark(_Strict):
     accepted: bool = Field(strict=True)
 
 

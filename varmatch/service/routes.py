@@ -25,9 +25,9 @@ from varmatch.results.tables import KEY_TITLES, write_text
 from varmatch.results.text import as_csv
 from varmatch.service.guard import PAGE_POLICY
 from varmatch.service.parameters import (
-    Acceptance,
     DifferenceQuery,
     ErrorQuery,
+    Mark,
     OpenStore,
     RowQuery,
     RunId,
@@ -87,7 +87,7 @@ def upload_run(
 
 
 @writes.patch("/runs/{run_id}")
-def mark_run(store: OpenStore, run_id: RunId, mark: Acceptance) -> Run:
+def mark_run(store: OpenStore, run_id: RunId, mark: Mark) -> Run:
     """Set or clear the mark that lets a run be a gate's baseline."""
     store.set_accepted(run_id, mark.accepted)
     return store.run(run_id)
