@@ -1,4 +1,4 @@
-"""The account of one site in plain words, which `explain` prints and the report draws."""
+"""One site, drawn and put in plain words, which `explain` prints and the report draws."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -97,7 +97,7 @@ def _describe(divergence: Divergence, which: str) -> str:
     )
 
 
-class Account:
+class SiteDrawing:
     """`by_alleles` is for a run that ignored genotypes."""
 
     def __init__(self, site: Site, by_alleles: bool) -> None:
@@ -141,30 +141,30 @@ class Account:
 class Explanation:
     """What a run decided at one place, and why. `str` gives the drawing."""
 
-    def __init__(self, place: str, account: Account | None, notes: Sequence[str] = ()) -> None:
-        self._place, self._account, self._notes = place, account, list(notes)
-        self.verdict: str = account.headline if account else "no record of either side is here"
+    def __init__(self, place: str, drawing: SiteDrawing | None, notes: Sequence[str] = ()) -> None:
+        self._place, self._drawing, self._notes = place, drawing, list(notes)
+        self.verdict: str = drawing.headline if drawing else "no record of either side is here"
         """In plain words, for the records at the place."""
         self.records: list[dict[str, Any]] = []
         """The records drawn: side, pos, ref, alt, gt, decision, kind, group, verdict and more."""
         self.haplotypes: dict[str, list[str]] = {"truth": [], "query": []}
         """What each side spells over one stretch of the reference; equal if all records match."""
-        if account:
-            pairs = zip(account.site.calls, account.verdicts, strict=True)
+        if drawing:
+            pairs = zip(drawing.site.calls, drawing.verdicts, strict=True)
             self.records = [call._asdict() | {"verdict": verdict} for call, verdict in pairs]
-            for side, own in account.haplotypes.edits.items():
-                self.haplotypes[side] = [spell(account.site, edits) for edits in own]
+            for side, own in drawing.haplotypes.edits.items():
+                self.haplotypes[side] = [spell(drawing.site, edits) for edits in own]
 
     def __repr__(self) -> str:
         return f"<varmatch.Explanation of {self._place}: {self.verdict}>"
 
     def __str__(self) -> str:
         parts, notes = [f"{self._place}  {self.verdict}"], self._notes
-        if account := self._account:
+        if drawing := self._drawing:
             titles = ["Record", "POS", "REF > ALT", "GT", "Decision", "Verdict"]
-            table = text_table([titles, *account.records()], labels=len(titles))
-            parts += ["\n".join(table), *_blocks(account)]
-            notes = account.notes + notes
+            table = text_table([titles, *drawing.records()], labels=len(titles))
+            parts += ["\n".join(table), *_blocks(drawing)]
+            notes = drawing.notes + notes
         return "\n\n".join([*parts, "\n".join(notes)]).rstrip()
 
 
@@ -172,10 +172,10 @@ def _short(allele: str) -> str:
     return allele if len(allele) <= _LONGEST_ALLELE else f"{allele[:12]}...({len(allele):,} bases)"
 
 
-def _blocks(account: Account) -> Iterator[str]:
-    alignment = account.alignment
+def _blocks(drawing: SiteDrawing) -> Iterator[str]:
+    alignment = drawing.alignment
     margin = max(len(row.label) for row in alignment.rows) + 2
-    lines = [" " * margin + f"{account.site.contig}:{alignment.first}-{alignment.last}"]
+    lines = [" " * margin + f"{drawing.site.contig}:{alignment.first}-{alignment.last}"]
     for start in range(0, len(alignment.rows[0].text), _WIDTH):
         for row in alignment.rows:
             lines += _lines(row, start, margin)

@@ -11,7 +11,7 @@ from strata.contigs import ContigResolver
 from strata.errors import Code
 from strata.io.bed import without_braces
 from strata.io.fasta import Reference
-from varmatch.explanation.explanation import Account, Explanation
+from varmatch.explanation.explanation import Explanation, SiteDrawing
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.options import PathLike, is_allele_mode
 from varmatch.results.files import VCF
@@ -53,7 +53,7 @@ def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
     notes = []
     if unproven & {call.group for call in site.calls}:
         notes.append("The matching here is valid but not proven optimal; see --budget.")
-    return Explanation(place, Account(site, is_allele_mode(options["modes"][0])), notes)
+    return Explanation(place, SiteDrawing(site, is_allele_mode(options["modes"][0])), notes)
 
 
 def _parse(place: str, run: Result) -> _Place:
@@ -106,8 +106,9 @@ def _read(run: Result, place: _Place, margin: int) -> tuple[list[Call], set[int]
 
 
 def _call(record: AnnotatedRecord) -> Call:
-    values = record._asdict() | {"outbid_by": record.outbid or None}
-    return Call._make(values[name] for name in Call._fields)
+    fields = record.side, record.pos, record.ref, record.alt, record.gt
+    verdict = record.decision, record.kind, record.haplotypes, record.passes, record.group
+    return Call(*fields, *verdict, record.shifts, record.outbid or None, record.outbid_below)
 
 
 def _distance(call: Call, place: _Place) -> int:

@@ -127,7 +127,7 @@ def _json(decision: Decision) -> str:
             vars(check) | {"variants": list(map(_without_strata, check.variants))}
             for check in decision.failures
         ],
-        "strata": list(map(_row_facts, decision.rows)),
+        "strata": list(map(_row_values, decision.rows)),
         "change_count": len(decision.changes),
         "changes": [each._asdict() for each in decision.changes.first(_MOST_CHANGES)],
     }
@@ -139,11 +139,11 @@ def _without_strata(variant: Variant) -> dict[str, Any]:
     return dict(zip(Variant._fields[:-1], variant, strict=False))
 
 
-def _row_facts(row: RowPair) -> dict[str, Any]:
-    facts: dict[str, Any] = row.key._asdict()
+def _row_values(row: RowPair) -> dict[str, Any]:
+    values: dict[str, Any] = row.key._asdict()
     for metric, shift in row.shifts.items():
-        facts |= zip(KINDS_BEHIND[metric], shift[:2], strict=True)
-    return facts | {"run": _rates(row.run), "baseline": row.baseline and _rates(row.baseline)}
+        values |= zip(KINDS_BEHIND[metric], shift[:2], strict=True)
+    return values | {"run": _rates(row.run), "baseline": row.baseline and _rates(row.baseline)}
 
 
 def _rates(counts: RowCounts) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.explanation.explanation import Account
+from varmatch.explanation.explanation import SiteDrawing
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import (
@@ -208,7 +208,7 @@ def _call(side: Side, index: int) -> Call:
     )
 
 
-def draw_examples(run: ReportedRun) -> dict[str, list[Account]]:
+def draw_examples(run: ReportedRun) -> dict[str, list[SiteDrawing]]:
     """By title; SNPs before indels."""
     by_alleles = bool(run.runinfo and is_allele_mode(run.runinfo["options"]["modes"][0]))
     stored = sorted(run.details.get("examples", []), key=lambda each: each["type"] != "SNP")
@@ -216,7 +216,7 @@ def draw_examples(run: ReportedRun) -> dict[str, list[Account]]:
     for kind, title in _TITLES.items():
         own = [_stored_site(each) for each in stored if each["kind"] == kind][:_MOST_SHOWN]
         if sites := {(site.contig, site.start): site for site in own}:
-            drawn[title] = [Account(site, by_alleles) for site in sites.values()]
+            drawn[title] = [SiteDrawing(site, by_alleles) for site in sites.values()]
     return drawn
 
 
