@@ -26,8 +26,10 @@ from varmatch.options import (
 )
 from varmatch.reporting.details import Details
 from varmatch.reporting.page import load_templates, write_run_pages
+from varmatch.results.files import VCF, with_suffix
+from varmatch.results.finding import find_result
 from varmatch.results.result import Result
-from varmatch.results.staging import Staging, with_suffix
+from varmatch.results.staging import Staging
 from varmatch.results.text import as_file_name
 
 _log = logging.getLogger("varmatch")
@@ -76,10 +78,10 @@ def compare(
 def stratify(run: Result | PathLike, **options: Any) -> Result:
     """Count a finished run again within other regions, without matching again."""
     _reject_unknown(options, STRATIFY_OPTIONS)
-    source = run if isinstance(run, Result) else Result(run)
+    source = find_result(run)
     counting, running = select(Counting, options), select(Running, options)
     output, scratch = _output(options.get("output"))
-    with Staging(output, [source.path(".vcf.gz"), *counting.paths()]) as staging:
+    with Staging(output, [source.path(VCF), *counting.paths()]) as staging:
         details = Details(source.prefix)
         recount(source, staging.prefix, counting, running, details)
         result = _publish(staging, {"": details}, scratch)[""]

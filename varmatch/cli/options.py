@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
+from varmatch.options import Counting
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -101,8 +103,8 @@ counting = combine(
     click.option(
         "--ci-alpha",
         type=click.FloatRange(0, 1, max_open=True),
-        default=0.05,
+        default=Counting.ci_alpha,
         metavar="ALPHA",
-        help="Of the Jeffreys intervals; 0 leaves them out.  [default: 0.05]",
+        help=f"Of the Jeffreys intervals; 0 leaves them out.  [default: {Counting.ci_alpha}]",
     ),
 )

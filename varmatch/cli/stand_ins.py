@@ -8,14 +8,13 @@ from pathlib import Path
 
 import click
 
+from strata.errors import Code
 from varmatch.cli import options, terminal
 from varmatch.compat.arguments import PASS_THROUGH, rewording
 from varmatch.text import text_table
 
-_HAPPY_FLAGS = {
-    "--mode UVT": "--set-gt",
-    "Give --(truth|query)-sample .*": "Give a file and not a pipe, and its first sample is used",
-}
+_HAPPY_FLAGS = {"--mode UVT": "--set-gt"}
+_HAPPY_REMEDIES = {Code.BAD_SAMPLE: "Give a file and not a pipe, and its first sample is used"}
 
 
 @click.command(context_settings=PASS_THROUGH)
@@ -28,7 +27,11 @@ def happy(words: tuple[str, ...]) -> None:
 
     flags = parser().parse(words)
     threads, logfile, verbose, quiet = map(flags.pop, ("threads", "logfile", "verbose", "quiet"))
-    with rewording(_HAPPY_FLAGS), _logging_to(logfile, quiet), terminal.progress_bar() as progress:
+    with (
+        rewording(_HAPPY_FLAGS, _HAPPY_REMEDIES),
+        _logging_to(logfile, quiet),
+        terminal.progress_bar() as progress,
+    ):
         running = Running(
             threads=threads, progress=None if quiet else progress, command=options.command_line()
         )
@@ -79,7 +82,7 @@ def vcfeval(words: tuple[str, ...]) -> None:
 
     flags = parse(words)
     threads = flags.pop("threads")
-    with rewording(_VCFEVAL_FLAGS), terminal.progress_bar() as progress:
+    with rewording(_VCFEVAL_FLAGS, {}), terminal.progress_bar() as progress:
         running = Running(threads=threads, progress=progress, command=options.command_line())
         summary = run_vcfeval(Vcfeval(**flags), running)
     click.echo(summary, nl=False)

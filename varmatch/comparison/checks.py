@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, filterfalse
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from strata.errors import Code, InputError
 from strata.io.bed import RegionFile
 from varmatch.metrics.regions import Region
+from varmatch.results.runinfo import CallSetInfo, Findings
 from varmatch.vcf.genome import UNFIT_CONTIG, Genome
 from varmatch.vcf.header import some_of
 from varmatch.vcf.reader import CallSet
@@ -229,35 +230,37 @@ def why_unassessed(removed: Mapping[str, int], if_filtered: str) -> str:
     return f"Of its records ({sum(removed.values()):,}): {' and '.join(parts)}.{remedy}"
 
 
-def _removed(account: dict[str, Any]) -> dict[str, int]:
+def _removed(account: CallSetInfo) -> dict[str, int]:
     """Of a side with nothing assessed, whose compared records must all be UNK."""
     return {**account["skipped"], OUTSIDE_CONFIDENT: account["compared"]}
 
 
-def result_notes(facts: dict[str, Any]) -> Iterator[str]:
+def result_notes(findings: Findings) -> Iterator[str]:
     """From the contents of runinfo."""
-    totals = [row for row in facts["totals"] if row["Filter"] == "ALL"]
+    totals = [row for row in findings["totals"] if row["Filter"] == "ALL"]
     truth, found, calls, right, wrong = (
         sum(row[name] for row in totals)
         for name in ("TRUTH.TOTAL", "TRUTH.TP", "QUERY.TOTAL", "QUERY.TP", "QUERY.FP")
     )
+    has_targets = findings["regions"]["targets"] is not None
     if not truth:
-        why = why_unassessed(_removed(facts["truth"]), "pass --usefiltered-truth")
+        why = why_unassessed(_removed(findings["truth"]), "pass --usefiltered-truth")
         yield f"No truth record was assessed, so recall means nothing. {why}"
     if not right + wrong:
-        why = why_unassessed(_removed(facts["query"]), "leave out --pass-only")
+        why = why_unassessed(_removed(findings["query"]), "leave out --pass-only")
         what = "No query call was assessed" if calls else "The query has no calls here"
         yield f"{what}{', so recall is 0' if truth and not found else ''}. {why}"
-    elif truth >= 100 and found < truth / 2 and right > wrong and not facts["regions"]["targets"]:
+    elif truth >= 100 and found < truth / 2 and right > wrong and not has_targets:
         yield (
             f"Only {found / truth:.0%} of the truth was found, though most calls are right. If the"
             " query is an exome or a panel, give its target BED with -T."
         )
-    if calls and not facts["curves"]:
-        yield f"No call has a {facts['score_field']}, so there are no curves. See --roc."
-    if unproven := facts["clusters"]["unproven"]:
+    if calls and not findings["curves"]:
+        yield f"No call has a {findings['score_field']}, so there are no curves. See --roc."
+    clusters = findings["clusters"]
+    if unproven := clusters["unproven"]:
         yield (
             f"The matching is valid but not proven optimal in {unproven:,} clusters"
-            f" ({facts['clusters']['unproven_records']:,} records), which the run's .unproven.bed"
+            f" ({clusters['unproven_records']:,} records), which the run's .unproven.bed"
             " lists. A larger --budget may match more."
         )

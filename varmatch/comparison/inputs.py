@@ -1,7 +1,7 @@
 """Reads the call sets, reference and regions of a comparison, side by side."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -143,6 +143,8 @@ class CallFile:
     rewriting: Rewriting | None = None
     tolerated: Sequence[str] = ()
     """Reasons for which any share of it may be unusable."""
+    remedies: Mapping[str, str] | None = None
+    """What to advise for some reasons, if too many records are unusable."""
 
 
 def truth_file(path: PathLike, matching: Matching) -> CallFile:
@@ -258,5 +260,5 @@ def _read_calls(file: CallFile, spill: Spill, workers: Workers) -> CallSet:
 def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:
     if not matching.skip_unusable:
         tolerated = [*file.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
-        skips.check_share(calls.name, calls.tallies, calls.kept, tolerated)
+        skips.check_share(calls.name, calls.tallies, calls.kept, tolerated, file.remedies)
         checks.check_readable_scores(calls)

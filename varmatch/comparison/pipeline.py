@@ -11,11 +11,12 @@ from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.inputs import Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.matcher import match
-from varmatch.comparison.prepare import Account, measure_contigs
+from varmatch.comparison.prepare import BatchAccount, measure_contigs
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.metrics.assessment import Assessment, Collector, Side
 from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.results.runinfo import ContigInfo
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.genome import BasePool, Batch, plan_batches
 
@@ -60,10 +61,10 @@ def start_imports(counting: Counting, workers: Workers) -> None:
 
 def match_and_count(
     inputs: Inputs, collectors: Sequence[Collector], workers: Workers
-) -> list[dict[str, Any]]:
+) -> list[ContigInfo]:
     """Give every batch of each query to that query's collector. Returns the reference's contigs."""
     genome = inputs.genome
-    contigs = {name: {"name": name, "length": length} for name, length in genome.lengths.items()}
+    contigs = {name: ContigInfo(name=name, length=size) for name, size in genome.lengths.items()}
     work = partial(_compare_batch, inputs, collectors, workers, BasePool())
     with workers.timed("batches"):
         for result in map_batches(workers, work, plan_batches(genome, inputs.call_sets)):
@@ -78,8 +79,8 @@ def match_and_count(
 
 
 class _BatchResult(NamedTuple):
-    contigs: dict[str, dict[str, Any]]
-    accounts: list[Account]
+    contigs: dict[str, ContigInfo]
+    accounts: list[BatchAccount]
     """Of the truth, and then of each query."""
     parts: list[Any]
     """Of each query's collector."""

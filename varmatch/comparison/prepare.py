@@ -11,6 +11,7 @@ from isal.isal_zlib import crc32
 from varmatch.arrays import Array
 from varmatch.comparison.exclusions import Exclusions, Limits
 from varmatch.native import native
+from varmatch.results.runinfo import ContigInfo
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.reader import CallSet
@@ -25,7 +26,7 @@ class Prepared(NamedTuple):
         return Prepared(self.calls.take(~flags), self.shapes[~flags]) if flags.any() else self
 
 
-class Account(NamedTuple):
+class BatchAccount(NamedTuple):
     """What became of one call set's records in one batch."""
 
     checked: int
@@ -53,7 +54,7 @@ class Preparer:
 
     def prepare(
         self, batch: Batch, bases: Array | None, cancel: Array | None = None
-    ) -> tuple[Prepared, Account]:
+    ) -> tuple[Prepared, BatchAccount]:
         """Only rewriting needs the bases. Nothing is counted until the account is added."""
         read, sequences = batch.calls(self.calls), batch.sequences(bases)
         digests = np.zeros(len(batch.names), np.uint64)
@@ -66,7 +67,7 @@ class Preparer:
             prepared = Prepared(calls, describe(calls, sequences))
         added, misfits = len(prepared.calls) - before, _by_reason(batch, read.take(wrong))
         by_contig = dict(zip(batch.names, digests.tolist(), strict=True))
-        return prepared, Account(len(read), added, excluded, misfits, by_contig)
+        return prepared, BatchAccount(len(read), added, excluded, misfits, by_contig)
 
     def _exclude(
         self, batch: Batch, sequences: Any, records: Prepared
@@ -82,7 +83,7 @@ class Preparer:
             gone |= flags
         return records.without(gone), counts
 
-    def add(self, account: Account) -> None:
+    def add(self, account: BatchAccount) -> None:
         self.checked += account.checked
         self.added += account.added
         self._digests.update(account.digests)
@@ -109,7 +110,7 @@ def _by_reason(batch: Batch, misfits: Calls) -> dict[str, Array]:
     return {"telomere": records[is_telomere], "ref_mismatch": records[~is_telomere]}
 
 
-def measure_contigs(batch: Batch, bases: Array) -> dict[str, dict[str, Any]]:
+def measure_contigs(batch: Batch, bases: Array) -> dict[str, ContigInfo]:
     """By name, each with its length without end Ns, and a checksum of its bases."""
     spans = np.empty(len(batch.names), np.int64)
     native.call("vm_measure_contigs", batch.sequences(bases), len(spans), spans)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -26,18 +26,33 @@ from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
 from varmatch.options import Counting
 from varmatch.results import annotated, tables
+from varmatch.results.files import with_suffix
 from varmatch.results.runinfo import (
     MATCHING_REVISION,
-    describe_calls,
+    CallSetInfo,
+    ClustersInfo,
+    ContigInfo,
+    CurveInfo,
+    Findings,
+    OptionsInfo,
+    RegionsInfo,
     describe_region,
     write_runinfo,
 )
-from varmatch.results.staging import with_suffix
 from varmatch.results.tables import write_text
 from varmatch.results.text import as_csv
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import some_of
+
+
+class Counted(NamedTuple):
+    """The part of runinfo that a recount makes anew."""
+
+    regions: RegionsInfo
+    totals: list[dict[str, Any]]
+    curves: list[CurveInfo]
+    phasing: dict[str, int]
 
 
 class RunWriter:
@@ -95,7 +110,7 @@ class RunWriter:
         """Each curve with the rows that are written of it, once every batch has been added."""
         return [(curve, curve.rows(self._counting.roc_delta)) for curve in self._curves.curves()]
 
-    def table(self, contigs: Iterable[dict[str, Any]], more_rows: Iterable[Table] = ()) -> Table:
+    def table(self, contigs: Iterable[ContigInfo], more_rows: Iterable[Table] = ()) -> Table:
         """Every total and threshold row, with all the columns of extended.csv."""
         with self._workers.timed("tables"):
             spans = {contig["name"]: contig.get("span", 0) for contig in contigs}
@@ -108,7 +123,7 @@ class RunWriter:
             alpha = self._counting.ci_alpha
             return tables.lay_out(tables.concatenate(rows), subsets, self._score_field, alpha)
 
-    def write_counted(self, table: Table, filters: Sequence[str] = FILTERS) -> dict[str, Any]:
+    def write_counted(self, table: Table, filters: Sequence[str] = FILTERS) -> Counted:
         """Write the files, with curves for these filters. Returns what runinfo says of them."""
         with self._workers.timed("tables"):
             indexed = self._workers.start(self._vcf.finish)
@@ -117,17 +132,14 @@ class RunWriter:
             write_text(self._prefix, ".roc.weighted.csv.gz", weighted)
             indexed()
             self._stored()
-        regions = self._regions
-        return {
-            "regions": {
-                "confident": regions.confident and describe_region(regions.confident),
-                "targets": regions.targets and describe_region(regions.targets),
-                "strata": list(map(describe_region, regions.strata)),
-            },
-            "totals": _totals(table),
-            "curves": [curve.summary() for curve, _ in self._points if curve.subtype == "*"],
-            "phasing": self._phasing.summary(),
+        confident, targets = self._regions.confident, self._regions.targets
+        regions: RegionsInfo = {
+            "confident": describe_region(confident) if confident else None,
+            "targets": describe_region(targets) if targets else None,
+            "strata": list(map(describe_region, self._regions.strata)),
         }
+        curves = [cast(CurveInfo, own.summary()) for own, _ in self._points if own.subtype == "*"]
+        return Counted(regions, _totals(table), curves, self._phasing.summary())
 
 
 class ComparisonWriter(RunWriter):
@@ -162,30 +174,36 @@ class ComparisonWriter(RunWriter):
     def write_run(
         self,
         table: Table,
-        contigs: list[dict[str, Any]],
+        contigs: list[ContigInfo],
         command: Sequence[str],
         filters: Sequence[str] = FILTERS,
     ) -> None:
         inputs, counted = self._inputs, self.write_counted(table, filters)
         self._write_search_files()
         if inputs.limits.shared:
-            counted["regions"]["targets"] = describe_region(inputs.limits.shared)
-        facts = {
+            counted.regions["targets"] = describe_region(inputs.limits.shared)
+        findings: Findings = {
             "matching_revision": MATCHING_REVISION,
-            "options": asdict(inputs.matching) | inputs.counting.recorded(),
+            "options": cast(OptionsInfo, asdict(inputs.matching) | inputs.counting.recorded()),
             "score_field": self._score_field,
             "truth": self._account(inputs.truth, TRUTH),
             "query": self._account(self._query, QUERY),
             "reference": {"path": os.path.abspath(inputs.genome.source), "contigs": contigs},
-            **counted,
-            "clusters": self._clusters.summary(),
+            "regions": counted.regions,
+            "totals": counted.totals,
+            "curves": counted.curves,
+            "phasing": counted.phasing,
+            "clusters": cast(ClustersInfo, self._clusters.summary()),
+            "baselines": self._baselines.summary() if self._baselines else [],
+            "input_warnings": inputs.warnings(self._query),
+            "warnings": [],
+            "threads": self._workers.threads,
+            "seconds": self._workers.seconds(),
         }
-        if self._baselines:
-            facts["baselines"] = self._baselines.summary()
-        facts["input_warnings"] = inputs.warnings(self._query)
-        facts["warnings"] = facts["input_warnings"] + list(result_notes(facts))
-        facts |= {"threads": self._workers.threads, "seconds": self._workers.seconds()}
-        write_runinfo(self._prefix, command, facts)
+        if not self._baselines:
+            del findings["baselines"]
+        findings["warnings"] = [*findings["input_warnings"], *result_notes(findings)]
+        write_runinfo(self._prefix, command, findings)
 
     def _write_search_files(self) -> None:
         prefix = self._prefix
@@ -197,22 +215,24 @@ class ComparisonWriter(RunWriter):
         if self._baselines:
             write_text(prefix, ".baselines.csv", as_csv(self._baselines.table()))
 
-    def _account(self, preparer: Preparer, side: int) -> dict[str, Any]:
+    def _account(self, preparer: Preparer, side: int) -> CallSetInfo:
         """Every record either has a verdict or is skipped for a named reason."""
-        skipped = preparer.calls.skipped.copy()
+        calls, skipped = preparer.calls, preparer.calls.skipped.copy()
         skipped["outside_targets"] += int(self.coverage.unreported[side])
         compared = int(self.coverage.reported[side])
         records = compared + skipped.total()
-        account = describe_calls(preparer.calls, preparer.digest()) | {
+        account: CallSetInfo = {
+            "path": calls.name,
+            "sha256": calls.sha256,
+            "digest": preparer.digest(),
+            "sample": calls.sample,
             "records": records,
             "compared": compared,
             "skipped": {reason: count for reason, count in sorted(skipped.items()) if count},
         }
         if preparer.rewriting:
-            account["rewriting"] = {
-                "records_read": records - preparer.added,
-                "added": preparer.added,
-            }
+            added = preparer.added
+            account["rewriting"] = {"records_read": records - added, "added": added}
         return account
 
 

@@ -1,20 +1,21 @@
 """Parses flags as hap.py and vcfeval do: argparse, unlike click, takes unambiguous prefixes."""
 
 import argparse
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import click
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from varmatch.version import __version__
 
 N = TypeVar("N", int, float)
 
 PASS_THROUGH = {"ignore_unknown_options": True, "help_option_names": []}
 """The settings of a click command that leaves its words to a Parser."""
+REMEDIES = {"bad_genotype": "Fix such records"}
+"""For unusable records, since neither stand-in has --skip-bad-genotypes."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -86,11 +87,12 @@ def commas(text: str) -> list[str]:
 
 
 @contextmanager
-def rewording(own_words: Mapping[str, str]) -> Iterator[None]:
-    """Remedies name the flags of `compare`; this puts a front end's own in their place."""
+def rewording(flags: Mapping[str, str], remedies: Mapping[Code, str]) -> Iterator[None]:
+    """Remedies name the flags of `compare`. These take their place, or that of a whole remedy."""
     try:
         yield
     except InputError as error:
-        for usual, own in {", or pass --skip-bad-genotypes[^.]*": "", **own_words}.items():
-            error.remedy = re.sub(usual, own, error.remedy)
+        for usual, own in flags.items():
+            error.remedy = error.remedy.replace(usual, own)
+        error.remedy = remedies.get(error.code, error.remedy)
         raise

@@ -23,7 +23,6 @@ from varmatch.options import PathLike
 from varmatch.results.files import RUNINFO, UNCHANGED_FILES, with_suffix
 from varmatch.results.json_types import find_fault
 from varmatch.results.tables import ALL_COUNTS, COUNT_LIMIT, PRODUCER, producer
-from varmatch.vcf.reader import CallSet
 from varmatch.version import __version__
 
 SCHEMA_VERSION = (1, 1)
@@ -158,15 +157,6 @@ def matching_revision(info: Mapping[str, Any]) -> int:
     return int(info.get("matching_revision", 1))
 
 
-def describe_calls(calls: CallSet, digest: str) -> dict[str, Any]:
-    return {
-        "path": calls.name,
-        "sha256": calls.sha256,
-        "digest": digest,
-        "sample": calls.sample,
-    }
-
-
 def describe_region(region: Region) -> RegionInfo:
     return {
         "name": region.name,
@@ -177,7 +167,7 @@ def describe_region(region: Region) -> RegionInfo:
     }
 
 
-def write_runinfo(prefix: Path, command: Sequence[str], findings: Mapping[str, Any]) -> None:
+def write_runinfo(prefix: Path, command: Sequence[str], findings: Findings) -> None:
     """It never records the environment, which may hold secrets."""
     info = {
         "schema_version": SCHEMA_VERSION,

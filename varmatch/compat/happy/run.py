@@ -16,6 +16,7 @@ from varmatch.comparison.exclusions import Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.pipeline import match_and_count, start_imports
 from varmatch.comparison.writer import ComparisonWriter
+from varmatch.compat.arguments import REMEDIES
 from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows
 from varmatch.compat.happy.flags import GENOTYPES, Happy
 from varmatch.compat.happy.regions import Superloci, derive_regions, is_unused_derived_row
@@ -24,8 +25,9 @@ from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.rates import Table
 from varmatch.options import Counting, Matching, PathLike, Running
 from varmatch.results import tables
+from varmatch.results.files import EXTENDED_CSV, VCF, with_suffix
 from varmatch.results.result import Result
-from varmatch.results.staging import Staging, with_suffix
+from varmatch.results.staging import Staging
 from varmatch.vcf.bcf import read_samples
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.header import EVERY_ALT, Header, some_of
@@ -41,7 +43,7 @@ def run_happy(flags: Happy, running: Running) -> Result:
             inputs = _read(flags, workers, resources)
             _compare(flags, inputs, prefix, workers, running.command)
         if not flags.write_counts:
-            with_suffix(prefix, ".extended.csv").unlink()
+            with_suffix(prefix, EXTENDED_CSV).unlink()
         if not flags.write_json:
             with_suffix(prefix, ".metrics.json.gz").unlink()
         if flags.bcf:
@@ -128,8 +130,10 @@ def _call_file(flags: Happy, matching: Matching, side: int) -> CallFile:
     )
     split = preprocessed and flags.splits
     shift = preprocessed and (flags.leftshift or flags.bcftools_norm)
-    rewriting = Rewriting(split=split, shift=shift, join=True, diploid=True, gt=gt)
-    return CallFile(usual.path, reading, exclusions, rewriting if split or shift or gt else None)
+    rewriting = None
+    if split or shift or gt:
+        rewriting = Rewriting(split=split, shift=shift, join=True, diploid=True, gt=gt)
+    return CallFile(usual.path, reading, exclusions, rewriting, remedies=REMEDIES)
 
 
 def _first_sample(path: PathLike) -> str | None:
@@ -182,7 +186,7 @@ def _write_bcf(prefix: Path) -> None:
     import pysam.bcftools
     from pysam.utils import SamtoolsError
 
-    source, target = (os.path.abspath(with_suffix(prefix, end)) for end in (".vcf.gz", ".bcf"))
+    source, target = (os.path.abspath(with_suffix(prefix, end)) for end in (VCF, ".bcf"))
     try:
         pysam.bcftools.view("--no-version", "-Ob", "-o", target, source, catch_stdout=False)
         pysam.bcftools.index(target)

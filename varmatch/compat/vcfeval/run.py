@@ -12,6 +12,7 @@ from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
 from varmatch.comparison.exclusions import OVER_MAX_LENGTH, Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
 from varmatch.comparison.pipeline import match_and_count
+from varmatch.compat.arguments import REMEDIES
 from varmatch.compat.vcfeval.evaluation import Evaluation
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
@@ -95,6 +96,7 @@ def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
         Exclusions(max_length=flags.max_length if flags.max_length >= 0 else None),
         Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref) if flags.decompose else None,
         tolerated=("no_genotype", "polyploid", "bad_alt"),
+        remedies=REMEDIES,
     )
 
 
