@@ -11,11 +11,11 @@ from pathlib import Path
 from strata.builders import build
 from strata.builders.batch import plan_batches
 from strata.builders.build import MANIFEST, build_strata
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.atomic import remove_partial_files
 from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
-from strata.tasks import open_executor
+from strata.tasks import Workers
 
 
 def cached_strata(
@@ -42,7 +42,9 @@ def cached_strata(
         lock = open(folder / ".lock", "ab")  # noqa: SIM115
     except OSError as error:
         cause = f"the cache cannot be written ({error.strerror})"
-        raise InputError(cause, "Set VARMATCH_CACHE to a writable folder", folder) from error
+        raise Code.CANNOT_WRITE.error(
+            cause, "Set VARMATCH_CACHE to a writable folder", folder
+        ) from error
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not _is_whole(folder / MANIFEST):
@@ -68,7 +70,7 @@ def default_cache_dir() -> Path:
 
 def sequence_checksum(reference: Reference, threads: int | None = None) -> str:
     """A SHA-256 of the contigs' names and bases, whatever their case, layout and compression."""
-    with open_executor(workers=threads) as pool:
+    with Workers(threads) as pool:
         digests = pool.map(partial(_contig_digests, reference), plan_batches(reference))
         return hashlib.sha256(b"".join(digests)).hexdigest()
 

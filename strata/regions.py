@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from strata.contigs import MAX_LENGTH
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io import bgzf
 from strata.io.atomic import atomic_write
 from strata.native import native
@@ -66,9 +66,9 @@ class RegionSet:
             raise ValueError("a contig index is out of range")
         if first.min() < 0 or last.max() > MAX_LENGTH or (first > last).any():
             remedy = f"Intervals need 0 <= start <= end <= {MAX_LENGTH}"
-            raise InputError("an interval is negative, reversed or too far out", remedy)
+            raise Code.MALFORMED.error("an interval is negative, reversed or too far out", remedy)
         columns = [np.ascontiguousarray(column, np.int32) for column in (ids, first, last)]
-        out = _Output(contigs, len(ids))
+        out = _SetBuffer(contigs, len(ids))
         if native.call("st_regions_merge", *columns, len(ids), len(contigs), out.struct) < 0:
             order = np.argsort(columns[0].astype(np.int64) << 32 | columns[1])
             columns = [column[order] for column in columns]
@@ -226,14 +226,14 @@ class RegionSet:
         return native.struct("st_regions", offsets=self.offsets, starts=self.starts, ends=self.ends)
 
     def _combine(self, operation: str, other: RegionSet, contigs: list[str]) -> RegionSet:
-        out = _Output(contigs, len(self) + len(other))
+        out = _SetBuffer(contigs, len(self) + len(other))
         operands = self._struct(), self._rows(contigs), other._struct(), other._rows(contigs)
         code = native.constant(operation)
         native.call("st_regions_combine", code, *operands, len(contigs), out.struct)
         return out.finish()
 
 
-class _Output:
+class _SetBuffer:
     """Room for C to write a set in."""
 
     def __init__(self, contigs: Sequence[str], capacity: int) -> None:

@@ -1,11 +1,10 @@
 """Contigs laid end to end, so that an assembly's many small ones are scanned in few calls."""
 
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from threading import Event
 
 import numpy as np
 
+from strata import tasks
 from strata.io.fasta import Reference
 from strata.native import native
 from strata.regions import Positions, RegionSet
@@ -26,30 +25,29 @@ def plan_batches(reference: Reference) -> Iterator[range]:
     yield range(first, len(reference.names))
 
 
-class Batch:
+class JoinedContigs:
     """The bases of some contigs, with the place of each."""
 
-    def __init__(self, reference: Reference, contigs: range, stop: Event | None = None) -> None:
+    def __init__(self, reference: Reference, contigs: range) -> None:
         sizes = reference.lengths[contigs.start : contigs.stop]
         self.names = reference.names[contigs.start : contigs.stop]
         self.lengths = dict(zip(self.names, sizes.tolist(), strict=True))
         self.ends: Positions = (np.cumsum(sizes + _SPACER) - _SPACER).astype(np.int32)
         self.starts: Positions = (self.ends - sizes).astype(np.int32)
         self.bases = np.zeros(self.ends[-1], np.uint8)
-        self._stop = stop or Event()
         for index, start, end in zip(contigs, self.starts, self.ends, strict=True):
             reference.read_into(index, self.bases[start:end])
 
     def scan(self, function: str, capacity: int, *arguments: object) -> tuple[Positions, Positions]:
         """Call a C scanner, whose last two arguments take its intervals."""
-        self._check_stop()
+        tasks.check()
         starts, ends = np.empty(capacity + 1, np.int32), np.empty(capacity + 1, np.int32)
         count = native.call(function, *arguments, starts, ends)
         return starts[:count].copy(), ends[:count].copy()
 
     def regions(self, starts: Positions, ends: Positions, slop: int = 0) -> RegionSet:
         """Intervals of `bases` as regions of the contigs, widened by `slop` within them."""
-        self._check_stop()
+        tasks.check()
         ids = np.zeros(len(starts), np.int32)
         room: Positions = self.ends
         if len(self.names) > 1:
@@ -58,7 +56,3 @@ class Batch:
             starts, ends, room = starts - origins, ends - origins, self.ends[ids] - origins
         starts, ends = np.maximum(starts - slop, 0), np.minimum(ends, room - slop) + slop
         return RegionSet.from_arrays(self.names, ids, starts, ends)
-
-    def _check_stop(self) -> None:
-        if self._stop.is_set():
-            raise CancelledError

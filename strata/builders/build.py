@@ -5,17 +5,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from threading import Event
 from typing import IO
 
 from strata.builders import gc, repeats
-from strata.builders.batch import Batch, plan_batches
+from strata.builders.batch import JoinedContigs, plan_batches
 from strata.io import bgzf
 from strata.io.atomic import atomic_write
 from strata.io.fasta import Reference
 from strata.io.manifest import write_manifest
 from strata.regions import RegionSet
-from strata.tasks import available_cpus, in_order, open_executor
+from strata.tasks import Workers, in_order
 
 VERSION = 1
 """Raised whenever a name or a definition changes, which sets cached strata aside."""
@@ -36,7 +35,9 @@ _COMPLEMENTED = (
 )
 
 
-def batch_strata(batch: Batch, similar: RegionSet | None) -> dict[tuple[str, str], RegionSet]:
+def batch_strata(
+    batch: JoinedContigs, similar: RegionSet | None
+) -> dict[tuple[str, str], RegionSet]:
     """Every stratum on the contigs of a batch, gaps left out."""
     runs = repeats.find_runs(batch)
     sequenced = repeats.outside_gaps(batch, runs)
@@ -56,7 +57,7 @@ def batch_strata(batch: Batch, similar: RegionSet | None) -> dict[tuple[str, str
     return strata
 
 
-def _low_complexity(batch: Batch, runs: repeats.Runs) -> dict[str, RegionSet]:
+def _low_complexity(batch: JoinedContigs, runs: repeats.Runs) -> dict[str, RegionSet]:
     tandem = repeats.tandem_strata(batch)
     strata = repeats.homopolymer_strata(batch, runs) | tandem
     strata[TANDEM_REPEATS] = RegionSet().union(*tandem.values())
@@ -122,14 +123,12 @@ def _write_beds(
     files: dict[str, IO[bytes]] = {}
     batches = list(plan_batches(reference))
     done, total = 0, int(reference.lengths.sum())
-    stop = Event()
     with ExitStack() as stack:
-        pool = stack.enter_context(open_executor(workers=threads))
-        stack.callback(stop.set)
+        pool = stack.enter_context(Workers(threads))
         tasks: Iterator[Callable[[], dict[tuple[str, str], bytes]]] = (
-            partial(_scan, reference, contigs, similar, stop) for contigs in batches
+            partial(_scan, reference, contigs, similar) for contigs in batches
         )
-        results = in_order(tasks, pool, ahead=2 * (threads or available_cpus()))
+        results = in_order(tasks, pool, ahead=2 * pool.threads)
         for contigs, blocks in zip(batches, results, strict=True):
             for (folder, name), data in blocks.items():
                 if name not in files:
@@ -147,9 +146,9 @@ def _write_beds(
 
 
 def _scan(
-    reference: Reference, contigs: range, similar: RegionSet | None, stop: Event
+    reference: Reference, contigs: range, similar: RegionSet | None
 ) -> dict[tuple[str, str], bytes]:
-    strata = batch_strata(Batch(reference, contigs, stop), similar)
+    strata = batch_strata(JoinedContigs(reference, contigs), similar)
     return {
         key: b"".join(bgzf.compress(text)[0] for text in regions.bed_blocks())
         for key, regions in strata.items()

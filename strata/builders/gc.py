@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from strata.builders.batch import Batch
+from strata.builders.batch import JoinedContigs
 from strata.native import native
 from strata.regions import RegionSet
 
@@ -14,7 +14,7 @@ _LOW = (15, 20, 25, 30)
 _HIGH = (55, 60, 65, 70, 75, 80, 85)
 
 
-def gc_strata(batch: Batch) -> dict[str, RegionSet]:
+def gc_strata(batch: JoinedContigs) -> dict[str, RegionSet]:
     """Each band is the padded segments of its looser threshold, less those of its stricter."""
     at_rich = rich_segments(batch, True, tuple(100 - percent for percent in _LOW), SLOP)
     below = {100 - percent: regions for percent, regions in at_rich.items()}
@@ -33,7 +33,7 @@ def gc_strata(batch: Batch) -> dict[str, RegionSet]:
 
 
 def rich_segments(
-    batch: Batch, is_at: bool, percents: tuple[int, ...], slop: int
+    batch: JoinedContigs, is_at: bool, percents: tuple[int, ...], slop: int
 ) -> dict[int, RegionSet]:
     """The segments with at least each percentage of G and C, or of A and T."""
     ceilings = np.empty_like(batch.bases)

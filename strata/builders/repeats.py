@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.builders.batch import Batch
+from strata.builders.batch import JoinedContigs
 from strata.native import native
 from strata.regions import Positions, RegionSet
 
@@ -41,17 +41,17 @@ class Runs(NamedTuple):
         return self.where(self.ends - self.starts < length)
 
 
-def find_runs(batch: Batch) -> Runs:
+def find_runs(batch: JoinedContigs) -> Runs:
     starts, ends = _periodic(batch, 1, _MIN_RUN)
     return Runs(starts, ends, batch.bases[starts])
 
 
-def outside_gaps(batch: Batch, runs: Runs) -> RegionSet:
+def outside_gaps(batch: JoinedContigs, runs: Runs) -> RegionSet:
     gaps = runs.of("N").at_least(MIN_GAP)
     return batch.regions(gaps.starts, gaps.ends).complement(batch.lengths)
 
 
-def homopolymer_strata(batch: Batch, runs: Runs) -> dict[str, RegionSet]:
+def homopolymer_strata(batch: JoinedContigs, runs: Runs) -> dict[str, RegionSet]:
     long, joined = runs.at_least(7), _join_runs(runs).at_least(11)
     classes = {
         "homopolymer_4to6": runs.below(7),
@@ -72,7 +72,7 @@ def homopolymer_strata(batch: Batch, runs: Runs) -> dict[str, RegionSet]:
     return strata
 
 
-def tandem_strata(batch: Batch) -> dict[str, RegionSet]:
+def tandem_strata(batch: JoinedContigs) -> dict[str, RegionSet]:
     """As in GIAB, a class is the repeats of its least length or more, less the longer classes."""
     strata = {}
     for kind, (period, bounds) in _TANDEM.items():
@@ -90,7 +90,7 @@ def tandem_strata(batch: Batch) -> dict[str, RegionSet]:
     }
 
 
-def dust_regions(batch: Batch) -> RegionSet:
+def dust_regions(batch: JoinedContigs) -> RegionSet:
     """Scanned in overlapping steps, between which an interrupt can take effect."""
     overlap = native.constant("ST_DUST_WINDOW")
     starts, ends = [], []
@@ -102,13 +102,15 @@ def dust_regions(batch: Batch) -> RegionSet:
     return batch.regions(np.concatenate(starts), np.concatenate(ends))
 
 
-def _periodic(batch: Batch, period: int, min_length: int) -> tuple[Positions, Positions]:
+def _periodic(batch: JoinedContigs, period: int, min_length: int) -> tuple[Positions, Positions]:
     size = len(batch.bases)
     capacity = size // (min_length - period)
     return batch.scan("st_scan_periodic", capacity, batch.bases, size, period, min_length)
 
 
-def _tandem_repeats(batch: Batch, period: int, min_length: int) -> tuple[Positions, Positions]:
+def _tandem_repeats(
+    batch: JoinedContigs, period: int, min_length: int
+) -> tuple[Positions, Positions]:
     """Repeats whose unit holds only A, C, G and T, and is not a repeat itself."""
     starts, ends = _periodic(batch, period, min_length)
     units = batch.bases[starts[:, None] + np.arange(period)]
@@ -119,7 +121,7 @@ def _tandem_repeats(batch: Batch, period: int, min_length: int) -> tuple[Positio
 
 
 def _join_runs(runs: Runs) -> Runs:
-    """Join runs of one letter that a single base parts."""
+    """Join runs of one letter that a single base separates."""
     opens = np.ones(len(runs.starts), bool)
     opens[1:] = (runs.starts[1:] - runs.ends[:-1] > 1) | (runs.letters[1:] != runs.letters[:-1])
     return Runs(runs.starts[opens], runs.ends[np.roll(opens, -1)], runs.letters[opens])

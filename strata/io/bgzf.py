@@ -70,7 +70,7 @@ def text_size(block: Buffer) -> int:
     return int.from_bytes(block[-4:], "little")
 
 
-class Run(NamedTuple):
+class Blocks(NamedTuple):
     """Whole blocks that follow one another."""
 
     size: int
@@ -78,11 +78,11 @@ class Run(NamedTuple):
     last_text_size: int
 
 
-def measure(data: Buffer, enough: int = 2**62) -> Run:
+def measure(data: Buffer, enough: int = 2**62) -> Blocks:
     """The whole blocks at the start of the data, up to the one that makes `enough` text."""
     run = native.struct("st_bgzf_run")
     native.call("st_bgzf_measure", data, len(data), enough, run)
-    return Run(run.size, run.text_size, run.last_text_size)
+    return Blocks(run.size, run.text_size, run.last_text_size)
 
 
 def inflate(data: Buffer) -> memoryview:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io import bgzf
 from strata.io.source import read_fully, unreadable
 
@@ -24,7 +24,7 @@ Piece = Callable[[], bytes | memoryview]
 
 
 def damaged(name: str, how: str = "corrupt") -> InputError:
-    return InputError(f"the compressed data is {how}", "Copy or make the file again", name)
+    return Code.DAMAGED.error(f"the compressed data is {how}", "Copy or make the file again", name)
 
 
 class RawStream:
@@ -72,7 +72,7 @@ def pieces(raw: RawStream) -> Iterator[Piece]:
     start = bytes(raw.peek(10))
     if kind := _UNSUPPORTED.get(start[:4]):
         remedy = "Decompress it, or pipe it in, or compress it with bgzip"
-        raise InputError(f"{kind} compression is not supported", remedy, raw.name)
+        raise Code.UNSUPPORTED.error(f"{kind} compression is not supported", remedy, raw.name)
     if start.startswith(GZIP_MAGIC):
         return _gzip_members(raw)
     if is_compressed(start):
@@ -143,7 +143,7 @@ def _slow_streams(raw: RawStream, is_xz: bool) -> Iterator[Piece]:
     import lzma
 
     while start := raw.peek(1):
-        if is_xz and raw.peek(4) == bytes(4):  # Its streams may be parted by fours of zeros.
+        if is_xz and raw.peek(4) == bytes(4):  # Its streams may be separated by fours of zeros.
             ahead = bytes(raw.peek(_FEED_SIZE))
             raw.skip((len(ahead) - len(ahead.lstrip(b"\0"))) // 4 * 4)
         elif not start[0]:

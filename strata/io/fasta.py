@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strata.contigs import MAX_LENGTH
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.seekable import PIECE_SIZE, PlainText, open_seekable
 from strata.io.textfile import TextFile, decode
 from strata.native import native
@@ -39,7 +39,7 @@ def index_fasta(text: PlainText, path: str) -> FastaIndex:
     longest = int(index.lengths.argmax())
     if index.lengths[longest] > MAX_LENGTH:
         cause = f"contig {index.names[longest]!r} is longer than the limit of {MAX_LENGTH:,} bases"
-        raise InputError(cause, "Split it into parts", path)
+        raise Code.TOO_LARGE.error(cause, "Split it into parts", path)
     return index
 
 
@@ -53,13 +53,13 @@ def _scan(text: PlainText, path: str) -> FastaIndex:
         if count < 0:
             cause = f"the character {chr(scanner.bad_byte)!r} is not a base"
             remedy = "A FASTA file holds lines of letters, each contig after a line >NAME"
-            raise InputError(cause, remedy, path, scanner.newlines + 1)
+            raise Code.MALFORMED.error(cause, remedy, path, scanner.newlines + 1)
         if count:
             found.append(header_room[:count].copy())
         name_text += name_room[: scanner.names_size].data
         if len(name_text) > _MAX_NAMES:
             cause = f"the contig names pass the limit of {_MAX_NAMES >> 20} MB"
-            raise InputError(cause, "Check that this is the reference", path)
+            raise Code.TOO_LARGE.error(cause, "Check that this is the reference", path)
     headers = np.concatenate(found)
     names = [sys.intern(decode(name)) for name in bytes(name_text).split(b"\n")[:-1]]
     _check_names(names, headers["line"], path)
@@ -76,7 +76,7 @@ def _check_names(names: list[str], lines: NDArray[np.int64], path: str) -> None:
     for name, line in zip(names, lines.tolist(), strict=True):
         if name in seen:
             cause = f"the contig name {name!r} is used twice" if name else "a contig has no name"
-            raise InputError(cause, "Give each contig its own name", path, line)
+            raise Code.MALFORMED.error(cause, "Give each contig its own name", path, line)
         seen.add(name)
 
 
@@ -159,12 +159,15 @@ class Reference:
         if os.path.isdir(path):
             remedy = "Give a FASTA file; `rtg sdf2fasta` makes one from an SDF"
             is_sdf = os.path.exists(os.path.join(path, "mainIndex"))
-            raise InputError(f"this is {'an RTG SDF' if is_sdf else 'a'} folder", remedy, path)
+            raise Code.WRONG_FORMAT.error(
+                f"this is {'an RTG SDF' if is_sdf else 'a'} folder", remedy, path
+            )
         with TextFile(path) as file:
             start = file.peek(4096)
             if not _FASTA_START.match(start):
                 cause = "this is not a FASTA file" if start.strip() else "the file is empty"
-                raise InputError(cause, "A reference starts with a line >NAME", file.name, 1)
+                code = Code.WRONG_FORMAT if start.strip() else Code.EMPTY
+                raise code.error(cause, "A reference starts with a line >NAME", file.name, 1)
             self._text = open_seekable(file, self.path)
         try:
             self._index = index_fasta(self._text, self.path)
@@ -248,4 +251,4 @@ class Reference:
     def _mismatch(self, index: int) -> InputError:
         cause = f"contig {self.names[index]!r} does not hold the bases that its index counts"
         remedy = "Delete any .fai beside it, and do not change the file during a run"
-        return InputError(cause, remedy, self.path)
+        return Code.DAMAGED.error(cause, remedy, self.path)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from strata import tasks
-from strata.errors import InputError
+from strata.errors import Code, InputError
 
 _POLL_MILLISECONDS = 100
 _claimed: set[tuple[int, ...]] = set()
@@ -16,7 +16,9 @@ _claiming = threading.Lock()
 
 
 def unreadable(name: str, error: OSError) -> InputError:
-    return InputError(f"cannot be read ({error.strerror or error})", "Check the path", name)
+    return Code.BAD_INPUT.error(
+        f"cannot be read ({error.strerror or error})", "Check the path", name
+    )
 
 
 def open_source(path: str, name: str) -> BinaryIO:
@@ -27,15 +29,17 @@ def open_source(path: str, name: str) -> BinaryIO:
             return open(0, "rb", buffering=0, closefd=False)
         return open(path, "rb", buffering=0)
     except FileNotFoundError as error:
-        raise InputError("no such file", "Check the path", name) from error
+        raise Code.NOT_FOUND.error("no such file", "Check the path", name) from error
     except IsADirectoryError as error:
-        raise InputError("this is a folder", "Give the path of a file", name) from error
+        raise Code.WRONG_FORMAT.error(
+            "this is a folder", "Give the path of a file", name
+        ) from error
     except OSError as error:
         raise unreadable(name, error) from error
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{path!r} is not a usable path", "Check the path") from error
+        raise Code.BAD_OPTION.error(f"{path!r} is not a usable path", "Check the path") from error
 
 
 def _is_piped_input(path: str) -> bool:
@@ -54,7 +58,9 @@ def _claim_standard_input(name: str) -> None:
     with _claiming:
         if identity in _claimed:
             remedy = "Give files, or pipes such as <(command), for all inputs but one"
-            raise InputError("it is given for two inputs, but can be read only once", remedy, name)
+            raise Code.CONFLICT.error(
+                "it is given for two inputs, but can be read only once", remedy, name
+            )
         _claimed.add(identity)
 
 

@@ -25,7 +25,8 @@ _WORD = re.compile(r'"(?:[^"]|"")*"(?!\S)|\S+')
 _PROSE = re.compile(r"(?!\S*:\d)\S+ +[^-+\d\s]")
 _NUMBER = re.compile(r"([-+]?\d{1,30})(?:[.,](\d{1,30})|\.)?(?:[eE]([-+]?\d{1,3}))?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s]\d{3})+([.,]\d+)?")
-_log = logging.getLogger("varmatch.strata")  # Shown wherever the program shows its own warnings.
+log = logging.getLogger("varmatch.strata")
+"""Its warnings start with a file's name, and show wherever those of varmatch do."""
 
 
 def split(line: str, separator: str, strict: bool = False) -> list[str]:
@@ -73,7 +74,7 @@ def title_key(title: str) -> str:
 
 
 def warn_of_latin_1(source: str, name: str) -> None:
-    _log.warning("%s: %r is not UTF-8, and was read as Latin-1.", source, name[:80])
+    log.warning("%s: %r is not UTF-8, and was read as Latin-1.", source, name[:80])
 
 
 class Column(NamedTuple):
@@ -263,7 +264,7 @@ class TableReader(Generic[T]):
         if fits_usual_order:
             if not comment.is_in_usual_order and self.is_row(self.first_row):
                 words = "is a comment, so its order of columns was not used. Remove the # to use it"
-                _log.warning("%s: line %d %s.", self.file.name, comment.line, words)
+                log.warning("%s: line %d %s.", self.file.name, comment.line, words)
             self.header = None
 
     def _check_titles(self) -> None:
@@ -275,7 +276,7 @@ class TableReader(Generic[T]):
                 self.refuse_title(line, number)
             if not has_header:
                 place = f"{self.file.name}, line {number}"
-                _log.warning("%s: %r was taken for a title.", place, line[:80])
+                log.warning("%s: %r was taken for a title.", place, line[:80])
         self.header = header
 
     def is_lone_title(self, line: str) -> bool:

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import chain
 from typing import BinaryIO, Generic, NamedTuple, Self, TypeVar
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io import compression
 from strata.io.compression import Piece, ready
 from strata.io.source import open_source
@@ -97,7 +97,7 @@ class TextFile:
             total += size
             if total > MAX_LINE or len(header) > MAX_HEADER_LINES:
                 cause = f"the header passes {MAX_LINE >> 20} MB or {MAX_HEADER_LINES:,} lines"
-                raise InputError(cause, _WRONG_FILE, self.name, len(header))
+                raise Code.TOO_LARGE.error(cause, _WRONG_FILE, self.name, len(header))
             self._consume_line(size)
         return header
 
@@ -166,12 +166,14 @@ class TextFile:
     def _check_line(self, size: int) -> None:
         if size > MAX_LINE:
             cause = f"a line is longer than the limit of {MAX_LINE >> 20} MB"
-            raise InputError(cause, _WRONG_FILE, self.name)
+            raise Code.TOO_LARGE.error(cause, _WRONG_FILE, self.name)
 
     def _normalise(self) -> None:
         start = self.peek(10)
         if compression.is_compressed(start):
-            raise InputError("the file is compressed twice", "Decompress it once", self.name)
+            raise Code.UNSUPPORTED.error(
+                "the file is compressed twice", "Decompress it once", self.name
+            )
         if encoding := _encoding(start):
             self._replace(_to_utf8(self.blocks(), encoding, self.name))
         if self.peek(3) == codecs.BOM_UTF8:
@@ -204,7 +206,7 @@ def _to_utf8(blocks: Iterator[bytes], encoding: str, name: str) -> Iterator[byte
         yield decoder.decode(b"", final=True).encode()
     except UnicodeError as error:
         cause = f"the {encoding.upper()} text is truncated or corrupt"
-        raise InputError(cause, "Save the file again as UTF-8", name) from error
+        raise Code.DAMAGED.error(cause, "Save the file again as UTF-8", name) from error
 
 
 def _parse_piece(piece: Piece, parse: Callable[[memoryview], T], starts_line: bool) -> _Parsed[T]:

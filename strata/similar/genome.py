@@ -1,6 +1,7 @@
-"""The reference at two bits a base, with its anchors, in files that every shard maps."""
+"""The reference, packed for one search into files that every shard maps."""
 
 import hashlib
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,15 +10,51 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.fasta import Reference
 from strata.native import native
-from strata.similar.parameters import Parameters
 
+_MIN_BLOCK, _MAX_LENGTH, _MAX_SEED = 4, 1024, 31
 _WORD = 64
 _MARGIN_WORDS = 20  # Comparisons read past a window; see similar.h.
 _ANCHOR_WORDS = 1 << 16
 _MAX_BINS, _MAX_WORDS = 2**32 - 1, 2**33 - 1
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What counts as similar, and the block and seed lengths that follow from it."""
+
+    length: int
+    distance: int
+    strand: str
+
+    def __post_init__(self) -> None:
+        if self.strand not in ("both", "forward"):
+            raise Code.BAD_OPTION.error(f"unknown strand {self.strand!r}", "Use both or forward")
+        if not _MIN_BLOCK <= self.length <= _MAX_LENGTH:
+            remedy = f"Use a length from {_MIN_BLOCK} to {_MAX_LENGTH}"
+            raise Code.BAD_OPTION.error(f"windows of {self.length} bases are not supported", remedy)
+        limit = self.length // _MIN_BLOCK - 1
+        if not 0 <= self.distance <= limit:
+            cause = f"distance {self.distance} is not supported for {self.length}-base windows"
+            raise Code.BAD_OPTION.error(cause, f"Use a distance from 0 to {limit}")
+
+    @property
+    def block(self) -> int:
+        """The longest blocks of which distance + 1 fit a window, alike from either strand."""
+        block = self.length // (self.distance + 1)
+        has_middle = self.distance % 2 == 0
+        return block - 1 if has_middle and (self.length - block) % 2 else block
+
+    def seed(self, bases: int) -> int:
+        """Long enough to be rare by chance, and short enough to be sampled sparsely.
+
+        An odd k-mer is never its own reverse complement, so it always gives an orientation.
+        """
+        rare = math.ceil(math.log(max(bases, 1), 4)) + 4
+        seed = min(max(rare, self.block // 2), self.block, _MAX_SEED)
+        return seed - 1 + seed % 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +74,7 @@ class Axis:
         count = self.words * _WORD // length + 1
         if count > _MAX_BINS or self.words > _MAX_WORDS:
             cause = f"the reference is too large to search with {length}-base windows"
-            raise InputError(cause, "Use longer windows or a smaller reference")
+            raise Code.TOO_LARGE.error(cause, "Use longer windows or a smaller reference")
         return count
 
 
@@ -58,9 +95,8 @@ class PackedGenome:
             array: NDArray[Any] = np.load(self.folder / f"{name}.npy", mmap_mode="r")
         except (FileNotFoundError, PermissionError):
             remedy = "Use a work folder that every worker can read at the same path"
-            raise InputError(
-                "a worker cannot read the packed genome", remedy, self.folder
-            ) from None
+            cause = "a worker cannot read the packed genome"
+            raise Code.UNAVAILABLE.error(cause, remedy, self.folder) from None
         return array
 
     def search(self) -> Any:

@@ -11,12 +11,10 @@ import numpy as np
 
 from strata.io.fasta import Reference
 from strata.regions import RegionSet
-from strata.similar.forest import Findings, Forest
-from strata.similar.genome import Axis, PackedGenome, pack_genome
-from strata.similar.parameters import Parameters
+from strata.similar.genome import Axis, PackedGenome, Parameters, pack_genome
 from strata.similar.result import SimilarRegions
-from strata.similar.shards import Budget, ShardStore, search_shard
-from strata.tasks import available_cpus, open_executor
+from strata.similar.shards import Budget, Forest, OccupiedBins, ShardStore, search_shard
+from strata.tasks import Workers
 
 
 def find_similar(
@@ -41,16 +39,15 @@ def find_similar(
     parameters = Parameters(length, distance, strand)
     axis = Axis.of(reference)
     budget = Budget.of(memory, axis, length)
-    threads = available_cpus() if threads is None else threads
     folder = None if work_dir is None else Path(work_dir).resolve()
     with ExitStack() as stack:
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
         scratch = TemporaryDirectory(prefix="packed-", dir=folder, ignore_cleanup_errors=True)
         packed = Path(stack.enter_context(scratch))
-        local = stack.enter_context(open_executor(None, threads))
+        local = stack.enter_context(Workers(threads))
         genome = pack_genome(reference, axis, parameters, packed, local)
-        shards, at_once = budget.plan(genome.anchor_count, threads)
+        shards, at_once = budget.plan(genome.anchor_count, local.threads)
         executor = executor or local
         if not isinstance(executor, ThreadPoolExecutor):
             at_once = shards  # The workers have memory of their own.
@@ -90,10 +87,10 @@ def _search(
 
 def _run(
     genome: PackedGenome, missing: list[int], shards: int, at_once: int, executor: Executor
-) -> Generator[tuple[int, Findings], None, None]:
+) -> Generator[tuple[int, OccupiedBins], None, None]:
     """Yield shards as they finish. Closing the generator stops those that are under way."""
     waiting = missing[::-1]
-    running: dict[Future[Findings], int] = {}
+    running: dict[Future[OccupiedBins], int] = {}
     try:
         while waiting or running:
             while waiting and len(running) < at_once:

@@ -1,16 +1,17 @@
-"""Shards of the search: how many there are, running one, and keeping its result on disk."""
+"""Shards of the search: how many there are, running one, and keeping and merging its findings."""
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
-from strata.errors import InputError
+from strata.errors import Code
 from strata.io.atomic import atomic_write
 from strata.native import native
-from strata.similar.forest import Findings, Forest
 from strata.similar.genome import Axis, PackedGenome
 
 # Raise this when the layout of a shard's file, or which pairs fall to which shard, changes.
@@ -18,6 +19,42 @@ _FORMAT_VERSION = 1
 _DEFAULT_MEMORY = 8 << 30
 _MIN_SHARDS, _MAX_SHARDS = 8, 1024
 _WORD_BYTES, _ANCHOR_BYTES = 24, 8  # 64 bases with their anchor bits; one anchor in a shard
+
+
+class OccupiedBins(NamedTuple):
+    """The occupied bins of a forest, in ascending order."""
+
+    indexes: NDArray[np.uint32]
+    bins: NDArray[Any]
+
+
+class Forest:
+    """Similar windows and their connections, as a union-find forest over bins of the axis."""
+
+    BIN_BYTES = native.dtype("st_similar_bin").itemsize
+
+    def __init__(self, size: int) -> None:
+        self.bins = np.zeros(size, native.dtype("st_similar_bin"))
+
+    def findings(self) -> OccupiedBins:
+        indexes = self._occupied()
+        return OccupiedBins(indexes, self.bins[indexes])
+
+    def merge(self, findings: OccupiedBins) -> None:
+        native.call("st_similar_merge", self.bins, *findings, len(findings.indexes))
+
+    def regions(self, length: int) -> tuple[NDArray[Any], NDArray[np.int64]]:
+        """The regions on the axis, and their families, numbered from 1 as they first appear."""
+        indexes = self._occupied()
+        regions = np.empty(len(indexes), native.dtype("st_stretch"))
+        roots = np.empty(len(indexes), np.uint32)
+        count = native.call(
+            "st_similar_regions", self.bins, indexes, len(indexes), length, regions, roots
+        )
+        return regions[:count], np.unique(roots[:count], return_inverse=True)[1] + 1
+
+    def _occupied(self) -> NDArray[np.uint32]:
+        return np.flatnonzero(self.bins["parent"] != 0).astype(np.uint32)
 
 
 @dataclass(frozen=True)
@@ -37,7 +74,7 @@ class Budget:
             memory = max(_DEFAULT_MEMORY, 2 * least)
         if memory < least:
             cause = f"{memory:,} bytes of memory are too few to search this reference"
-            raise InputError(cause, f"Allow at least {math.ceil(least / 1e6):,} MB")
+            raise Code.BAD_OPTION.error(cause, f"Allow at least {math.ceil(least / 1e6):,} MB")
         return cls(memory - shared, forest)
 
     def plan(self, anchors: int, threads: int) -> tuple[int, int]:
@@ -49,7 +86,7 @@ class Budget:
         return min(1 << (needed - 1).bit_length(), _MAX_SHARDS), at_once
 
 
-def search_shard(genome: PackedGenome, shard: int, shards: int) -> Findings:
+def search_shard(genome: PackedGenome, shard: int, shards: int) -> OccupiedBins:
     """The task that runs on the executor."""
     forest = Forest(genome.bins)
     anchors, stop = genome.array("anchors"), genome.array("stop")
@@ -68,15 +105,15 @@ class ShardStore:
             f"-d{parameters.distance}-k{genome.seed}-{parameters.strand}-n{shards}"
         )
 
-    def load(self, shard: int) -> Findings | None:
+    def load(self, shard: int) -> OccupiedBins | None:
         """None if the shard is missing, or fails the checksums of its zip file."""
         try:
             with self._path(shard).open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
-                return Findings(arrays["indexes"], arrays["bins"])
+                return OccupiedBins(arrays["indexes"], arrays["bins"])
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return None
 
-    def save(self, shard: int, findings: Findings) -> None:
+    def save(self, shard: int, findings: OccupiedBins) -> None:
         with atomic_write(self._path(shard)) as file:
             np.savez(file, indexes=findings.indexes, bins=findings.bins)
 

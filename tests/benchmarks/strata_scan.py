@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from strata.builders import gc, repeats
-from strata.builders.batch import Batch, plan_batches
+from strata.builders.batch import JoinedContigs, plan_batches
 from strata.io.fasta import Reference
 
 STAGES = {
@@ -40,7 +40,7 @@ def measure(path):
     seconds = Counter()
     with Reference(path) as reference:
         for contigs in plan_batches(reference):
-            batch = Batch(reference, contigs)
+            batch = JoinedContigs(reference, contigs)
             for name, stage in STAGES.items():
                 start = time.process_time()
                 stage(batch)

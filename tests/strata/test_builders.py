@@ -132,7 +132,7 @@ def test_dust(tmp_path, monkeypatch):
     monkeypatch.setattr(repeats, "_DUST_STEP", 500)
     bases = GENOME["c30000"][:5000]
     with strata.Reference(write_fasta(tmp_path / "ref.fa", {"a": bases})) as reference:
-        found = repeats.dust_regions(batch.Batch(reference, range(1)))
+        found = repeats.dust_regions(batch.JoinedContigs(reference, range(1)))
     assert len(found) > 20
     assert cover(row[1:] for row in found) == dust(bases)
 
