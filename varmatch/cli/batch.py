@@ -80,7 +80,7 @@ batch.params += [flag for flag in compare.params if flag.name in _FOR_EVERY_ROW]
 
 def _print(cohort: Cohort, folder: str) -> None:
     """Every row of a small cohort; of a large one, those that need a look."""
-    from varmatch.cohort.names import COHORT, REPORT, TABLE
+    from varmatch.cohort.folder import COHORT, REPORT, TABLE
     from varmatch.cohort.outliers import METRICS
     from varmatch.reporting.templates import percent
 

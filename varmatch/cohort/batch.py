@@ -22,17 +22,16 @@ from strata.tasks import (
     available_memory,
     open_executor,
 )
-from varmatch.cohort.names import COHORT, COHORT_SUFFIXES
-from varmatch.cohort.outcome import Outcome, explain
+from varmatch.cohort.checkpoint import Checkpoint, recipe, state
+from varmatch.cohort.folder import COHORT, COHORT_SUFFIXES, open_workspace
 from varmatch.cohort.outliers import find_outliers
-from varmatch.cohort.receipt import Receipt, recipe, state
 from varmatch.cohort.report import write_report
 from varmatch.cohort.sheet import Row, input_files, read_sheet
 from varmatch.cohort.tables import Cohort, write_tables
-from varmatch.cohort.task import Task, run_row
-from varmatch.cohort.workspace import open_workspace
+from varmatch.cohort.task import Outcome, Task, explain, run_row
 from varmatch.options import PathLike, Running
-from varmatch.results.staging import Staging, with_suffix
+from varmatch.results.files import with_suffix
+from varmatch.results.staging import Staging
 from varmatch.version import __version__
 
 if TYPE_CHECKING:
@@ -88,9 +87,9 @@ def _untouched(rows: Sequence[Row], folder: Path) -> Iterator[tuple[str, Outcome
     manifest, look = cache(read_manifest), cache(state)
     for row in rows:
         prefix, files = folder / row.name, input_files(row.arguments, manifest)
-        receipt = Receipt.read(prefix)
-        if receipt and receipt.is_untouched(prefix, recipe(row.arguments), files, look):
-            yield row.name, Outcome.of(receipt, was_skipped=True)
+        checkpoint = Checkpoint.read(prefix)
+        if checkpoint and checkpoint.is_untouched(prefix, recipe(row.arguments), files, look):
+            yield row.name, Outcome.of(checkpoint, was_skipped=True)
 
 
 def _run(

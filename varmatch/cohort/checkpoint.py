@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from strata.io.atomic import atomic_write
-from varmatch.cohort.columns import FILES
-from varmatch.cohort.names import RECEIPT
+from varmatch.cohort.folder import CHECKPOINT
+from varmatch.cohort.sheet import FILES
+from varmatch.results.files import with_suffix
 from varmatch.results.runinfo import MATCHING_REVISION
-from varmatch.results.staging import with_suffix
 from varmatch.version import __version__
 
 _FORMAT = 1
@@ -49,7 +49,7 @@ def recipe(arguments: Mapping[str, Any]) -> str:
 
 
 @dataclass(frozen=True)
-class Receipt:
+class Checkpoint:
     recipe: str
     inputs: dict[str, Stamp]
     """By the part that each plays, so a cohort may move."""
@@ -62,13 +62,13 @@ class Receipt:
     @classmethod
     def read(cls, prefix: Path) -> Self | None:
         try:
-            fields = json.loads(with_suffix(prefix, RECEIPT).read_bytes())
+            fields = json.loads(with_suffix(prefix, CHECKPOINT).read_bytes())
             return cls(**fields) if fields.pop("format") == _FORMAT else None
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
 
     def write(self, prefix: Path) -> None:
-        with atomic_write(with_suffix(prefix, RECEIPT)) as file:
+        with atomic_write(with_suffix(prefix, CHECKPOINT)) as file:
             file.write(json.dumps({"format": _FORMAT, **asdict(self)}).encode() + b"\n")
 
     def is_untouched(

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from varmatch.cohort.names import REPORT
+from varmatch.cohort.folder import REPORT
 from varmatch.cohort.outliers import FEWEST_ROWS, METRICS, Metric
 from varmatch.cohort.sheet import Row
 from varmatch.cohort.tables import Cohort
+from varmatch.metrics.outcomes import TYPES
 from varmatch.reporting import templates
-from varmatch.results.staging import with_suffix
+from varmatch.results.files import with_suffix
 
 _MOST_TICKS = 7
 
@@ -30,7 +31,7 @@ def write_report(prefix: Path, cohort: Cohort, sheet_name: str) -> None:
         fewest_rows=FEWEST_ROWS,
         warned=warned,
         ranges=list(_ranges(cohort)),
-        plots=[plot for kind in ("SNP", "INDEL") if (plot := _plot(cohort, kind))],
+        plots=[plot for kind in TYPES if (plot := _plot(cohort, kind))],
         rows=[_table_row(cohort, row) for row in cohort.rows],
     )
     with_suffix(prefix, REPORT).write_text(page, "utf-8", "replace")

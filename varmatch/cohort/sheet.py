@@ -1,5 +1,6 @@
-"""The rows of a sheet, checked as a whole before anything runs."""
+"""A sheet's columns and rows, checked as a whole before anything runs."""
 
+import difflib
 import logging
 import os
 import re
@@ -8,24 +9,129 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from strata.errors import InputError
+from strata.errors import Code, InputError
 from strata.io.manifest import read_manifest
-from varmatch.cohort.columns import (
-    DESCRIPTIONS,
-    FILES,
-    LABEL,
-    REQUIRED_COLUMNS,
-    SAMPLES,
-    Fault,
-    read_columns,
-)
-from varmatch.cohort.names import folded, is_output, name_fault
+from strata.io.tables import SPACES, TableReader, split, stray_cell, title_key
+from strata.io.textfile import TextFile
+from varmatch.cohort.folder import folded, is_output, name_fault
+from varmatch.options import COMPARE_OPTIONS
 from varmatch.results.text import from_cell
 
+REQUIRED_COLUMNS = ("name", "truth", "query", "reference")
+FILES = ("truth", "query", "reference", "confident", "targets", "stratification")
+SAMPLES = ("truth_sample", "query_sample")
+DESCRIPTIONS = ("sample", "pipeline", "version", "group")
+LABEL = "label:"
+_COLUMNS = ("name", *FILES, *SAMPLES, *DESCRIPTIONS, "labels")
+_ALIASES = {
+    "confident_bed": "confident",
+    "confident_regions": "confident",
+    "label": "labels",
+    "query_vcf": "query",
+    "ref": "reference",
+    "strata": "stratification",
+    "truth_vcf": "truth",
+}
+_INPUT_FILE = re.compile(
+    r"\.(bed|interval_list|gff3?|gtf|tsv|fa|fasta|fna)(\.\w+)?$", re.IGNORECASE
+)
+_FORM = f"A sheet is a CSV or TSV file whose header has {', '.join(REQUIRED_COLUMNS)}"
 _log = logging.getLogger("varmatch")
 _CONTROL = re.compile("[\0-\x1f\x7f]")
+
+
+class Fault(NamedTuple):
+    line: int
+    cause: str
+
+
+class _SheetText(NamedTuple):
+    header_line: int
+    columns: list[str]
+    unknown: list[str]
+    """The columns that were taken for labels."""
+    rows: list[tuple[int, dict[str, str]]]
+    """Each row's line, and its filled cells by column."""
+    faults: list[Fault]
+
+
+def _read_text(path: str | os.PathLike[str]) -> _SheetText:
+    if os.fspath(path).lower().endswith((".xlsx", ".xls", ".ods", ".numbers")):
+        cause = "a spreadsheet's own format cannot be read"
+        raise Code.WRONG_FORMAT.error(cause, "Save it as CSV", path)
+    errors: list[InputError] = []
+    with TextFile(path) as file:
+        sheet = _Sheet(file)
+        if sheet.header is None:
+            raise Code.MALFORMED.error("there is no header", _FORM, file.name)
+        start, columns = sheet.header.line, list(map(_column, sheet.header.titles))
+        lines = list(sheet.rows(errors))
+    faults = [Fault(error.line or start, error.cause) for error in errors]
+    rows = {}
+    for number, cells in lines:
+        rows[number] = {column: cell for column, cell in zip(columns, cells, strict=False) if cell}
+        if stray := rows[number].pop("", None) or next(filter(None, cells[len(columns) :]), None):
+            faults.append(Fault(number, stray_cell(stray, sheet.header).cause))
+    faults += (Fault(start, cause) for cause in _header_faults(columns, list(rows.values())))
+    labels = {column: LABEL + column for column in columns if _is_unknown(column)}
+    for row in rows.values():
+        row |= {label: row.pop(column) for column, label in labels.items() if column in row}
+    return _SheetText(start, columns, list(labels), list(rows.items()), faults)
+
+
+class _Sheet(TableReader[list[str]]):
+    """It must have a header, and keeps every column."""
+
+    def places(self, titles: list[str], separator: str, is_commented: bool) -> list[int | None]:
+        """A title or a comment that mentions columns is not the header."""
+        columns = list(map(_column, titles))
+        if len(set(columns) & set(REQUIRED_COLUMNS)) < 2:
+            return []
+        if is_commented and columns[0] not in ("", *_COLUMNS):
+            return []
+        if separator == SPACES and ("name" not in columns or any(map(_is_unknown, columns))):
+            return []
+        return list(range(len(titles)))
+
+    def cells(self, line: str) -> list[str]:
+        if self.header and self.header.separator == SPACES:
+            return self.cells_under_header(line, self.header)
+        return split(line, self.header.separator, strict=True) if self.header else []
+
+    def parse(self, cells: list[str]) -> list[str]:
+        if self.header is None:
+            raise Code.MALFORMED.error("there is no header", _FORM)
+        return cells
+
+
+def _column(title: str) -> str:
+    title = title.strip().lstrip("# ")
+    if label := re.fullmatch(r"label\s*[:.]\s*(.+)", title, re.IGNORECASE):
+        return LABEL + label[1]
+    return _ALIASES.get(title_key(title), title_key(title))
+
+
+def _header_faults(columns: list[str], rows: list[dict[str, str]]) -> Iterator[str]:
+    """Taking a misspelt `confident` for a label would quietly change the numbers."""
+    for column in filter(None, dict.fromkeys(columns)):
+        if columns.count(column) > 1:
+            yield f"there are {columns.count(column)} columns {column!r}"
+        if not _is_unknown(column):
+            continue
+        near = difflib.get_close_matches(column, (*FILES, *SAMPLES), 1, 0.8)
+        if near or any(_INPUT_FILE.search(row.get(column, "")) for row in rows):
+            meant = repr(near[0]) if near else f"one of {', '.join(FILES)}"
+        elif column in COMPARE_OPTIONS:
+            meant = "it as a flag for the whole batch"
+        else:
+            continue
+        yield f"the column {column!r} is unknown; write {meant}, or {LABEL + column!r}"
+
+
+def _is_unknown(column: str) -> bool:
+    return column not in ("", *_COLUMNS) and not column.startswith(LABEL)
 
 
 @dataclass(frozen=True)
@@ -49,7 +155,7 @@ def read_sheet(
 
     `defaults` are the arguments of `compare` that hold wherever a row gives none.
     """
-    text, shared = read_columns(path), _with_absolute_paths(defaults)
+    text, shared = _read_text(path), _with_absolute_paths(defaults)
     faults = list(text.faults)
     missing = [name for name in REQUIRED_COLUMNS if name not in text.columns and name not in shared]
     faults += (Fault(text.header_line, f"there is no column {name!r}") for name in missing)
@@ -73,9 +179,9 @@ def read_sheet(
     if is_output(path, folder.resolve(), taken):
         faults.append(Fault(text.header_line, "an output would replace the sheet; change -o"))
     if faults:
-        raise InputError(_listed(faults), "Nothing was run", path)
+        raise Code.BAD_INPUT.error(_listed(faults), "Nothing was run", path)
     if not rows:
-        raise InputError("the sheet has no rows", "Add one for each comparison", path)
+        raise Code.EMPTY.error("the sheet has no rows", "Add one for each comparison", path)
     if text.unknown:
         _log.warning("%s: these columns are only labels: %s.", path, str(text.unknown)[1:-1])
     return rows
@@ -117,7 +223,7 @@ def _labels(values: dict[str, str], causes: list[str]) -> dict[str, str]:
         for column, value in values.items()
         if column.startswith(LABEL)
     }
-    # A comma parts two labels only where another KEY= follows it.
+    # A comma separates two labels only where another KEY= follows it.
     for pair in filter(str.strip, re.split(r";|,(?=[^,;=]+=)", values.get("labels", ""))):
         key, equals, value = map(str.strip, pair.partition("="))
         if not key or not equals:

@@ -6,18 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from strata.errors import InputError
-from varmatch.cohort.columns import DESCRIPTIONS, LABEL
-from varmatch.cohort.names import STRATA_TABLE, TABLE
-from varmatch.cohort.outcome import Outcome
+from strata.errors import Code
+from varmatch.cohort.checkpoint import Checkpoint
+from varmatch.cohort.folder import STRATA_TABLE, TABLE
 from varmatch.cohort.outliers import FILTER, Marks
-from varmatch.cohort.receipt import Receipt
-from varmatch.cohort.sheet import Row
-from varmatch.results.staging import with_suffix
-from varmatch.results.tables import SUMMARY
+from varmatch.cohort.sheet import DESCRIPTIONS, LABEL, Row
+from varmatch.cohort.task import MEASURES, Outcome
+from varmatch.results.files import with_suffix
 from varmatch.results.text import as_csv, from_cell
-
-MEASURES = (*SUMMARY[2:], "QUERY.TP")
 
 
 @dataclass(frozen=True)
@@ -50,9 +46,9 @@ def _totals(cohort: Cohort) -> Iterator[list[str]]:
         status = "failed" if outcome.error else "ok"
         tail = [outcome.error or "", *(row.description.get(key, "") for key in described)]
         tail += (row.labels.get(key, "") for key in keys)
-        for key, cells in (outcome.totals or {("", ""): {}}).items():
+        for key, totals in (outcome.totals or {("", ""): {}}).items():
             own = (f"{m.side} {of.rate}" for of, m in marks.items() if (of.type, FILTER) == key)
-            values = (cells.get(column, "") for column in columns)
+            values = (totals.get(column, "") for column in columns)
             yield [row.name, status, *values, "; ".join(own), *tail]
 
 
@@ -63,6 +59,8 @@ def _strata(cohort: Cohort) -> Iterator[list[list[str]]]:
     for row in cohort.rows:
         if cohort.outcomes[row.name].totals:
             prefix = cohort.folder / row.name
-            if (receipt := Receipt.read(prefix)) is None:
-                raise InputError("the row's files have gone", "Run the batch again", prefix)
-            yield [[row.name, *(from_cell(at[key]) for key in columns)] for at in receipt.counts]
+            if (checkpoint := Checkpoint.read(prefix)) is None:
+                raise Code.CONFLICT.error(
+                    "the row's files have gone", "Run the batch again", prefix
+                )
+            yield [[row.name, *(from_cell(at[key]) for key in columns)] for at in checkpoint.counts]

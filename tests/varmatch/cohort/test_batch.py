@@ -16,11 +16,10 @@ import varmatch
 from tests.support.cluster import local_cluster
 from varmatch.cli import main
 from varmatch.cohort import batch as module
-from varmatch.cohort import receipt
-from varmatch.cohort.names import ROW_SUFFIXES
+from varmatch.cohort import checkpoint
+from varmatch.cohort.folder import ROW_SUFFIXES, open_workspace
 from varmatch.cohort.sheet import read_sheet
 from varmatch.cohort.task import Task, run_row
-from varmatch.cohort.workspace import open_workspace
 
 NAMES = ["s1", "s2", "s3", "s4", "poor"]
 
@@ -111,7 +110,7 @@ def test_a_rerun_does_only_what_changed(sheet, out, compared, monkeypatch):
     sheet.with_name("left.bed").write_text("chr1\t0\t4000\n")
     assert redone() == ["s1"]
     assert redone("--force") == ["s1"]
-    monkeypatch.setattr(receipt, "__version__", "99")
+    monkeypatch.setattr(checkpoint, "__version__", "99")
     assert redone() == ["s1"]
     assert redone("--pass-only") == ["s1"]
 
@@ -147,6 +146,13 @@ def test_an_input_that_changes_midway_fails_its_row(sheet, out, compared, monkey
     assert batch(sheet, out) == 1
     assert "changed during the run" in table(out / "cohort.csv")[0]["error"]
     assert not list(out.glob("s1.*"))
+
+
+def test_a_warning_about_a_bed_reaches_the_client(sheet, out, compared, capsys):
+    keep_rows(sheet, 1)
+    sheet.with_name("left.bed").write_text("The left half,,\nchr1,0,5000\n")
+    assert batch(sheet, out) == 0
+    assert f"s1: {sheet.with_name('left.bed')}, line 1: 'The left" in capsys.readouterr().err
 
 
 def test_a_bad_sheet_starts_nothing(sheet, out, compared):
@@ -205,13 +211,20 @@ def test_cores_and_memory_are_shared_out(monkeypatch, rows, threads, jobs, gigab
 
 
 def test_ctrl_c_leaves_nothing_that_looks_finished(sheet, out):
-    rows = "".join(f"r{number},truth.vcf,s1.vcf,ref.fa\n" for number in range(2000))
+    rows = "".join(f"r{number},truth.vcf,s1.vcf,ref.fa\n" for number in range(300))
     sheet.write_text("name,truth,query,reference\n" + rows)
     out.mkdir()
     (out / "cohort.csv").write_text("of an earlier batch")
     words = [sys.executable, "-m", "varmatch", "batch", sheet, "-o", out, "-j", "1"]
     home = Path(varmatch.__file__).parents[1]
-    with subprocess.Popen(words, cwd=home, stderr=subprocess.PIPE, process_group=0) as process:
+    with subprocess.Popen(
+        words,
+        cwd=home,
+        stderr=subprocess.PIPE,
+        process_group=0,
+        # A shell starts its background jobs with SIGINT ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         wait_until(lambda: (out / "r0.batch.json").exists() or process.poll() is not None)
         os.killpg(process.pid, signal.SIGINT)
         said = process.communicate()[1]

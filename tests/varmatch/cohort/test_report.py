@@ -3,11 +3,11 @@ import random
 import pytest
 
 from tests.support.browser import chromium, open_page
-from varmatch.cohort.outcome import Outcome
 from varmatch.cohort.outliers import find_outliers
 from varmatch.cohort.report import write_report
 from varmatch.cohort.sheet import Row
 from varmatch.cohort.tables import Cohort
+from varmatch.cohort.task import Outcome
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 
