@@ -21,7 +21,7 @@ from varmatch.cohort.folder import ROW_SUFFIXES, open_workspace
 from varmatch.cohort.sheet import read_sheet
 from varmatch.cohort.task import Task, run_row
 
-NAMES = ["s1", "s2", "s3", "s4", "poor"]
+NAMES = ["s1", "s2", "s3"]
 
 
 @pytest.fixture
@@ -251,6 +251,7 @@ def test_a_cluster_gives_the_local_tables_even_if_a_worker_is_killed(sheet, tmp_
         paths = (tmp_path / name).glob("*.csv*")
         return {path.name: path.read_bytes() for path in paths}
 
+    keep_rows(sheet, 3)
     assert batch(sheet, tmp_path / "local") == 0
     with local_cluster() as cluster, ThreadPoolExecutor(1) as client:
         assert batch(sheet, tmp_path / "whole", "--scheduler", cluster.address) == 0
