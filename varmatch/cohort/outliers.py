@@ -1,8 +1,7 @@
 """Which rows stand apart from their cohort. docs/cohorts.md gives the rule."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from varmatch.arrays import Array
 from varmatch.cohort.sheet import Row
 from varmatch.cohort.task import Outcome
 from varmatch.metrics.outcomes import TYPES
-from varmatch.metrics.rates import rates_of
 
 FILTER = "PASS"
 FEWEST_ROWS = 4
@@ -31,17 +29,14 @@ class Metric(NamedTuple):
 
     def counts(self, outcome: Outcome) -> tuple[int, int]:
         """The errors, and the records that they are among."""
-        hits, errors = _counts(outcome, self.type, _HITS_AND_ERRORS[self.rate])
+        totals = outcome.totals.get((self.type, FILTER), {})
+        hits, errors = (int(totals.get(name, 0)) for name in _HITS_AND_ERRORS[self.rate])
         return errors, hits + errors
 
     def value(self, outcome: Outcome) -> float | None:
-        rates = rates_of(*_counts(outcome, self.type, chain(*_HITS_AND_ERRORS.values())))
-        return rates.recall if self.rate == "recall" else rates.precision
-
-
-def _counts(outcome: Outcome, kind: str, titles: Iterable[str]) -> list[int]:
-    totals = outcome.totals.get((kind, FILTER), {})
-    return [int(totals.get(title, 0)) for title in titles]
+        """From the share of errors, as the medians and the plot's axes are."""
+        errors, total = self.counts(outcome)
+        return 1 - errors / total if total else None
 
 
 METRICS = [Metric(kind, rate) for kind in TYPES for rate in _HITS_AND_ERRORS]
