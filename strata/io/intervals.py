@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from strata.contigs import MAX_LENGTH
 from strata.errors import Code, InputError
 from strata.io import tables
-from strata.io.tables import SPACES, Column, TableHeader, TableReader, split, whole_number
+from strata.io.tables import SPACES, TableColumn, TableHeader, TableReader, split, whole_number
 from strata.io.textfile import TextFile, decode
 from strata.native import native
 
@@ -116,10 +116,12 @@ class _Bed(TableReader[str]):
     """Its rows are lines as C reads them."""
 
     columns = (
-        Column("chrom", "chr|chrom|chromosome|contig|seq_?(id|names?)"),
-        Column("start", "(chrom_?)?(start|begin)(_?pos(ition)?)?", ".*(start|begin|from|pos).*"),
-        Column("end", "(chrom_?)?(end|stop)(_?pos(ition)?)?", ".*(end|stop|to).*"),
-        Column("name", "name|label|gene", is_optional=True),
+        TableColumn("chrom", "chr|chrom|chromosome|contig|seq_?(id|names?)"),
+        TableColumn(
+            "start", "(chrom_?)?(start|begin)(_?pos(ition)?)?", ".*(start|begin|from|pos).*"
+        ),
+        TableColumn("end", "(chrom_?)?(end|stop)(_?pos(ition)?)?", ".*(end|stop|to).*"),
+        TableColumn("name", "name|label|gene", is_optional=True),
     )
 
     def __init__(self, file: TextFile) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from strata.errors import Code
 from strata.io.atomic import atomic_write
-from strata.io.tables import SPACES, Column, TableReader, split, unquote
+from strata.io.tables import SPACES, TableColumn, TableReader, split, unquote
 from strata.io.textfile import TextFile
 
 _REGION_FILE = re.compile(r"\.(bed|interval_list|gff3?|gtf)\b", re.IGNORECASE)
@@ -37,8 +37,8 @@ def read_manifest(
 
 class _Manifest(TableReader[tuple[str, Path]]):
     columns = (
-        Column("name", f"({_STRATUM}_?)?(name|label)|{_STRATUM}"),
-        Column("path", f"({_STRATUM}_?|relative_)?(bed_?)?(path|file(_?name|_?path)?|bed)"),
+        TableColumn("name", f"({_STRATUM}_?)?(name|label)|{_STRATUM}"),
+        TableColumn("path", f"({_STRATUM}_?|relative_)?(bed_?)?(path|file(_?name|_?path)?|bed)"),
     )
 
     def __init__(self, file: TextFile, folders: list[Path]) -> None:

@@ -77,7 +77,7 @@ def warn_of_latin_1(source: str, name: str) -> None:
     log.warning("%s: %r is not UTF-8, and was read as Latin-1.", source, name[:80])
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     name: str
     titles: str
     """A pattern of the title keys that name it."""
@@ -101,7 +101,7 @@ class TableHeader(NamedTuple):
 class TableReader(Generic[T]):
     """A kind of table. Making one consumes the lines above the file's first row."""
 
-    columns: ClassVar[tuple[Column, ...]] = ()
+    columns: ClassVar[tuple[TableColumn, ...]] = ()
     """In their usual order, which holds where there is no header."""
 
     def __init__(self, file: TextFile) -> None:

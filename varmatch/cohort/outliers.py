@@ -42,13 +42,13 @@ class Metric(NamedTuple):
 METRICS = [Metric(kind, rate) for kind in TYPES for rate in _HITS_AND_ERRORS]
 
 
-class Mark(NamedTuple):
+class OutlierMark(NamedTuple):
     side: str
     """Whether the rate is "low" or "high"."""
     median: float
 
 
-Marks = dict[str, dict[Metric, Mark]]
+Marks = dict[str, dict[Metric, OutlierMark]]
 """For each outlier's name, starting with the one that falls furthest below a median."""
 
 
@@ -65,7 +65,7 @@ def find_outliers(rows: Sequence[Row], outcomes: Mapping[str, Outcome]) -> Marks
                 median = 1 - float(np.median(errors / totals))
                 for name, side in zip(names, sides(errors, totals), strict=True):
                     if side:
-                        marks[name][metric] = Mark("low" if side < 0 else "high", median)
+                        marks[name][metric] = OutlierMark("low" if side < 0 else "high", median)
 
     def shortfall(name: str) -> float:
         own = marks[name].items()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from strata.errors import Code, InputError
-from strata.io.tables import SPACES, Column, TableReader, split, whole_number
+from strata.io.tables import SPACES, TableColumn, TableReader, split, whole_number
 from strata.io.textfile import TextFile
 from varmatch.options import PathLike
 from varmatch.vcf.header import some_of
@@ -45,11 +45,11 @@ def read_pedigree(path: PathLike, samples: Sequence[str]) -> list[Person]:
 
 class _Pedigree(TableReader[Person]):
     columns = (
-        Column("family", f"fid|(fam|family|ped|pedigree){_ID}", is_optional=True),
-        Column("sample", f"i?id|name|(sample|ind|individual|person|child|proband){_ID}"),
-        Column("father", f"(pat|paternal|father|dad|sire){_ID}"),
-        Column("mother", f"(mat|maternal|mother|mom|mum|dam){_ID}"),
-        Column("sex", "(sex|gender).*", in_place="(sex|gender).*"),
+        TableColumn("family", f"fid|(fam|family|ped|pedigree){_ID}", is_optional=True),
+        TableColumn("sample", f"i?id|name|(sample|ind|individual|person|child|proband){_ID}"),
+        TableColumn("father", f"(pat|paternal|father|dad|sire){_ID}"),
+        TableColumn("mother", f"(mat|maternal|mother|mom|mum|dam){_ID}"),
+        TableColumn("sex", "(sex|gender).*", in_place="(sex|gender).*"),
     )
 
     def __init__(self, file: TextFile, samples: set[str]) -> None:
