@@ -9,7 +9,7 @@ HEADER = ["##fileformat=VCFv4.2", '##FORMAT=<ID=GT,Number=1,Type=String,Descript
 
 
 def write_vcf(path, records, samples=("S",), header=()):
-    """A record is its columns, parted by spaces."""
+    """A record is its columns, separated by spaces."""
     titles = ["#CHROM POS ID REF ALT QUAL FILTER INFO", *(["FORMAT", *samples] if samples else [])]
     body = [line.replace(" ", "\t") for line in (" ".join(titles), *records)]
     path.write_text("\n".join([*HEADER, *header, *body]) + "\n")

@@ -10,9 +10,8 @@ from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import measures
 from varmatch.metrics.regions import CONFIDENT, TARGETED
 from varmatch.native import native
-from varmatch.vcf.calls import Calls, describe
+from varmatch.vcf.calls import Calls, describe, places
 from varmatch.vcf.genome import Batch
-from varmatch.vcf.rewriting import places
 
 NEAR = 30
 """Bases within which records are taken to be parts of one event."""

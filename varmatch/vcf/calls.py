@@ -54,6 +54,17 @@ class Calls:
         return Fields(*map(decode, text.split(b"\t")[:wanted]))
 
 
+def places(calls: Calls) -> Array:
+    """Contig and position as one number, far apart between contigs."""
+    found: Array = calls.records["contig"].astype(np.int64) << 33 | calls.records["position"]
+    return found
+
+
+def in_order(calls: Calls) -> Calls:
+    keys = places(calls)
+    return calls if (keys[:-1] <= keys[1:]).all() else calls.take(np.argsort(keys, kind="stable"))
+
+
 def describe(calls: Calls, sequences: Any, digests: Array | None = None) -> Array:
     """A vm_shape for each record; adds a checksum of the calls to each contig's digest."""
     shapes = empty("vm_shape", len(calls))

@@ -15,7 +15,7 @@ from strata.io.textfile import decode
 from varmatch.arrays import Array, empty
 from varmatch.native import native
 from varmatch.vcf.bcf import open_vcf
-from varmatch.vcf.calls import Calls
+from varmatch.vcf.calls import Calls, in_order
 from varmatch.vcf.header import Header, choose_sample, read_header
 from varmatch.vcf.scanner import Room, lacks_final_newline, scan, scan_file, slices
 from varmatch.vcf.skips import (
@@ -133,7 +133,7 @@ class CallSet:
             raise Code.TOO_LARGE.error(
                 "one contig's alleles pass 4 GB", "Split the file", self.name
             )
-        return _in_order(Calls(records, text[: text_length[0]]))
+        return in_order(Calls(records, text[: text_length[0]]))
 
     def _read(self, chunk: _Tokens) -> Calls:
         calls = Calls(
@@ -141,13 +141,6 @@ class CallSet:
         )
         self._spill.read_into(chunk.offset, calls.records, calls.text)
         return calls
-
-
-def _in_order(calls: Calls) -> Calls:
-    places = calls.records["contig"].astype(np.int64) << 32 | calls.records["position"]
-    if (places[:-1] <= places[1:]).all():
-        return calls
-    return calls.take(np.argsort(places, kind="stable"))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 from strata.errors import Code
 from varmatch.arrays import Array, empty, number_keys
 from varmatch.native import native
-from varmatch.vcf.calls import Calls, Fields
+from varmatch.vcf.calls import Calls, Fields, in_order
 
 REWRITTEN = native.constant("VM_REWRITTEN")
 NO_ALLELE = native.constant("VM_NO_ALLELE")
@@ -62,14 +62,7 @@ def rewrite(calls: Calls, sequences: Any, how: Rewriting, cancel: Array | None =
             break
         room = out.record_count, out.text_length
     text[:old] = calls.text
-    rewritten = Calls(records[: out.record_count], text[: old + out.text_length])
-    return rewritten.take(np.argsort(places(rewritten), kind="stable"))
-
-
-def places(calls: Calls) -> Array:
-    """Contig and position as one number, far apart between contigs."""
-    found: Array = calls.records["contig"].astype(np.int64) << 33 | calls.records["position"]
-    return found
+    return in_order(Calls(records[: out.record_count], text[: old + out.text_length]))
 
 
 def call_keys(calls: Calls, sequences: Any = None, *, zygosity: bool = True) -> Array:

@@ -13,7 +13,7 @@ from strata.errors import Code, InputError
 from strata.io.textfile import TextFile, decode
 from strata.tasks import Workers
 from varmatch.arrays import Array, empty
-from varmatch.native import native
+from varmatch.native import enum_names, native
 from varmatch.vcf.header import FIXED_COLUMNS, ZERO_BYTE, Header
 from varmatch.vcf.skips import quote
 
@@ -21,10 +21,7 @@ T = TypeVar("T")
 
 ROW = native.dtype("vm_row")
 _ROW_BYTES = np.dtype((np.void, ROW.itemsize))  # numpy copies a struct field by field, and slowly.
-TYPES = [
-    name.removeprefix("VM_TYPE_").lower()
-    for _, name in sorted(native.enum("vm_variant_type").items())
-]
+TYPES = enum_names("vm_variant_type", "VM_TYPE_")
 _FAULTS = {
     "VM_BAD_COLUMNS": (
         "the line {value} does not have the tab-separated columns that the header promises",

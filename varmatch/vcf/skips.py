@@ -5,15 +5,10 @@ from typing import Any, NamedTuple
 
 from strata.errors import Code
 from strata.io.textfile import decode
-from varmatch.native import native
+from varmatch.native import enum_names, native
 
-
-def _names(enum: str, prefix: str) -> list[str]:
-    """Without the last member, which counts the others."""
-    return [name.removeprefix(prefix).lower() for _, name in sorted(native.enum(enum).items())][:-1]
-
-
-SKIP_REASONS, FLAWS = _names("vm_skip", "VM_SKIP_"), _names("vm_flaw", "VM_FLAW_")
+# The last member of each enum counts the others.
+SKIP_REASONS, FLAWS = enum_names("vm_skip", "VM_SKIP_")[:-1], enum_names("vm_flaw", "VM_FLAW_")[:-1]
 USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
 SHARE_RULE = "the limit is half, or a tenth once there are 10"
 _MOST_ALTS = f"{native.constant('VM_MAX_ALTS'):,}"

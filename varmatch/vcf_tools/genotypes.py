@@ -2,35 +2,38 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from strata.contigs import MAX_LENGTH, ContigResolver
 from strata.errors import Code
+from strata.io.atomic import open_output
 from strata.io.bed import read_regions
 from strata.io.manifest import read_manifest
-from strata.io.textfile import TextFile
 from strata.tasks import Workers
 from varmatch.arrays import Array, empty
 from varmatch.comparison import checks
 from varmatch.metrics.regions import Region, Regions, check_names, new_masks
 from varmatch.native import native
-from varmatch.options import PathLike
+from varmatch.options import PathLike, Running
 from varmatch.vcf import skips
+from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch, Genome
-from varmatch.vcf.header import Header, some_of
+from varmatch.vcf.header import read_header, some_of
 from varmatch.vcf.scanner import RowScanner, ScannedBlock
+from varmatch.vcf_tools.output import check_outputs
 
 _log = logging.getLogger("varmatch")
 _MOST_COUNTS = 2**28
 _REMEDIES = {"polyploid": "Mendelian errors are counted for haploid and diploid calls only"}
 
 
-def stratum_sources(manifest: PathLike | None, named: Mapping[str, object]) -> dict[str, object]:
+def _stratum_sources(manifest: PathLike | None, named: Mapping[str, object]) -> dict[str, object]:
     listed: dict[str, object] = {} if manifest is None else dict(read_manifest(manifest))
     sources = [(name.removeprefix("="), bed) for name, bed in (listed | dict(named)).items()]
     check_names([name for name, _ in sources])
@@ -96,35 +99,74 @@ class Genotypes:
     struct: Any
 
 
-@dataclass(frozen=True, kw_only=True)
-class GenotypeReader:
-    file: TextFile
-    header: Header
-    samples: Sequence[int] | None
-    """Distinct places among the file's samples; None for one sample that calls every ALT."""
-    strata: StratumMasks
+def _genotypes(options: Any, strata: StratumMasks, chunk: ScannedBlock) -> Genotypes:
+    text, rows = chunk.block.text, chunk.block.rows
+    call_of = np.empty((len(rows), options.chosen), np.int32)
+    calls, shapes = empty("vm_call", call_of.size), empty("vm_shape", call_of.size)
+    stats = empty("uint8_t", 4 * call_of.size + len(text))
+    out = native.struct("vm_genotypes", call_of=call_of, calls=calls, shapes=shapes, stats=stats)
+    native.call("vm_read_genotypes", options, text, rows, len(rows), out)
+    calls, shapes = calls[: out.call_count], shapes[: out.call_count]
+    masks = strata.mark(chunk.contigs, rows["contig"][calls["row"]], shapes)
+    return Genotypes(call_of, calls, masks, out)
+
+
+class GenotypeRules(NamedTuple):
+    """Which genotypes count, and how many may be unusable."""
+
     pass_only: bool
     skip_bad_genotypes: bool
     skip_unusable: bool
     at_most_diploid: bool = False
 
-    def read(self, workers: Workers, without_gt: str) -> Iterator[tuple[ScannedBlock, Genotypes]]:
-        """`without_gt` is the remedy for a file that has no genotypes."""
+
+class GenotypeReader:
+    """What `stats` and `mendelian` open, until `resources` ends: outputs, the VCF and threads."""
+
+    def __init__(
+        self,
+        resources: ExitStack,
+        inputs: tuple[PathLike, *tuple[object, ...]],
+        outputs: Sequence[PathLike | None],
+        strata: tuple[PathLike | None, Mapping[str, object] | None],
+        running: Running,
+    ) -> None:
+        """The VCF is the first of the `inputs`. `strata` are a manifest and regions by name."""
+        self._sources = _stratum_sources(strata[0], strata[1] or {})
+        check_outputs(outputs, [*inputs, strata[0], *self._sources.values()])
+        enter = resources.enter_context
+        self.outputs = [None if path is None else enter(open_output(path)) for path in outputs]
+        self.file, _ = enter(open_vcf(inputs[0]))
+        self._workers = enter(Workers(running.threads, running.progress))
+        self.header = read_header(self.file)
+
+    @cached_property
+    def strata(self) -> StratumMasks:
+        return StratumMasks(self._sources, self._workers)
+
+    def read(
+        self, samples: Sequence[int] | None, rules: GenotypeRules, without_gt: str
+    ) -> Iterator[tuple[ScannedBlock, Genotypes]]:
+        """`samples` are distinct places among the file's; None is one that calls every ALT.
+
+        `without_gt` is the remedy for a file that has no genotypes.
+        """
         places = np.full(len(self.header.samples), -1, np.int32)
-        places[list(self.samples or ())] = np.arange(len(self.samples or ()))
+        places[list(samples or ())] = np.arange(len(samples or ()))
         options = native.struct(
             "vm_sampling",
             places=places,
-            chosen=1 if self.samples is None else len(self.samples),
-            every_alt=self.samples is None,
-            pass_only=self.pass_only,
-            at_most_diploid=self.at_most_diploid,
+            chosen=1 if samples is None else len(samples),
+            every_alt=samples is None,
+            pass_only=rules.pass_only,
+            at_most_diploid=rules.at_most_diploid,
         )
         contigs: dict[str, None] = {}
         unusable: dict[str, skips.Occurrences] = {}
         with_gt = usable = 0
-        scanner = RowScanner(self.header, needs_samples=self.samples is not None)
-        for chunk, own in scanner.read(self.file, workers, partial(self._of, options)):
+        work = partial(_genotypes, options, self.strata)
+        scanner = RowScanner(self.header, needs_samples=samples is not None)
+        for chunk, own in scanner.read(self.file, self._workers, work):
             contigs.update(dict.fromkeys(chunk.contigs))
             with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_genotypes
             found = skips.read_tallies(
@@ -132,25 +174,12 @@ class GenotypeReader:
             )
             skips.add_tallies(unusable, found, chunk.lines_before)
             yield chunk, own
-        if contigs and self.samples and not with_gt:
+        if contigs and samples and not with_gt:
             cause = "the records have no genotypes"
             raise Code.UNUSABLE_RECORDS.error(cause, without_gt, self.file.name)
         self.strata.check(self.file.name, list(contigs))
-        if not self.skip_unusable:
-            tolerated = ["bad_genotype"] * self.skip_bad_genotypes
+        if not rules.skip_unusable:
+            tolerated = ["bad_genotype"] * rules.skip_bad_genotypes
             skips.check_share(self.file.name, unusable, usable, tolerated, _REMEDIES)
         for count, words in skips.unusable_counts(unusable):
             _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
-
-    def _of(self, options: Any, chunk: ScannedBlock) -> Genotypes:
-        text, rows = chunk.block.text, chunk.block.rows
-        call_of = np.empty((len(rows), options.chosen), np.int32)
-        calls, shapes = empty("vm_call", call_of.size), empty("vm_shape", call_of.size)
-        stats = empty("uint8_t", 4 * call_of.size + len(text))
-        out = native.struct(
-            "vm_genotypes", call_of=call_of, calls=calls, shapes=shapes, stats=stats
-        )
-        native.call("vm_read_genotypes", options, text, rows, len(rows), out)
-        calls, shapes = calls[: out.call_count], shapes[: out.call_count]
-        masks = self.strata.mark(chunk.contigs, rows["contig"][calls["row"]], shapes)
-        return Genotypes(call_of, calls, masks, out)

@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata.io.atomic import open_output
 from strata.io.textfile import decode
-from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
-from varmatch.vcf.bcf import open_vcf
-from varmatch.vcf.header import FIXED_COLUMNS, Header, read_header
+from varmatch.vcf.header import FIXED_COLUMNS, Header
 from varmatch.vcf.scanner import Block, ScannedBlock
 from varmatch.vcf_tools.chromosomes import Chromosome, Chromosomes
-from varmatch.vcf_tools.genotypes import GenotypeReader, Genotypes, StratumMasks, stratum_sources
-from varmatch.vcf_tools.output import check_outputs, write_rows
+from varmatch.vcf_tools.genotypes import (
+    GenotypeReader,
+    GenotypeRules,
+    Genotypes,
+    StratumMasks,
+)
+from varmatch.vcf_tools.output import write_rows
 from varmatch.vcf_tools.pedigree import FEMALE, MALE, Person, read_pedigree
 
 
@@ -154,40 +156,25 @@ def mendelian(
     `par` gives the pseudo-autosomal regions: GRCh37, GRCh38, CHM13, none or a BED file. `output`
     and `errors` name CSV files for the counts and for a list of the errors; "-" is standard output.
     """
-    sources = stratum_sources(stratification, strata or {})
-    check_outputs([output, errors], [vcf, pedigree, par, stratification, *sources.values()])
     with ExitStack() as stack:
-        table, listing = (
-            None if path is None else stack.enter_context(open_output(path))
-            for path in (output, errors)
-        )
-        text, _ = stack.enter_context(open_vcf(vcf))
-        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
-        header = read_header(text)
-        children, regions = read_pedigree(pedigree, header.samples), StratumMasks(sources, workers)
-        trios = _Trios(children, header, Chromosomes(par, header, text.name), regions)
-        reader = GenotypeReader(
-            file=text,
-            header=header,
-            samples=trios.samples,
-            strata=regions,
-            pass_only=pass_only,
-            skip_bad_genotypes=skip_bad_genotypes,
-            skip_unusable=skip_unusable,
-            at_most_diploid=True,
-        )
+        running, inputs = Running(threads=threads, progress=progress), (vcf, pedigree, par)
+        reader = GenotypeReader(stack, inputs, (output, errors), (stratification, strata), running)
+        header, (table, listing) = reader.header, reader.outputs
+        children = read_pedigree(pedigree, header.samples)
+        trios = _Trios(children, header, Chromosomes(par, header, reader.file.name), reader.strata)
+        rules = GenotypeRules(pass_only, skip_bad_genotypes, skip_unusable, at_most_diploid=True)
         if listing:
             write_rows(listing, [_ERROR_TITLES])
-        for chunk, genotypes in reader.read(workers, "Give a VCF with GT for the family"):
+        for chunk, genotypes in reader.read(
+            trios.samples, rules, "Give a VCF with GT for the family"
+        ):
             outcomes = trios.add(chunk, genotypes)
             if listing:
                 write_rows(listing, trios.list_errors(chunk.block, outcomes))
-                listing.flush()
         results = trios.results()
         if table:
             titles = [*(field.name for field in fields(ChildErrors)), "errors", "error_rate"]
             write_rows(table, [titles, *([getattr(own, t) for t in titles] for own in results)])
-            table.flush()
     return results
 
 

@@ -41,3 +41,4 @@ def _identity(path: PathLike, standard_stream: int) -> tuple[int, int] | None:
 
 def write_rows(file: IO[bytes], rows: Iterable[Sequence[object]]) -> None:
     file.write(as_csv(rows).encode())
+    file.flush()

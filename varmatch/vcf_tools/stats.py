@@ -6,23 +6,20 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields
 
 from strata.errors import Code
-from strata.io.atomic import open_output
-from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.metrics.regions import masks_struct
-from varmatch.native import native
+from varmatch.native import enum_names, native
 from varmatch.options import PathLike, Progress, Running
-from varmatch.vcf.bcf import open_vcf
-from varmatch.vcf.header import EVERY_ALT, Header, choose_sample, read_header
+from varmatch.vcf.header import EVERY_ALT, Header, choose_sample
 from varmatch.vcf.scanner import TYPES
-from varmatch.vcf_tools.genotypes import GenotypeReader, StratumMasks, stratum_sources
-from varmatch.vcf_tools.output import check_outputs, write_rows
+from varmatch.vcf_tools.genotypes import (
+    GenotypeReader,
+    GenotypeRules,
+)
+from varmatch.vcf_tools.output import write_rows
 
 _LONGEST = native.constant("VM_LONGEST_INDEL")
-_OTHERS = [
-    name.removeprefix("VM_STAT_").lower() for _, name in sorted(native.enum("vm_stat").items())
-]
-_COUNTS = [*TYPES, *_OTHERS[:-1]]
+_COUNTS = [*TYPES, *enum_names("vm_stat", "VM_STAT_")[:-1]]
 _LENGTHS = range(-_LONGEST, _LONGEST + 1)
 
 
@@ -84,30 +81,15 @@ def stats(
 
     `output` and `indel_lengths` name CSV files to write; "-" is standard output.
     """
-    sources = stratum_sources(stratification, strata or {})
-    check_outputs([output, indel_lengths], [vcf, stratification, *sources.values()])
     with ExitStack() as stack:
-        tables = [
-            (stack.enter_context(open_output(path)), table)
-            for path, table in ((output, _count_table), (indel_lengths, _length_table))
-            if path is not None
-        ]
-        text, _ = stack.enter_context(open_vcf(vcf))
-        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
-        header = read_header(text)
-        reader = GenotypeReader(
-            file=text,
-            header=header,
-            samples=_choose(header, [samples] if isinstance(samples, str) else samples, text.name),
-            strata=StratumMasks(sources, workers),
-            pass_only=pass_only,
-            skip_bad_genotypes=skip_bad_genotypes,
-            skip_unusable=skip_unusable,
-        )
-        results = _count(reader, workers)
-        for file, table in tables:
-            write_rows(file, table(results))
-            file.flush()
+        running, outputs = Running(threads=threads, progress=progress), (output, indel_lengths)
+        reader = GenotypeReader(stack, (vcf,), outputs, (stratification, strata), running)
+        wanted = [samples] if isinstance(samples, str) else samples
+        rules = GenotypeRules(pass_only, skip_bad_genotypes, skip_unusable)
+        results = _count(reader, _choose(reader.header, wanted, reader.file.name), rules)
+        for file, table in zip(reader.outputs, (_count_table, _length_table), strict=True):
+            if file:
+                write_rows(file, table(results))
     return results
 
 
@@ -124,10 +106,14 @@ def _choose(header: Header, wanted: Sequence[str], name: str) -> list[int] | Non
     return [place for place in places if place is not None] or None
 
 
-def _count(reader: GenotypeReader, workers: Workers) -> list[SampleStats]:
-    names = [reader.header.samples[place] for place in reader.samples or ()] or [EVERY_ALT]
+def _count(
+    reader: GenotypeReader, samples: list[int] | None, rules: GenotypeRules
+) -> list[SampleStats]:
+    names = [reader.header.samples[place] for place in samples or ()] or [EVERY_ALT]
     counts = reader.strata.new_counts(len(names), len(_COUNTS) + len(_LENGTHS))
-    for _, own in reader.read(workers, f"Count every ALT instead, with --sample {EVERY_ALT}"):
+    for _, own in reader.read(
+        samples, rules, f"Count every ALT instead, with --sample {EVERY_ALT}"
+    ):
         native.call(
             "vm_count_stats", own.struct, *own.call_of.shape, masks_struct(own.masks), counts
         )

@@ -24,7 +24,7 @@ bool vm_can_realign(const vm_locus *locus) {
     return differ;
 }
 
-static vm_frame leftmost_frame(const vm_locus *locus, int64_t first) {
+vm_frame vm_leftmost_frame(const vm_locus *locus, int64_t first) {
     vm_frame frame = frame_as_written(locus);
     int64_t last = INT64_MAX; /* where the shortest allele's last base is */
     for (size_t i = 0; i < locus->count; i++)
@@ -41,16 +41,8 @@ static vm_frame leftmost_frame(const vm_locus *locus, int64_t first) {
     return frame;
 }
 
-vm_frame vm_normal_frame(const vm_locus *locus) {
-    return leftmost_frame(locus, 0);
-}
-
-vm_frame vm_trimmed_frame(const vm_locus *locus) {
-    return leftmost_frame(locus, locus->position);
-}
-
 uint64_t vm_locus_key(const vm_locus *locus) {
-    vm_frame frame = vm_normal_frame(locus);
+    vm_frame frame = vm_leftmost_frame(locus, 0);
     uint64_t key = 0;
     for (size_t i = 0; i < locus->count; i++) {
         uint64_t hash = vm_mix((uint64_t)frame.start, i > 0);
@@ -89,7 +81,7 @@ static bool add_part(vm_parts *self, vm_text contig, vm_part part, int64_t *free
         /* Readers take a shared first base for the anchor, and so see the change a base later. */
         end += *part.alleles[0].start == *part.alleles[1].start;
     }
-    if (self->list.count && part.position - vm_normal_frame(&locus).cut < *free_from)
+    if (self->list.count && part.position - vm_leftmost_frame(&locus, 0).cut < *free_from)
         return false;
     *free_from = end;
     self->list.data[self->list.count++] = part;
@@ -114,7 +106,7 @@ vm_status vm_find_parts(vm_parts *self, const vm_locus *locus) {
     TRY(RESERVE(self->bases, 3 * most));
     TRY(RESERVE(self->list, most));
     /* Starting from the normal form, every way to write a variant gives the same parts. */
-    vm_frame frame = vm_normal_frame(locus);
+    vm_frame frame = vm_leftmost_frame(locus, 0);
     char *ref = self->bases.data, *alt = vm_put_allele(ref, locus, 0, frame);
     char *end = vm_put_allele(alt, locus, 1, frame);
     self->bases.count = (size_t)(end - ref);

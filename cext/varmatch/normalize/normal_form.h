@@ -26,14 +26,11 @@ static inline int64_t framed_end(const vm_locus *locus, size_t allele, vm_frame 
     return locus->position + (int64_t)locus->alleles[allele].length - frame.cut;
 }
 
-/* Whether the alleles are sequences, and not all alike. The next three functions need that. */
+/* Whether the alleles are sequences, and not all alike. The next two functions need that. */
 bool vm_can_realign(const vm_locus *locus);
 
-/* The frame that is left-aligned and parsimonious. */
-vm_frame vm_normal_frame(const vm_locus *locus);
-
-/* The parsimonious frame that is leftmost within REF. */
-vm_frame vm_trimmed_frame(const vm_locus *locus);
+/* The parsimonious frame that is leftmost from `first` on. From 0, that is the normal form. */
+vm_frame vm_leftmost_frame(const vm_locus *locus, int64_t first);
 
 /* A hash of the normal form, whatever the order of the ALTs. */
 uint64_t vm_locus_key(const vm_locus *locus);

@@ -158,8 +158,8 @@ static bool take_parts(rewriter *self, const vm_locus *whole, vm_room *room) {
         return true;
     vm_locus first = part_locus(self, whole, 0);
     vm_locus last = part_locus(self, whole, self->parts.list.count - 1);
-    vm_span span = join_spans(framed_span(self, &first, 1, vm_normal_frame(&first)),
-                              framed_span(self, &last, 1, vm_normal_frame(&last)));
+    vm_span span = join_spans(framed_span(self, &first, 1, vm_leftmost_frame(&first, 0)),
+                              framed_span(self, &last, 1, vm_leftmost_frame(&last, 0)));
     if (!may_start_at(room, span.low) || room->any.limit <= MAX(span.high, room->span.high))
         return false;
     room->span = span;
@@ -170,7 +170,7 @@ static void write_parts(rewriter *self, const vm_locus *whole, vm_text tail) {
     self->row->flags |= VM_ROW_DECOMPOSED;
     for (size_t i = 0; i < self->parts.list.count && !self->out->is_full; i++) {
         vm_locus locus = part_locus(self, whole, i);
-        write_record(self, &locus, vm_normal_frame(&locus), tail);
+        write_record(self, &locus, vm_leftmost_frame(&locus, 0), tail);
     }
 }
 
@@ -182,15 +182,15 @@ static bool is_realigned(const vm_locus *locus, vm_frame frame) {
 static vm_frame frame_beside_calls(rewriter *self, const vm_locus *locus, vm_room *rooms) {
     self->row->flags |= self->options->keep_haplotypes ? VM_ROW_HELD : VM_ROW_PASSED_CALL;
     if (!self->options->keep_haplotypes)
-        return vm_normal_frame(locus);
-    vm_frame trimmed = vm_trimmed_frame(locus);
+        return vm_leftmost_frame(locus, 0);
+    vm_frame trimmed = vm_leftmost_frame(locus, locus->position);
     return take_frame(self, locus, trimmed, rooms) ? trimmed : frame_as_written(locus);
 }
 
 /* `rooms` are those of the locus's ALTs, or NULL. */
 static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, vm_text tail) {
     bool realigns = self->is_movable && vm_can_realign(&locus);
-    vm_frame frame = realigns ? vm_normal_frame(&locus) : frame_as_written(&locus);
+    vm_frame frame = realigns ? vm_leftmost_frame(&locus, 0) : frame_as_written(&locus);
     bool moves = is_realigned(&locus, frame);
     if (realigns && self->options->decompose && locus.count == 2) {
         TRY(vm_find_parts(&self->parts, &locus));
@@ -220,13 +220,6 @@ static vm_status write_each_alt(rewriter *self, const vm_locus *locus, vm_room *
     return VM_OK;
 }
 
-/* As in a comparison, an ambiguity code on either side is no disagreement. */
-static bool is_in_reference(const vm_normalizer *options, int64_t position, vm_text ref) {
-    if (position + (int64_t)ref.length > options->base_count)
-        return false;
-    return !ref_differs(ref, options->bases + position);
-}
-
 /* Takes a record in hand, and describes it in its row. */
 static vm_status read_record(rewriter *self, vm_row *row) {
     if (row == self->row)
@@ -245,7 +238,9 @@ static vm_status read_record(rewriter *self, vm_row *row) {
     bool is_telomere = row->position < 0 || (row->position == self->options->base_count &&
                                              text_equals(alleles[0], TEXT("N")));
     bool is_placed = self->options->bases && !is_telomere;
-    self->is_movable = is_placed && is_in_reference(self->options, row->position, alleles[0]);
+    self->is_movable = is_placed &&
+                       row->position + (int64_t)alleles[0].length <= self->options->base_count &&
+                       !ref_differs(alleles[0], self->options->bases + row->position);
     row->flags = (count > 2 ? VM_ROW_MULTIALLELIC : 0) |
                  (is_placed && !self->is_movable ? VM_ROW_REF_MISMATCH : 0);
     return RESERVE(self->framed, self->line.ref.length + self->line.alts.length + SPARE_BYTES);

@@ -64,16 +64,6 @@ static vm_status find_hemmed(vm_pieces *self, int32_t first, int32_t last) {
     return VM_OK;
 }
 
-static vm_status add_aligned(vm_pieces *self, vm_piece piece) {
-    vm_change_walk walk =
-        walk_changes(&self->alignment, self->bases + piece.edit.start, piece.edit);
-    while (vm_next_change(&walk, false)) {
-        piece.edit = walk.edit;
-        TRY(add(self, piece));
-    }
-    return VM_OK;
-}
-
 static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     const vm_edit *edit = &whole.edit;
     whole.edit = vm_shifted(whole.edit, self->plans.data[whole.source].slide);
@@ -88,7 +78,12 @@ static vm_status add_allele(vm_pieces *self, vm_piece whole) {
         steps[0] == STEP_INSERT || steps[self->alignment.steps.count - 1] == STEP_INSERT;
     if (inserts_at_edge && self->plans.data[whole.source].hemmed)
         return add(self, whole);
-    return add_aligned(self, whole);
+    vm_change_walk walk = walk_changes(&self->alignment, ref.start, *edit);
+    for (vm_piece piece = whole; vm_next_change(&walk, false);) {
+        piece.edit = walk.edit;
+        TRY(add(self, piece));
+    }
+    return VM_OK;
 }
 
 /* What both alleles of a record have is homozygous. */

@@ -1,7 +1,6 @@
 /* Of the records of one variant, finds those that call nothing that another does not. */
 #include "normalize.h"
 #include "vcf/columns.h"
-#include "vcf/filters.h"
 #include "vcf/gt.h"
 
 /* The ALT in the next slot of a GT, if it has one. */

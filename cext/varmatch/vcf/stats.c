@@ -1,7 +1,6 @@
 /* Reads every chosen sample's genotype. A genotype that many samples share is examined once. */
 #include "stats.h"
 #include "vcf/alts.h"
-#include "vcf/filters.h"
 #include "vcf/gt.h"
 #include "vcf/scanner.h"
 

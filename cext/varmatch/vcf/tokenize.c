@@ -2,8 +2,6 @@
 #include <math.h>
 
 #include "tokenize.h"
-#include "vcf/filters.h"
-#include "vcf/genotype.h"
 #include "vcf/gt.h"
 #include "vcf/number.h"
 #include "vcf/scanner.h"
@@ -223,6 +221,77 @@ static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     self->records[self->in.scan->record_count++] = record;
 }
 
+/* What the called alleles of a record turned out to be. */
+typedef struct {
+    int16_t slots[2];
+    int ploidy;
+    bool is_phased;
+    bool sequence, reference, nothing, symbolic, too_long, malformed;
+} findings;
+
+/* Returns the genotype slot for a called ALT. */
+static int16_t examine(vm_text ref, vm_text alt, int64_t number, findings *found) {
+    vm_alt_class class = vm_classify_alt(alt);
+    found->nothing |= class == ALT_NOTHING;
+    found->symbolic |= class == ALT_SYMBOLIC;
+    found->malformed |= class == ALT_MALFORMED;
+    if (class != ALT_SEQUENCE)
+        return VM_NO_ALLELE;
+    if (text_equals(alt, ref)) {
+        found->reference = true;
+        return 0;
+    }
+    if (is_too_long(ref, alt)) {
+        found->too_long = true;
+        return VM_NO_ALLELE;
+    }
+    found->sequence = true;
+    return (int16_t)number;
+}
+
+static vm_skip reason_to_skip(const findings *found, const vm_tokenizer *options) {
+    if (found->malformed)
+        return VM_SKIP_BAD_ALT;
+    if (found->sequence && !(found->too_long && options->as_vcfeval))
+        return found->ploidy > 2 && !options->alleles_only ? VM_SKIP_POLYPLOID : VM_SKIP_REASONS;
+    if (found->symbolic)
+        return VM_SKIP_SYMBOLIC;
+    if (found->too_long)
+        return VM_SKIP_TOO_LONG;
+    if (found->nothing)
+        return VM_SKIP_NO_SEQUENCE;
+    return found->reference ? VM_SKIP_REFERENCE_CALL : VM_SKIP_NO_CALL;
+}
+
+/* Both texts are in upper case, and without a GT every ALT is called. Returns why the record is
+ * not to be compared, or VM_SKIP_REASONS. */
+static vm_skip read_alleles(const tokenizer *self, vm_text ref, vm_text alts, vm_text text,
+                            findings *found) {
+    if (has_too_many_alts(alts))
+        return VM_SKIP_TOO_MANY_ALTS;
+    /* Most records have one ALT of one base. */
+    int64_t alt_count =
+        alts.length > 1 ? 1 + (int64_t)count_byte(alts, ',') : !text_is_missing(alts);
+    vm_gt gt = open_gt(text, alt_count);
+    for (; next_gt_allele(&gt); found->ploidy++) {
+        int16_t slot = (int16_t)gt.allele;
+        found->reference |= slot == 0;
+        found->slots[1] =
+            slot > 0 ? examine(ref, text_nth(alts, ',', slot - 1), slot, found) : slot;
+        if (!found->ploidy)
+            found->slots[0] = found->slots[1];
+    }
+    if (!text.start) {
+        found->reference = !alt_count;
+        for (int64_t number = 1; number <= alt_count; number++)
+            examine(ref, text_next(&alts, ','), number, found);
+    }
+    if (!text.start || found->ploidy > 2)
+        found->slots[0] = found->slots[1] = VM_LISTED;
+    found->is_phased = found->ploidy == 2 && gt.mark == '|';
+    return gt_is_sound(&gt) ? reason_to_skip(found, self->options) : gt.fault;
+}
+
 /* Of a record that calls a sequence. */
 static vm_skip check_call(const tokenizer *self, int64_t pos, vm_text gt) {
     if (pos == 0)
@@ -239,30 +308,32 @@ static void read_call(tokenizer *self) {
     char *start = self->out->text + self->out->text_length;
     self->was_folded = false;
     char *text = put_bases(self, put_bases(self, start, ref), alts);
-    vm_genotype genotype = vm_read_genotype(
-        (vm_text){start, ref.length}, (vm_text){start + ref.length + 1, alts.length}, gt, options);
-    if (genotype.skip < VM_SKIP_NO_GENOTYPE) {
-        skip(self, genotype.skip);
+    findings found = {0};
+    vm_skip reason = read_alleles(self, (vm_text){start, ref.length},
+                                  (vm_text){start + ref.length + 1, alts.length}, gt, &found);
+    if (reason < VM_SKIP_NO_GENOTYPE) {
+        skip(self, reason);
         return;
     }
     int64_t pos = text_to_count(self->in.columns.pos);
     bool passing = filters_pass(self->in.columns.filter, options->as_vcfeval) &&
                    filters_pass(self->values[KEY_FT], options->as_vcfeval);
     /* A record that its filter leaves out is no loss, however it is written. */
-    vm_skip reason = !passing && options->skip_filtered ? VM_SKIP_FILTERED
-                     : genotype.skip != VM_SKIP_REASONS ? genotype.skip
-                                                        : check_call(self, pos, gt);
+    if (!passing && options->skip_filtered)
+        reason = VM_SKIP_FILTERED;
+    else if (reason == VM_SKIP_REASONS)
+        reason = check_call(self, pos, gt);
     if (reason != VM_SKIP_REASONS) {
         skip(self, reason);
         return;
     }
-    if (genotype.dropped)
+    if (found.symbolic || found.too_long) /* such an allele is called too, and asserts nothing */
         tally(self, &self->out->flawed[VM_FLAW_DROPPED_ALLELE], alts);
     vm_record record = {.position = (int32_t)pos - 1,
                         .ref_length = (uint32_t)ref.length,
-                        .genotype = {genotype.alleles[0], genotype.alleles[1]},
+                        .genotype = {found.slots[0], found.slots[1]},
                         .flags = passing ? VM_PASSES : 0};
-    read_phase(self, genotype.phased, &record);
+    read_phase(self, found.is_phased, &record);
     keep(self, record, gt, text);
 }
 

@@ -1,5 +1,6 @@
 import gzip
 import random
+import re
 from itertools import combinations_with_replacement
 
 import pytest
@@ -255,31 +256,33 @@ def small_pieces(monkeypatch):
 
 
 @pytest.mark.parametrize("drop", [False, True])
-@pytest.mark.parametrize("order", ["sorted", "shuffled", "last first", "first last", "by position"])
-def test_any_order_gives_the_sorted_result(tmp_path, small_pieces, order, drop):
+def test_any_order_gives_the_sorted_result(tmp_path, small_pieces, drop):
     rng = random.Random(1)
     contigs = {name: "".join(rng.choices("ACGT", k=2000)) for name in ("chr1", "chr2", "chr3")}
     variants = [
         (c, *v) for c in contigs for v in sorted(random_variants(rng, contigs[c], 2500, 2, 2))
     ]
     records = [call(p, a[0], ",".join(a[1:]), contig=contig) for contig, p, a in variants]
-    reordered = {
+    options = {"split": True, "drop_duplicates": drop}
+    expected, expected_summary = normalized(tmp_path, contigs, records, **options, threads=1)
+    distinct, every = (
+        len({tuple(own[:5]) for own in expected}),
+        sum(len(v[2]) - 1 for v in variants),
+    )
+    assert len(expected) == total(expected_summary, "written") == (distinct if drop else every)
+    assert total(expected_summary, "redundant") == every - distinct > 0
+    for order, reordered in {
         "sorted": records,
         "shuffled": rng.sample(records, len(records)),
         "last first": records[-1:] + records[:-1],
         "first last": records[1:] + records[:1],
         "by position": sorted(records, key=lambda record: int(record.split()[1])),
-    }[order]
-    options = {"split": True, "drop_duplicates": drop}
-    written, summary = normalized(tmp_path, contigs, reordered, **options, threads=2)
-    places = [(own[0], int(own[1])) for own in written]
-    assert places == sorted(places)
-    expected, expected_summary = normalized(tmp_path, contigs, records, **options, threads=1)
-    assert summary == expected_summary
-    assert sorted(own[:5] for own in written) == sorted(own[:5] for own in expected)
-    distinct, every = len({tuple(own[:5]) for own in written}), sum(len(v[2]) - 1 for v in variants)
-    assert len(written) == total(summary, "written") == (distinct if drop else every)
-    assert total(summary, "redundant") == every - distinct > 0
+    }.items():
+        written, summary = normalized(tmp_path, contigs, reordered, **options, threads=2)
+        places = [(own[0], int(own[1])) for own in written]
+        assert places == sorted(places), order
+        assert summary == expected_summary, order
+        assert sorted(own[:5] for own in written) == sorted(own[:5] for own in expected), order
 
 
 def test_neighbours_are_seen_across_pieces_and_from_a_pipe(tmp_path, request):
@@ -305,17 +308,22 @@ def test_a_record_may_move_before_what_was_written(tmp_path, small_pieces):
     assert sites(records_of(tmp_path / "out.vcf.gz")) == expected
 
 
+_SITE = re.compile(r"^[^#\t]+\t(\d+)\t[^\t]*\t([^\t]*\t[^\t]*)", re.MULTILINE)
+
+
 @pytest.mark.parametrize("folder", ["complex", "hg002", "mhc", "na12878"])
 def test_real_files_agree_with_bcftools_and_vt(tmp_path, data, program, folder):
     fasta, ours, again = tmp_path / "ref.fa", tmp_path / "ours.vcf.gz", tmp_path / "again.vcf.gz"
     fasta.write_bytes(gzip.decompress((data / folder / "ref.fa.gz").read_bytes()))
     for vcf in sorted((data / folder).glob("*.vcf.gz")):
         normalize(vcf, fasta, ours)
-        found = sorted(sites(records_of(ours)))
+        text = gzip.decompress(ours.read_bytes()).decode()
+        found = sorted(_SITE.findall(text))
+        assert len(found) == sum(not line.startswith("#") for line in text.splitlines())
         for peer in ((program("bcftools"), "norm", "-f"), (program("vt"), "normalize", "-r")):
-            assert found == sorted(sites(columns_of(output_of(*peer, fasta, vcf)))), (vcf, peer)
+            assert found == sorted(_SITE.findall(output_of(*peer, fasta, vcf))), (vcf, peer)
         assert total(normalize(ours, fasta, again), "realigned") == 0
-        assert records_of(again) == records_of(ours)
+        assert gzip.decompress(again.read_bytes()).decode() == text
 
 
 def as_numbers(record):

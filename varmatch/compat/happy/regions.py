@@ -11,8 +11,8 @@ from varmatch.comparison.inputs import Inputs
 from varmatch.metrics.assessment import Assessment, Collector
 from varmatch.metrics.rates import Table
 from varmatch.metrics.regions import CONFIDENT, Region, Regions, in_column
+from varmatch.vcf.calls import places
 from varmatch.vcf.genome import plan_batches
-from varmatch.vcf.rewriting import places
 
 _CONTAINED, _BOUNDARY = "TS_contained", "TS_boundary"
 
