@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from strata.errors import Code
 from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, VCF, with_suffix
 from varmatch.results.records import AnnotatedRecord, read_records
-from varmatch.results.runinfo import read_runinfo
+from varmatch.results.runinfo import Runinfo, read_runinfo
 from varmatch.results.tables import SUMMARY, read_columns
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Result:
     def __init__(self, prefix: str | os.PathLike[str], _owner: object = None) -> None:
         self.prefix = Path(prefix).absolute()
         """Where the files are."""
-        self.runinfo: Any = read_runinfo(prefix)
+        self.runinfo: Runinfo = read_runinfo(prefix)
         """Inputs, options, skipped records, clusters, phasing and curve summaries."""
         self._identity = self._identify()
         self._owner = _owner  # A temporary folder, which lasts as long as its results.

@@ -9,7 +9,7 @@ import platform
 import re
 import shlex
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -152,9 +152,9 @@ class Runinfo(Findings):
     versions: dict[str, str]
 
 
-def matching_revision(info: Mapping[str, Any]) -> int:
+def matching_revision(info: Findings) -> int:
     """Of the rules that gave a run its verdicts. Runs of the first do not record it."""
-    return int(info.get("matching_revision", 1))
+    return info.get("matching_revision", 1)
 
 
 def describe_region(region: Region) -> RegionInfo:

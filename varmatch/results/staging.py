@@ -21,8 +21,7 @@ from typing import BinaryIO, Self
 
 from strata.errors import Code
 from strata.io.atomic import atomic_write
-from varmatch.results.files import EVERY_FILE, RUNINFO, SUMMARY_CSV, VCF
-from varmatch.results.files import with_suffix as with_suffix
+from varmatch.results.files import EVERY_FILE, RUNINFO, SUMMARY_CSV, VCF, with_suffix
 
 _START, _END = ".varmatch-", ".partial"
 _LOCK = "lock"
