@@ -98,6 +98,24 @@ static vm_calls rewrite(const vm_rewriter *options, const vm_sequences *referenc
     return (vm_calls){out.records, out.record_count, text};
 }
 
+/* Calls that overlap have no one haplotype, but under any options their pieces fit the contig. */
+static void check_overlapping(dice from, vm_rewriter options) {
+    unsigned flags = roll(&from, 8);
+    options.join = flags & 1;
+    options.gt = flags & 2 ? "0/1" : NULL;
+    options.genotype[1] = 1;
+    test_case own;
+    make_case(&own, &from, 1, flags & 4);
+    call_set pieces = {.calls = rewrite(&options, &own.reference, &own.sides[VM_TRUTH], 0)};
+    pieces.shapes = allocate((size_t)pieces.calls.count, sizeof(vm_shape));
+    CHECK(vm_describe(&pieces.calls, &own.reference, pieces.shapes, NULL) == VM_OK);
+    CHECK((pieces.calls.count > 0) == (own.sides[VM_TRUTH].calls.count > 0));
+    for (const vm_shape *shape = pieces.shapes; shape < pieces.shapes + pieces.calls.count; shape++)
+        CHECK(!shape->differs_from_reference && shape->start < shape->end);
+    free_calls(&pieces);
+    free_case(&own);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     dice from = {data, size};
     unsigned steps = roll(&from, 16), how = roll(&from, 32), failure = roll(&from, 64);
@@ -117,6 +135,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                             .diploid = how >> 3 & 1,
                             .whole_ref = how >> 4 & 1};
     vm_calls pieces = rewrite(&rewriter, &reference, &set, failure);
+    check_overlapping((dice){data, size}, rewriter);
 
     for (int slot = 0; slot < 2; slot++) {
         haplotype before, after;
