@@ -104,13 +104,16 @@ def copies(record, file):
     return {1, 2} if any(start <= last and first <= end for start, end in deletions) else {2}
 
 
+def phasings(record, file):
+    """Each way to put a whole record on two haplotypes: the places that are open on each."""
+    first, second = (*alleles(record), (None,))[:2]
+    ways = {(first, first if count == 2 else second) for count in copies(record, file)}
+    return ways | {way[::-1] for way in ways}
+
+
 def genotypes(record, file):
     """Each way to replay a whole record: an edit or None for each of two haplotypes."""
-    first, second = (*alleles(record), (None,))[:2]
-    ways = set()
-    for count in copies(record, file):
-        ways.update(product(first, first if count == 2 else second))
-    return ways | {way[::-1] for way in ways}
+    return {way for own in phasings(record, file) for way in product(*own)}
 
 
 def collide(one, other):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
-from itertools import chain, product
+from itertools import chain, product, repeat
 from typing import NamedTuple
 
 from tests.support.edits import (
@@ -11,10 +11,11 @@ from tests.support.edits import (
     clashing,
     collide,
     edit_cost,
-    genotypes,
+    phasings,
     spell,
     split_at_sync_points,
 )
+from tests.support.replay import grouped
 
 MODES = ["".join(letters) for letters in product("UE", "GV", "TBQ")]
 
@@ -94,11 +95,11 @@ def _alleles_of(side, index, record):
 
 
 def _options(called, record, file, diploid):
-    """The alleles that a record can give at once, with each way to replay them."""
+    """The alleles that a record can give at once, with their places on each haplotype."""
     if diploid:
-        yield from ((called, way) for way in genotypes(record, file))
+        yield from ((called, way) for way in phasings(record, file))
     else:
-        yield from ((frozenset([own]), (edit,)) for own in called for edit in own.places)
+        yield from ((frozenset([own]), (own.places,)) for own in called)
 
 
 def _replays(reference, options, is_needed=None):
@@ -113,7 +114,8 @@ def _replays(reference, options, is_needed=None):
         ):
             if first | second not in found and any(
                 _has_whole_groups(reference, one + other, is_needed)
-                for one, other in product(first_ways, second_ways)
+                for one in _placed(first_ways)
+                for other in _placed(second_ways)
             ):
                 found.add(first | second)
     return found
@@ -130,23 +132,45 @@ def _has_whole_groups(reference, placed, is_needed):
 
 def _selections(reference, options):
     """For the haplotypes spelled, and the alleles that spell them: each way to place those."""
-    selections = [()]
+
+    @cache
+    def placements(haplotype):
+        if not haplotype:
+            return [()]
+        return [
+            (*edits, edit)
+            for edits in placements(haplotype[:-1])
+            for edit in haplotype[-1]
+            if not any(collide(edit, other) for other in edits)
+        ]
+
+    @cache
+    def by_spelling(haplotype):
+        return grouped(placements(haplotype), lambda edits: spell(reference, edits)).items()
+
+    selections = [((), repeat(()))]
     for record in options:
         selections += [
-            (*placed, (call, way))
-            for call, way in record
-            for placed in selections
-            if all(_fit(way, other) for _, other in placed)
+            ((*called, own), longer)
+            for own, places in record
+            for called, haplotypes in selections
+            if all(
+                map(
+                    placements,
+                    longer := [(*a, b) for a, b in zip(haplotypes, places, strict=False)],
+                )
+            )
         ]
-    spelled = cache(lambda edits: spell(reference, edits))
     found = defaultdict(lambda: defaultdict(list))
-    for placed in selections[1:]:
-        haplotypes = zip(*(way for _, way in placed), strict=True)
-        key = tuple(spelled(tuple(filter(None, edits))) for edits in haplotypes)
-        found[key][frozenset().union(*(own for own, _ in placed))].append(placed)
+    for called, haplotypes in selections[1:]:
+        for spelled in product(*map(by_spelling, haplotypes)):
+            sequences, edits = zip(*spelled, strict=True)
+            found[sequences][frozenset().union(*called)].append((called, edits))
     return found
 
 
-@cache
-def _fit(one, other):
-    return not any(map(collide, one, other))
+def _placed(ways):
+    """Each is a list of the records' alleles, with their edits on each haplotype."""
+    for called, edits in ways:
+        for haplotypes in product(*edits):
+            yield list(zip(called, zip(*haplotypes, strict=True), strict=True))

@@ -12,6 +12,7 @@ from tests.support.edits import (
     alleles,
     can_pair,
     clashing,
+    copies,
     genotypes,
     places,
     split_at_sync_points,
@@ -142,6 +143,10 @@ def _check_unreplayed(reference, tps, files, diploid):
 
     def are_partners(pair):
         records = [own.record for own in sorted(pair, key=lambda own: own.side)]
+        if diploid and alleles(records[0]) == alleles(records[1]):
+            counts = list(map(copies, records, files))
+            if counts in ([{1, 2}, {2}], [{2}, {1, 2}]):
+                return True  # The floor: twins, of which one is haploid under a deletion.
         return any(
             can_pair(reference, records, chosen, files, clashes, diploid)
             for chosen in product(*map(alleles, records))

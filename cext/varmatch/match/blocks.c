@@ -6,6 +6,10 @@ static vm_site make_site(const vm_batch *batch, int side, int64_t index) {
                     .contig = record->contig,
                     .record = (int32_t)index,
                     .side = (uint8_t)side};
+    if (record->ref_length == 1 && batch->calls[side]->text[record->text + 3] == '\t') {
+        site.low = site.high = 2 * (uint32_t)record->position + 1; /* a SNP, as most are */
+        return site;
+    }
     vm_allele_walk walk;
     for (vm_walk_alleles(&walk, batch->calls[side], record); vm_next_allele(&walk);) {
         int32_t slack;

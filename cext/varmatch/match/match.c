@@ -96,10 +96,8 @@ static bool is_same_call(const vm_batch *batch, const vm_site *a, const vm_site 
         only_alt(first) != only_alt(second) ||
         (first->genotype[0] == first->genotype[1]) != (second->genotype[0] == second->genotype[1]))
         return false;
-    vm_text own[VM_ALT + 1], other[VM_ALT + 1];
-    record_fields(batch->calls[a->side], first, VM_ALT + 1, own);
-    record_fields(batch->calls[b->side], second, VM_ALT + 1, other);
-    return text_equals(own[VM_REF], other[VM_REF]) && text_equals(own[VM_ALT], other[VM_ALT]);
+    return have_same_alleles(batch->calls[a->side]->text + first->text,
+                             batch->calls[b->side]->text + second->text);
 }
 
 /* The edit distance of a one-allele site where it is plain to see, or else 0. */

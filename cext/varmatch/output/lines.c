@@ -1,6 +1,7 @@
 /* Merges the reported records of both sides into the lines of the annotated VCF. */
 #include "output/names.h"
 #include "util/table.h"
+#include "vcf/alleles.h"
 
 static int64_t place(const vm_side *side, int64_t index) {
     if (index == side->calls->count)
@@ -13,10 +14,8 @@ static bool can_share(const vm_side *truth, int64_t t, const vm_side *query, int
     if (truth->verdicts[t].group != query->verdicts[q].group || a->start != b->start ||
         a->end != b->end || a->only_inserts != b->only_inserts)
         return false;
-    vm_text first[VM_ALT + 1], second[VM_ALT + 1];
-    record_fields(truth->calls, &truth->calls->records[t], VM_ALT + 1, first);
-    record_fields(query->calls, &query->calls->records[q], VM_ALT + 1, second);
-    return text_equals(first[VM_REF], second[VM_REF]) && text_equals(first[VM_ALT], second[VM_ALT]);
+    return have_same_alleles(truth->calls->text + truth->calls->records[t].text,
+                             query->calls->text + query->calls->records[q].text);
 }
 
 static vm_line line_of(const vm_annotation *annotation, int side, int64_t index) {

@@ -91,6 +91,14 @@ typedef enum { ALT_SEQUENCE, ALT_NOTHING, ALT_SYMBOLIC, ALT_MALFORMED } vm_alt_c
 bool vm_is_sequence(vm_text bases);
 vm_alt_class vm_classify_alt(vm_text alt);
 
+/* Whether two records' texts have the same REF and ALT, which are their first two fields. */
+static inline bool have_same_alleles(const char *a, const char *b) {
+    for (int tabs = 0; *a == *b; a++, b++)
+        if (*a == '\t' && ++tabs == 2)
+            return true;
+    return false;
+}
+
 /* Walks the distinct ALTs with a sequence that a record calls. */
 typedef struct {
     const vm_record *record;
