@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from strata.errors import Code
 from varmatch.simulate import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -58,3 +59,16 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text()))
     assert listed == {page.name for page in PAGES[1:]}
+
+
+def test_the_architecture_names_files_that_exist():
+    paths = re.findall(r"`(\w+/[\w./]*)`", (ROOT / "docs/architecture.md").read_text())
+    assert len(paths) > 40
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_every_error_has_a_documented_code():
+    listed = re.findall(r"^\| `([a-z_]+)` \|", (ROOT / "docs/python-api.md").read_text(), re.M)
+    assert set(Code) <= set(listed)
+    sources = [path for name in ("varmatch", "strata") for path in (ROOT / name).rglob("*.py")]
+    assert [path.name for path in sources if "InputError(" in path.read_text()] == ["errors.py"]

@@ -11,11 +11,11 @@ typedef struct {
     vm_rematch *room;
     vm_solver *solver;
     vm_problem *problem;
-    const vm_member *first, *end;
+    const vm_cluster_site *first, *end;
     int32_t block; /* its first site */
 } turn;
 
-static const vm_site *member_site(const turn *self, const vm_member *member) {
+static const vm_site *member_site(const turn *self, const vm_cluster_site *member) {
     return &self->problem->batch->sites.data[member->site];
 }
 
@@ -38,7 +38,7 @@ static double survey(const turn *self) {
     vm_rematch *room = self->room;
     double worst = INFINITY;
     room->scores[FILTERED].count = room->scores[PASSING].count = 0;
-    for (const vm_member *member = self->first; member < self->end; member++) {
+    for (const vm_cluster_site *member = self->first; member < self->end; member++) {
         const vm_site *site = member_site(self, member);
         const vm_verdict *verdict = site_verdict(batch, site);
         if (site->side == VM_TRUTH || !(verdict->passes || has_match(verdict)))
@@ -68,7 +68,7 @@ static vm_status match_again(const turn *self, const double *threshold) {
     vm_problem *problem = self->problem;
     const vm_batch *batch = problem->batch;
     size_t count = 0;
-    for (const vm_member *member = self->first; member < self->end; member++) {
+    for (const vm_cluster_site *member = self->first; member < self->end; member++) {
         const vm_site *site = member_site(self, member);
         if (site->side == VM_TRUTH || (site_verdict(batch, site)->passes &&
                                        (!threshold || score_of(batch, site->record) > *threshold)))
@@ -130,7 +130,7 @@ static void gain(const turn *self, const vm_variant *variant, const double *thre
 /* Truth that the new matching leaves out is lost there, or one call could count for two. */
 static void lose(const turn *self, vm_verdict *truth, const double *threshold) {
     truth->passes = threshold != NULL;
-    for (const vm_member *member = self->first; threshold && member < self->end; member++) {
+    for (const vm_cluster_site *member = self->first; threshold && member < self->end; member++) {
         const vm_site *site = member_site(self, member);
         if (site->side == VM_QUERY && score_of(self->problem->batch, site->record) == *threshold)
             truth->scorer = site->record;
@@ -176,7 +176,7 @@ static vm_status rematch_cluster(const turn *self) {
 }
 
 static int compare_members(const void *first, const void *second) {
-    const vm_member *a = first, *b = second;
+    const vm_cluster_site *a = first, *b = second;
     return a->cluster != b->cluster ? COMPARE(a->cluster, b->cluster) : COMPARE(a->site, b->site);
 }
 
@@ -189,15 +189,15 @@ static vm_status list_members(vm_rematch *room, const vm_batch *batch, int32_t f
     TRY(RESERVE(room->scores[PASSING], count));
     for (int32_t site = first; site < first + (int32_t)count; site++)
         room->members.data[site - first] =
-            (vm_member){site_verdict(batch, &batch->sites.data[site])->cluster, site};
-    vm_sort(room->members.data, count, sizeof(vm_member), compare_members);
+            (vm_cluster_site){site_verdict(batch, &batch->sites.data[site])->cluster, site};
+    vm_sort(room->members.data, count, sizeof(vm_cluster_site), compare_members);
     return VM_OK;
 }
 
 vm_status vm_find_outbid(vm_rematch *room, vm_solver *solver, vm_problem *problem, int32_t first,
                          int32_t last) {
     TRY(list_members(room, problem->batch, first, (size_t)(last - first)));
-    const vm_member *limit = room->members.data + (last - first);
+    const vm_cluster_site *limit = room->members.data + (last - first);
     turn self = {room, solver, problem, room->members.data, room->members.data, first};
     for (; self.first < limit; self.first = self.end) {
         while (self.end < limit && self.end->cluster == self.first->cluster)

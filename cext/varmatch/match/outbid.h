@@ -7,11 +7,11 @@
 
 typedef struct {
     int32_t cluster, site;
-} vm_member;
+} vm_cluster_site;
 
 /* Zero-initialise, and release with vm_free_rematch. */
 typedef struct {
-    ARRAY(vm_member) members;        /* of the block, by cluster */
+    ARRAY(vm_cluster_site) members;  /* of the block, by cluster */
     ARRAY(int32_t) sites;            /* to load */
     ARRAY(const vm_variant *) worst; /* call of each new group, by site from the block's first */
     ARRAY(double) scores[2];         /* of a cluster's filtered matches and passing calls */
