@@ -27,8 +27,7 @@ from varmatch.options import (
 from varmatch.reporting.details import Details
 from varmatch.reporting.page import load_templates, write_run_pages
 from varmatch.results.files import VCF, with_suffix
-from varmatch.results.finding import find_result
-from varmatch.results.result import Result
+from varmatch.results.result import Result, find_result
 from varmatch.results.staging import Staging
 from varmatch.results.text import as_file_name
 

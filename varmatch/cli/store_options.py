@@ -98,7 +98,7 @@ def storage(flags: dict[str, Any]) -> Iterator[Callable[[Mapping[str, "Result"]]
         yield lambda results: None
         return
     from varmatch.history import Store
-    from varmatch.history.description import Description
+    from varmatch.history.runs import Description
 
     Description(**{name: value for name, value in description.items() if name != "accepted"})
     with Store(url) as opened:

@@ -169,6 +169,6 @@ def _for_store(row: Row) -> dict[str, Any]:
 
 
 def _check_for_store(row: Row) -> None:
-    from varmatch.history.description import Description
+    from varmatch.history.runs import Description
 
     Description(**_for_store(row))

@@ -15,9 +15,8 @@ from varmatch.explanation.explanation import Explanation, SiteDrawing
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.options import PathLike, is_allele_mode
 from varmatch.results.files import VCF
-from varmatch.results.finding import RunSource, find_result
 from varmatch.results.records import AnnotatedRecord, read_region
-from varmatch.results.result import Result
+from varmatch.results.result import Result, RunSource, find_result
 from varmatch.results.runinfo import ContigInfo
 
 _PLACE = re.compile(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*))?")

@@ -14,8 +14,7 @@ from varmatch.gating.reports import write_reports
 from varmatch.gating.rows import pair_rows, read_counts
 from varmatch.gating.rules import Rules, read_rules
 from varmatch.options import PathLike, Progress, Running
-from varmatch.results.finding import find_result
-from varmatch.results.result import Result
+from varmatch.results.result import Result, find_result
 from varmatch.results.staging import Staging
 
 _log = logging.getLogger("varmatch")

@@ -10,8 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from strata.errors import Code, InputError
-from varmatch.history import schema
-from varmatch.history.optional_packages import require
+from varmatch.history import require, schema
 
 _LOCK_WAIT_SECONDS = 600
 _MIGRATION_LOCK = int.from_bytes(b"varmatch")

@@ -11,8 +11,7 @@ from strata.contigs import ContigResolver
 from strata.errors import Code
 from strata.io.bed import parse_locations
 from varmatch.history import blobs
-from varmatch.history.error_records import ErrorRecord
-from varmatch.history.metric_rows import MetricRow, key_of, with_rates
+from varmatch.history.rows import ErrorRecord, MetricRow, key_of, with_rates
 from varmatch.history.runs import NEWEST_FIRST, NotStoredError, RunSelection
 from varmatch.history.schema import COUNTS, KEYS, curves, errors, metrics, runs, sheets
 from varmatch.results.files import RUNINFO

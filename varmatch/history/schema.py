@@ -1,6 +1,10 @@
-"""The tables as they are now. A change here needs a migration, and a new REVISION."""
+"""The tables as they are now. A change here needs a migration, and a new REVISION.
+
+A released migration never changes.
+"""
 
 from datetime import UTC, datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -57,75 +61,48 @@ runs = sa.Table(
 )
 
 
-def _run_id() -> sa.Column[int]:
-    key = sa.ForeignKey(runs.c.id, ondelete="CASCADE")
-    return sa.Column("run_id", sa.Integer, key, primary_key=True)
+def _part(name: str, *columns: sa.Column[Any], **options: Any) -> sa.Table:
+    """A table whose rows belong to a run, and are deleted with it."""
+    run = sa.ForeignKey(runs.c.id, ondelete="CASCADE")
+    run_id = sa.Column("run_id", sa.Integer, run, primary_key=True)
+    return sa.Table(name, metadata, run_id, *columns, **options)
 
 
-def _keys() -> list[sa.Column[str]]:
-    return [sa.Column(name, sa.Text, primary_key=True) for name in KEYS]
+def _key(name: str, kind: Any = sa.Text) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True)
 
 
-labels = sa.Table(
-    "varmatch_labels",
-    metadata,
-    _run_id(),
-    sa.Column("key", sa.Text, primary_key=True),
-    sa.Column("value", sa.Text, nullable=False),
-)
+def _filled(name: str, kind: Any = sa.Text) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+labels = _part("varmatch_labels", _key("key"), _filled("value"))
 
 # A run's rows lie together, and a trend costs one look-up for each run: no other index is needed.
-metrics = sa.Table(
+metrics = _part(
     "varmatch_metrics",
-    metadata,
-    _run_id(),
-    *_keys(),
+    *map(_key, KEYS),
     *(sa.Column(name, sa.BigInteger) for name in COUNTS),
     *(sa.Column(name, sa.Double) for name in RATES + BOUNDS),
     sqlite_with_rowid=False,
 )
 
 # The same rows again as JSON, all strata together: reading thousands cell by cell is too slow.
-sheets = sa.Table(
-    "varmatch_sheets",
-    metadata,
-    _run_id(),
-    *_keys()[:-1],
-    sa.Column("json", sa.LargeBinary, nullable=False),
-)
+sheets = _part("varmatch_sheets", *map(_key, KEYS[:-1]), _filled("json", sa.LargeBinary))
 
-curves = sa.Table(
-    "varmatch_curves",
-    metadata,
-    _run_id(),
-    *_keys(),
-    sa.Column("points", sa.LargeBinary, nullable=False),
-)
+curves = _part("varmatch_curves", *map(_key, KEYS), _filled("points", sa.LargeBinary))
 
-errors = sa.Table(
+errors = _part(
     "varmatch_errors",
-    metadata,
-    _run_id(),
-    sa.Column("number", sa.Integer, primary_key=True),
-    sa.Column("chrom", sa.Text, nullable=False),
-    sa.Column("first_base", sa.BigInteger, nullable=False),
-    sa.Column("last_base", sa.BigInteger, nullable=False),
-    sa.Column("records", sa.LargeBinary, nullable=False),
+    _key("number", sa.Integer),
+    _filled("chrom"),
+    _filled("first_base", sa.BigInteger),
+    _filled("last_base", sa.BigInteger),
+    _filled("records", sa.LargeBinary),
 )
 
-files = sa.Table(
-    "varmatch_files",
-    metadata,
-    _run_id(),
-    sa.Column("suffix", sa.Text, primary_key=True),
-    sa.Column("sha256", sa.Text, nullable=False),
-)
+files = _part("varmatch_files", _key("suffix"), _filled("sha256"))
 
-chunks = sa.Table(
-    "varmatch_chunks",
-    metadata,
-    _run_id(),
-    sa.Column("suffix", sa.Text, primary_key=True),
-    sa.Column("number", sa.Integer, primary_key=True),
-    sa.Column("data", sa.LargeBinary, nullable=False),
+chunks = _part(
+    "varmatch_chunks", _key("suffix"), _key("number", sa.Integer), _filled("data", sa.LargeBinary)
 )

@@ -10,23 +10,22 @@ import sqlalchemy as sa
 
 from varmatch.history import blobs, schema
 from varmatch.history.database import Database
-from varmatch.history.description import Description, check_text
 from varmatch.history.intake import Entry, content_digest, read_entry
 from varmatch.history.queries import run_metrics
 from varmatch.history.runs import (
     OWN,
+    Description,
     NotStoredError,
     Run,
     RunSelection,
-    has_id,
-    no_such_run,
+    change_run,
+    check_text,
     read_run,
     read_runs,
     read_whole_run,
 )
 from varmatch.history.schema import runs
-from varmatch.results.finding import RunSource
-from varmatch.results.result import Result
+from varmatch.results.result import Result, RunSource
 from varmatch.results.staging import Staging
 from varmatch.results.text import as_file_name
 
@@ -106,10 +105,8 @@ class Store:
 
         `other_than` is the run to be judged, which must not become its own baseline.
         """
-        conditions = [
-            *RunSelection(labels=labels, accepted=True).conditions(),
-            runs.c.source == OWN,
-        ]
+        conditions = RunSelection(labels=labels, accepted=True).conditions()
+        conditions.append(runs.c.source == OWN)
         if other_than is not None:
             conditions.append(runs.c.content != content_digest(other_than))
         with self.database.reading() as connection:
@@ -122,14 +119,13 @@ class Store:
 
     def set_accepted(self, run_id: int, accepted: bool = True) -> None:
         with self.database.writing() as connection:
-            _mark(connection, run_id, accepted)
+            change_run(connection, run_id, runs.update().values(accepted=accepted))
 
     def remove(self, *run_ids: int) -> None:
         """All of these runs, or none if one is not there."""
         with self.database.writing() as connection:
             for run_id in sorted(set(run_ids)):
-                if not connection.execute(runs.delete().where(has_id(run_id))).rowcount:
-                    raise no_such_run(run_id)
+                change_run(connection, run_id, runs.delete())
 
     def export(self, run_id: int, folder: str | os.PathLike[str]) -> Result:
         """Write the run's files into a folder, with the run's name as their prefix."""
@@ -154,7 +150,7 @@ def _find_or_insert(database: Database, entry: Entry, accepted: bool | None) -> 
         if (run_id := connection.scalar(same)) is None:
             return _insert(connection, entry, accepted is None or accepted), True
         if accepted is not None:
-            _mark(connection, run_id, accepted)
+            change_run(connection, run_id, runs.update().values(accepted=accepted))
         return run_id, False
 
 
@@ -174,9 +170,3 @@ def _insert(connection: sa.Connection, entry: Entry, accepted: bool) -> int:
     for suffix, sha256 in entry.files.items():
         blobs.write_file(connection, run_id, entry.prefix, suffix, sha256)
     return run_id
-
-
-def _mark(connection: sa.Connection, run_id: int, accepted: bool) -> None:
-    change = runs.update().where(has_id(run_id)).values(accepted=accepted)
-    if not connection.execute(change).rowcount:
-        raise no_such_run(run_id)

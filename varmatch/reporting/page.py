@@ -18,8 +18,7 @@ from varmatch.reporting.examples import draw_examples
 from varmatch.reporting.overlap import overlap
 from varmatch.reporting.runs import ReportedRun, read_run
 from varmatch.results.files import PAGE, with_suffix
-from varmatch.results.finding import RunSource, find_runs
-from varmatch.results.result import Result
+from varmatch.results.result import Result, RunSource, find_runs
 from varmatch.version import __version__
 
 Sources = RunSource | Sequence[RunSource] | Mapping[str, RunSource]

@@ -14,12 +14,11 @@ from varmatch.metrics.rates import DEFAULT_ALPHA, Interval, f1_interval, jeffrey
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.results.details import read_details
 from varmatch.results.files import with_suffix
-from varmatch.results.finding import find_table
+from varmatch.results.result import GIVE_A_RUN, find_table
 from varmatch.results.runinfo import Runinfo, read_origin
 from varmatch.results.tables import Columns, RowKey, TableRow, read_columns, read_rows
 
 _COUNTS = ("TRUTH.TP", "TRUTH.FN", "QUERY.TP", "QUERY.FP", "QUERY.UNK", "FP.gt", "FP.al")
-_REMEDY = "Give the prefix that varmatch or hap.py was given with -o, or its extended.csv"
 
 
 class Score(NamedTuple):
@@ -154,10 +153,10 @@ def _checked(scores: dict[RowKey, Score], table: Path) -> dict[RowKey, Score]:
     for name in sorted({key.type for key in scores} - {"*"}):
         if name not in TYPES:
             cause = f"the Type {name!r} is neither SNP nor INDEL"
-            raise Code.MALFORMED.error(cause, _REMEDY, table)
+            raise Code.MALFORMED.error(cause, GIVE_A_RUN, table)
         if any(RowKey(name, "*", own, WHOLE_RUN) not in scores for own in FILTERS):
             cause = f"the table lacks the ALL and PASS rows of the whole run for {name}"
-            raise Code.DAMAGED.error(cause, _REMEDY, table)
+            raise Code.DAMAGED.error(cause, GIVE_A_RUN, table)
     return scores
 
 

@@ -1,4 +1,4 @@
-"""The public face of a finished run."""
+"""A finished run: its public face, and finding the one that a user means."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from strata.errors import Code
-from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, VCF, with_suffix
+from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, SUMMARY_CSV, VCF, with_suffix
 from varmatch.results.records import AnnotatedRecord, read_records
 from varmatch.results.runinfo import Runinfo, read_runinfo
 from varmatch.results.tables import SUMMARY, read_columns
@@ -16,6 +16,9 @@ from varmatch.results.tables import SUMMARY, read_columns
 if TYPE_CHECKING:
     import pandas as pd
 
+GIVE_A_RUN = "Give the prefix that varmatch or hap.py was given with -o, or its extended.csv"
+_TABLES = (EXTENDED_CSV, SUMMARY_CSV)  # The fullest first.
+_MARKS = (*_TABLES, RUNINFO)
 # pandas cannot tell these from a table without rows.
 _RECORD_TYPES = {"pos": "int64", "group": "int64", "score": "float64", "weight": "float64"}
 _RECORD_TYPES |= {"passes": "bool", "proven": "bool"}
@@ -99,6 +102,50 @@ class Result:
         return pd.DataFrame(read_columns(self.path(suffix)))
 
 
+RunSource = Result | str | os.PathLike[str]
+"""A Result, a prefix, or one of a run's files."""
+
+
 def load(prefix: str | os.PathLike[str]) -> Result:
     """Read back the run that was written at a prefix."""
     return Result(prefix)
+
+
+def find_result(source: RunSource) -> Result:
+    """A run of varmatch."""
+    return source if isinstance(source, Result) else Result(_find_prefix(source))
+
+
+def find_table(source: RunSource) -> tuple[Path, Path]:
+    """The prefix and fullest table of a run, also of hap.py. A lone table is its own prefix."""
+    prefix = _find_prefix(source)
+    if table := _table(prefix):
+        return prefix, table
+    raise Code.NOT_FOUND.error("there is no finished run here", GIVE_A_RUN, prefix)
+
+
+def find_runs(source: RunSource) -> dict[str, Path]:
+    """Prefixes by label. The prefix of a comparison of several queries stands for all of them."""
+    path = _find_prefix(source)
+    if path.name and not _table(path) and path.parent.is_dir():
+        start, names = f"{path.name}.", sorted(os.listdir(path.parent))
+        runs = [name.removesuffix(RUNINFO) for name in names if name.endswith(RUNINFO)]
+        if own := {run[len(start) :]: path.with_name(run) for run in runs if run.startswith(start)}:
+            return own
+    return {"": path}
+
+
+def _find_prefix(source: RunSource) -> Path:
+    """A path that leads to no run is returned as it is."""
+    if isinstance(source, Result):
+        return source.path("")
+    path = Path(source)
+    if path.is_file() and not any(with_suffix(path, suffix).is_file() for suffix in _MARKS):
+        for suffix in _MARKS:
+            if path.name.endswith(suffix) and path.name != suffix:
+                return Path(os.fspath(path).removesuffix(suffix))
+    return path
+
+
+def _table(prefix: Path) -> Path | None:
+    return next(filter(Path.is_file, (with_suffix(prefix, end) for end in (*_TABLES, ""))), None)

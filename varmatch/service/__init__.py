@@ -1,5 +1,5 @@
 """The HTTP API and dashboard over a store. It needs the `service` extra."""
 
-from varmatch.history.optional_packages import require
+from varmatch.history import require
 
 require("service", "fastapi", "uvicorn", "python_multipart")

@@ -8,8 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from strata.errors import Code
 from varmatch.history import Store
-from varmatch.history.description import FIELDS, LONGEST_TEXT
-from varmatch.history.runs import RunSelection
+from varmatch.history.runs import FIELDS, LONGEST_TEXT, RunSelection
 from varmatch.history.schema import KEYS, LARGEST_ID
 
 _PRINTABLE = r"[^\x00-\x1f\x7f]"
@@ -125,7 +124,7 @@ class ErrorQuery(_Tabular, _Paged):
     stratum: Text = "*"
     type: Type | None = None
     decision: Literal["FN", "FP"] | None = None
-    filter: Literal["ALL", "PASS"] = "ALL"
+    filter: Filter = "ALL"
 
 
 class LatestQuery(RunQuery):

@@ -1,23 +1,24 @@
-"""The shapes of replies, for OpenAPI, and tables as JSON or CSV."""
+"""The shapes of replies, for OpenAPI, and tables as JSON, CSV or Prometheus's text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 from fastapi import Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, PlainTextResponse
 from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
 from strata.errors import Code
 from varmatch.history import Run
-from varmatch.history.error_records import ErrorRecord
 from varmatch.history.queries import COMPARED
+from varmatch.history.rows import ErrorRecord
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.results.text import as_csv
 
 _CODES = {400: Code.MALFORMED, 401: "unauthorized", 403: "read_only", 404: Code.NOT_FOUND}
 _CODES |= {405: Code.UNSUPPORTED, 413: Code.TOO_LARGE}
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _KEYS: dict[str, Any] = dict.fromkeys(KEYS, str)
 _VALUES: dict[str, Any] = {
     **dict.fromkeys(COUNTS, int | None),
@@ -94,6 +95,44 @@ def _cell(value: Any) -> Any:
     if isinstance(value, datetime | bool):
         return to_json(value).decode().strip('"')
     return ",".join(value) if isinstance(value, list) else value
+
+
+def as_gauges(total: int, runs: list[Run], rows: list[tuple[Run, dict[str, Any]]]) -> Response:
+    """Some runs and their rows of metrics, for Prometheus."""
+    lines = [*_gauge("runs", "Stored runs.", [("", total)]), *_run_gauges(runs)]
+    labelled = [
+        (_labels(run, type=row["type"], filter=row["filter"], stratum=row["stratum"]), row)
+        for run, row in rows
+    ]
+    for name in (*RATES, *BOUNDS, *COUNTS):
+        # Prometheus keeps the ending _total for counters.
+        metric = name.replace("_total", "_variants")
+        meaning = f"{COUNTS.get(name, name)} in the latest run."
+        lines += _gauge(metric, meaning, [(labels, row[name]) for labels, row in labelled])
+    return PlainTextResponse("".join(lines), media_type="text/plain; version=0.0.4")
+
+
+def _run_gauges(runs: list[Run]) -> Iterator[str]:
+    """What changes with every run is kept off the other series, which would break each night."""
+    names = [_labels(run, id=str(run.id), name=run.name, version=run.version) for run in runs]
+    yield from _gauge("run_info", "Names the latest run.", [(labels, 1) for labels in names])
+    times = [(_labels(run), run.time.timestamp()) for run in runs]
+    yield from _gauge("run_timestamp_seconds", "The latest run's time.", times)
+    marks = [(_labels(run), int(run.accepted)) for run in runs]
+    yield from _gauge("run_accepted", "1 if the latest run is accepted.", marks)
+
+
+def _labels(run: Run, **others: str | None) -> str:
+    pairs = {"sample": run.sample, "pipeline": run.pipeline, **others}
+    quoted = (f'{name}="{(value or "").translate(_ESCAPES)}"' for name, value in pairs.items())
+    return "{" + ",".join(quoted) + "}"
+
+
+def _gauge(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> Iterator[str]:
+    yield f"# HELP varmatch_{name} {meaning}\n# TYPE varmatch_{name} gauge\n"
+    for labels, value in samples:
+        if value is not None:
+            yield f"varmatch_{name}{labels} {value}\n"
 
 
 METRICS = TableReply("Metrics", create_model("MetricRow", **_KEYS, **_VALUES))

@@ -1,4 +1,4 @@
-"""The routes of the API, other than those for monitors."""
+"""The routes of the API."""
 
 import tempfile
 import threading
@@ -13,20 +13,20 @@ from fastapi.responses import HTMLResponse
 from strata.errors import InputError
 from varmatch.gating.comparable import check_comparable
 from varmatch.history import Run, blobs, queries
-from varmatch.history.audit import audit
-from varmatch.history.description import Description
-from varmatch.history.intake import read_entry
-from varmatch.history.runs import OWN, count_runs, read_run, read_runs, read_whole_run
+from varmatch.history.intake import audit, read_entry
+from varmatch.history.runs import OWN, Description, count_runs, read_run, read_runs, read_whole_run
 from varmatch.history.schema import COUNTS, KEYS
 from varmatch.history.store import add_entry
 from varmatch.reporting.page import report
 from varmatch.results.files import DATA, EXTENDED_CSV, with_suffix
 from varmatch.results.tables import KEY_TITLES, write_text
 from varmatch.results.text import as_csv
+from varmatch.service import replies
 from varmatch.service.guard import PAGE_POLICY
 from varmatch.service.parameters import (
     DifferenceQuery,
     ErrorQuery,
+    LatestQuery,
     Mark,
     OpenStore,
     RowQuery,
@@ -35,11 +35,12 @@ from varmatch.service.parameters import (
     TrendQuery,
     Upload,
 )
-from varmatch.service.replies import CHANGES, CURVES, ERRORS, METRICS, TREND, RunList, as_text
+from varmatch.service.replies import CHANGES, CURVES, ERRORS, METRICS, TREND, as_text
 from varmatch.service.uploads import Unpacker
+from varmatch.version import __version__
 
 reads, writes = APIRouter(tags=["runs"]), APIRouter(tags=["runs"])
-metrics = APIRouter(tags=["metrics"])
+metrics, monitoring = APIRouter(tags=["metrics"]), APIRouter(tags=["monitoring"])
 
 _SHOWN = [suffix for suffix in DATA if not suffix.startswith((".vcf", ".confident"))]
 # The sandbox gives the page an origin of its own, so its script has no share in the reader's token.
@@ -48,12 +49,12 @@ _rendering = threading.Lock()  # One at a time bounds the memory; under the GIL 
 
 
 @reads.get("/runs")
-def list_runs(store: OpenStore, query: Annotated[RunPage, Query()]) -> RunList:
+def list_runs(store: OpenStore, query: Annotated[RunPage, Query()]) -> replies.RunList:
     """Newest first."""
     conditions = query.selection().conditions()
     with store.database.reading() as connection:
         items = read_runs(connection, *conditions, limit=query.limit, offset=query.offset)
-        return RunList(total=count_runs(connection, *conditions), items=items)
+        return replies.RunList(total=count_runs(connection, *conditions), items=items)
 
 
 @reads.get("/runs/{run_id}")
@@ -188,3 +189,26 @@ def get_trend(store: OpenStore, query: Annotated[TrendQuery, Query()]) -> Respon
             connection, query.selection(), query.choice(), query.metric, query.limit
         )
     return TREND.reply(query.format, points)
+
+
+@monitoring.get("/health")
+def get_health(store: OpenStore) -> replies.Health:
+    """Succeeds if the store answers."""
+    store.runs(limit=1)
+    return replies.Health(status="ok", version=__version__)
+
+
+@monitoring.get("/prometheus", response_class=Response, responses=as_text("text/plain"))
+def get_prometheus(store: OpenStore, query: Annotated[LatestQuery, Query()]) -> Response:
+    """The newest run of each sample and pipeline, among those chosen."""
+    selection = query.selection()
+    with store.database.reading() as connection:
+        total = count_runs(connection, *selection.conditions())
+        runs = [read_run(connection, own) for own in queries.latest_run_ids(connection, selection)]
+        rows = [
+            (run, row)
+            for run in runs
+            for row in queries.run_metrics(connection, run.id, {"subtype": "*"})
+            if not query.stratum or row["stratum"] in query.stratum
+        ]
+    return replies.as_gauges(total, runs, rows)

@@ -1,18 +1,43 @@
-"""Listens, and runs the application under uvicorn."""
+"""Serves the routes under uvicorn. This is the one place where errors become responses."""
 
 import gc
 import ipaddress
+import logging
+import os
 import socket
 from collections.abc import Callable
+from typing import Any
 
 import uvicorn
+from fastapi import FastAPI, Request, Security
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBearer
+from starlette.exceptions import HTTPException
 
-from strata.errors import Code
+from strata.errors import Code, InputError
 from varmatch.history import Store
-from varmatch.service.app import create_app
-from varmatch.service.guard import Policy
+from varmatch.history.database import StoreUnavailableError
+from varmatch.history.runs import NotStoredError
+from varmatch.service import dashboard, routes
+from varmatch.service.guard import Guard, Policy
+from varmatch.service.replies import Problem, problem
+from varmatch.version import __version__
 
+API = "/api/v1"
 _SHUTDOWN_SECONDS = 10
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem, "description": meaning}
+    for status, meaning in {
+        400: "The Host header or the body is malformed",
+        401: "The token is missing or wrong",
+        403: "The service has no token, so it only reads",
+        404: "There is no such run, or the run has no such part",
+        413: "The upload is too large",
+        422: "A parameter or a file is not valid",
+        503: "The store cannot be used",
+    }.items()
+}
 
 
 def serve(
@@ -59,3 +84,48 @@ def _listen(family: socket.AddressFamily, address: tuple[object, ...]) -> socket
     # asyncio does this only for its own sockets; without it a short reply waits 40 ms for an ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+def create_app(store: Store, policy: Policy) -> FastAPI:
+    app = FastAPI(
+        title="varmatch",
+        summary="The history of benchmark runs, and their stratified metrics.",
+        version=__version__,
+        openapi_url=f"{API}/openapi.json",
+        docs_url=None,  # These pages load their script from another site.
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.store, app.state.policy = store, policy
+    app.add_middleware(Guard, policy)
+    # The guard enforces the token; this only tells OpenAPI of it.
+    token = [Security(HTTPBearer(auto_error=False, scheme_name="token"))]
+    for router in (routes.reads, routes.metrics, routes.monitoring, routes.writes):
+        needs = token if policy.private or router is routes.writes else []
+        app.include_router(router, prefix=API, responses=_PROBLEMS, dependencies=needs)
+    app.include_router(dashboard.router, include_in_schema=False)
+    app.exception_handler(InputError)(_bad_input)
+    app.exception_handler(RequestValidationError)(_bad_request)
+    app.exception_handler(HTTPException)(_refused)
+    return app
+
+
+def _bad_input(_: Request, error: InputError) -> JSONResponse:
+    """A reply names no folder or database of the server."""
+    if isinstance(error, StoreUnavailableError):
+        logging.getLogger("varmatch").warning("%s", error)
+        return problem(503, "the store cannot be used. The service's log says why.", error.code)
+    name = None if error.path is None else os.path.basename(error.path)
+    status = 404 if isinstance(error, NotStoredError) else 422
+    shown = error.code.error(error.cause, error.remedy, name, error.line)
+    return problem(status, str(shown), error.code)
+
+
+def _bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
+    faults = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+    return problem(422, "; ".join(faults), Code.BAD_OPTION)
+
+
+def _refused(_: Request, error: HTTPException) -> JSONResponse:
+    return problem(error.status_code, str(error.detail), headers=error.headers)

@@ -7,7 +7,7 @@ import pytest
 
 import varmatch
 from tests.support.inputs import compare_records
-from varmatch.results.finding import find_result, find_runs, find_table
+from varmatch.results.result import find_result, find_runs, find_table
 from varmatch.results.runinfo import read_origin, read_runinfo
 
 

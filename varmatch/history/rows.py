@@ -1,26 +1,41 @@
-"""The store's rows of metrics: counts from a table in hap.py's layout, and rates from those."""
+"""The store's rows of metrics, curves and errors, made from a run's files."""
 
 import logging
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from itertools import groupby, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from strata.errors import Code, InputError
-from varmatch.history.description import check_text
+from varmatch.history.blobs import pack
+from varmatch.history.runs import check_text
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.metrics import rates
-from varmatch.metrics.outcomes import CLASSES, FILTERS
+from varmatch.metrics.outcomes import (
+    BY_FILTERED,
+    CLASSES,
+    FILTERS,
+    TP,
+    UNMATCHED,
+    measures,
+    pack_outcome,
+)
 from varmatch.results import tables
+from varmatch.results.files import UNCHANGED_FILES
+from varmatch.results.records import read_records
 from varmatch.results.tables import RowKey, TableRow
+from varmatch.vcf.calls import QUERY, TRUTH
 
 MetricRow = dict[str, Any]
 """By the names of the store's columns."""
 
 _BOUND_TITLES = {"recall": "Recall", "precision": "Precision", "frac_na": "Frac_NA"}
+_BLOCK_RECORDS = 1000
 _log = logging.getLogger("varmatch")
 
 
@@ -102,3 +117,65 @@ def with_rates(rows: Sequence[MetricRow]) -> list[MetricRow]:
     table = np.column_stack([values[name] for name in names])
     known = np.where(np.isnan(table), np.array(None), table).tolist()
     return [row | dict(zip(names, own, strict=True)) for row, own in zip(rows, known, strict=True)]
+
+
+class ErrorRecord(NamedTuple):
+    chrom: str
+    pos: int
+    ref: str
+    alt: str
+    decision: str
+    type: str
+    kind: str | None
+    gt: str
+    score: float | None
+    group: int
+    strata: list[str]
+    filters: list[str]
+    """The rows, of ALL and PASS, in which it is an error."""
+
+
+def read_error_blocks(path: Path, totals: Mapping[RowKey, MetricRow]) -> list[dict[str, Any]]:
+    """An annotated VCF's errors, in blocks to look a region up in. They add up to the totals."""
+    blocks: list[dict[str, Any]] = []
+    seen: Counter[tuple[str, str, str]] = Counter()
+    for chrom, records in groupby(_error_records(path), lambda record: record.chrom):
+        check_text(chrom, "a contig's name")
+        while block := list(islice(records, _BLOCK_RECORDS)):
+            seen.update((each.type, name, each.decision) for each in block for name in each.filters)
+            blocks.append(
+                {
+                    "number": len(blocks),
+                    "chrom": chrom,
+                    "first_base": min(each.pos for each in block),
+                    "last_base": max(each.pos + len(each.ref) - 1 for each in block),
+                    "records": pack(block),
+                }
+            )
+    for row in whole_run(totals):
+        found = [seen[row["type"], row["filter"], decision] for decision in ("FN", "FP")]
+        if found != [row["truth_fn"], row["query_fp"]]:
+            cause = "its errors are not those that extended.csv counts"
+            raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path)
+    return blocks
+
+
+def _error_records(path: Path) -> Iterator[ErrorRecord]:
+    for each in read_records(path, errors_only=True):
+        side, error = (TRUTH, "FN") if each.side == "truth" else (QUERY, "FP")
+        filters = _filters(side, each.decision == "TP", each.passes, each.outbid == "filter")
+        if filters and each.decision in (error, "TP"):
+            kind = None if each.kind == "." else each.kind
+            score = each.score if math.isfinite(each.score) else None
+            fields = each.chrom, each.pos, each.ref, each.alt, error, each.type, kind, each.gt
+            yield ErrorRecord(*fields, score, each.group, list(each.strata), list(filters))
+
+
+@cache
+def _filters(side: int, is_tp: bool, passes: bool, outbid_by_filtered: bool) -> tuple[str, ...]:
+    """The rows in which the tables count such a record as an error."""
+    outcome = pack_outcome(
+        side, TP if is_tp else UNMATCHED, passes, BY_FILTERED * outbid_by_filtered
+    )
+    heading = "TRUTH.FN" if side == TRUTH else "QUERY.FP"
+    return tuple(name for name in FILTERS if measures(outcome, name)[heading][0])
