@@ -146,15 +146,32 @@ static const char *skip_gff_fields(const char *at) {
     return at;
 }
 
+static inline bool digit_after_spaces(const char *at) {
+    at = skip_spaces(at);
+    return *at >= '0' && *at <= '9';
+}
+
+/* Whether a space between tabs may separate thousands, as in 0<tab>10 503 or 1 500<tab>2000. */
+static inline bool has_spaced_number(const char *after_start, const char *after_end) {
+    if (!digit_after_spaces(after_start))
+        return digit_after_spaces(after_end);
+    const char *next = field_end(after_start);
+    return *next == '\t' && digit_after_spaces(next + 1);
+}
+
 static inline int read_coordinates(row *parsed, st_bed_format format) {
     parsed->rest = parsed->contig.start + parsed->contig.size;
     if (format == ST_FORMAT_GFF)
         parsed->rest = skip_gff_fields(parsed->rest);
+    bool has_tabs = *skip_spaces(parsed->rest) == '\t';
     int status = read_position(&parsed->rest, &parsed->start);
+    const char *after_start = parsed->rest;
     if (status == ST_OK)
         status = read_position(&parsed->rest, &parsed->end);
     if (status != ST_OK)
         return status;
+    if (has_tabs && has_spaced_number(after_start, parsed->rest))
+        return ST_BED_MALFORMED;
     parsed->start -= format != ST_FORMAT_BED;
     if (parsed->start < 0)
         return ST_BED_NEGATIVE;

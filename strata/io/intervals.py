@@ -51,9 +51,8 @@ _ODD_CONTIG = re.compile(r'\s*("|[^\s,;]+[,;]"?\d[^\s,;]*[,;]"?\d)')
 _AFTER_CONTIG = re.compile(r'\s*(?:"[^"]*"|[^\s,;]*) *([,;]?)')
 # Unquoted, as in chr1,1,500,2,500 or chr1<tab>1 500<tab>2 500. Both also read as 1 to 500.
 _COMMA_THOUSANDS = re.compile(r"^[^,\n]*,\d{1,3}(,\d{3})*,[1-9]\d{0,2}(,\d{3})+(,|\s*$)", re.M)
-_SPACE_THOUSANDS = re.compile(rb"\n\S+(\t\d{1,3}( \d{3})+){2}\s")
+_SPACE_THOUSANDS = re.compile(r" *\S+ *\t *\d+( +\d[^\t]*\t *| *\t *\d+ +)\d")
 _QUOTED_BARE_CELL = re.compile(rb'"(?<![^,;\n]")([^",;\n]*)"(?![^,;\r\n])')
-_SNIFF_SIZE = 4096
 
 
 @dataclass
@@ -128,7 +127,6 @@ class _Bed(TableReader[str]):
         self._is_in_head, self._has_format_line = True, False
         super().__init__(file)
         self._is_in_head = False
-        self._has_spaced_thousands = bool(_SPACE_THOUSANDS.search(b"\n" + file.peek(_SNIFF_SIZE)))
 
     def format(self) -> int:
         if any(line.startswith((b"@HD", b"@SQ")) for line in self.head):
@@ -142,8 +140,8 @@ class _Bed(TableReader[str]):
 
     def parse_chunk(self, labels: bool, text: memoryview) -> _ParsedRows:
         """By the quickest of three ways that can read it."""
-        if not self._is_usual() or self._has_spaced_thousands:
-            return self._parse_by_line(labels, text, keep_plain=False)
+        if not self._is_usual():
+            return self._parse_by_line(labels, text)
         chunk = _parse(_BED, labels, text)
         if not chunk.fault and not _has_odd_contig(chunk):
             return chunk
@@ -151,15 +149,15 @@ class _Bed(TableReader[str]):
             chunk = _parse(_BED, labels, memoryview(tabbed))
             if not chunk.fault:
                 return chunk
-        return self._parse_by_line(labels, text, keep_plain=True)
+        return self._parse_by_line(labels, text)
 
-    def _parse_by_line(self, labels: bool, text: memoryview, keep_plain: bool) -> _ParsedRows:
+    def _parse_by_line(self, labels: bool, text: memoryview) -> _ParsedRows:
         lines, rows, fault = str(text, "utf-8", "surrogateescape").split("\n")[:-1], [], None
         for line in lines:
             try:
                 if "\0" in line:
                     raise Code.MALFORMED.error("", _FORMS[_BED])
-                is_plain = keep_plain and _BED_ROW.match(line) and not _ODD_CONTIG.match(line)
+                is_plain = self._is_usual() and _is_plain(line)
                 rows.append(line if is_plain else self.row(line.rstrip()) or "")
             except InputError as error:
                 fault = _not_an_interval(line, error)
@@ -228,6 +226,12 @@ class _Bed(TableReader[str]):
                 remedy = "Give a BED file, a Picard interval list or a GFF/GTF file here"
                 place = self.file.name, self.file.lines_read + 1
                 raise Code.WRONG_FORMAT.error(f"this is {kind}", remedy, *place)
+
+
+def _is_plain(line: str) -> bool:
+    return bool(_BED_ROW.match(line)) and not (
+        _ODD_CONTIG.match(line) or _SPACE_THOUSANDS.match(line)
+    )
 
 
 def _has_odd_contig(chunk: _ParsedRows) -> bool:

@@ -127,6 +127,10 @@ def test_a_commented_header_decides_where_the_usual_order_fails(write):
         ("a,0,5\na,1,500,2,500\n", "line 2: .*thousands separators"),
         ("chrom,start,end\na,1,500,2,500\n", "line 2: .*thousands separators"),
         ("a\t1 500\t2 500\n", "'1 500' may have thousands separators"),
+        ("chr1\t0\t10 503\n", "line 1: .*'10 503' may have thousands separators"),
+        ("a\t0\t5\tx\na\t7\t1 000 000\ty\n", "line 2: .*'1 000 000' may have thousands"),
+        ("a\t1 500\t2000\n", "'1 500' may have thousands separators"),
+        pytest.param("a\t0\t5\n" * 999 + "a\t1 500\t2 500\n", "line 1000: .*thousands", id="late"),
         ("a;0,5;9\n", "line 1: .* is not an interval"),
         ("a,0,5\n\na,9.0,5\n", "line 3: 'a,9.0,5' ends before it starts"),
         ("a,,5,9\n", "line 1: .* is not an interval"),
@@ -143,6 +147,11 @@ def test_a_commented_header_decides_where_the_usual_order_fails(write):
 def test_no_row_of_a_bed_is_lost_or_guessed(write, text, message):
     with pytest.raises(InputError, match=message):
         read_regions(write(text))
+
+
+@pytest.mark.parametrize("line", ["a 1 10 503", "a\t1 10\tx", "a\t1\t10 x", "a\t1\t10 \t503"])
+def test_a_space_that_cannot_be_within_a_number_separates_columns(write, line):
+    assert list(read_regions(write(line + "\n")).regions) == [("a", 1, 10)]
 
 
 @pytest.mark.parametrize("form", ["{},{},{}", '"{}";{}.0;{}', "{}\t{}.0\t{}"])
