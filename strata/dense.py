@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import Code
-from strata.regions import RegionSet
+from strata.regions import MAX_LENGTH, RegionSet
 
 _Keys = NDArray[np.int64]
 

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import Code
 from strata.io import bgzf
 from strata.io.atomic import atomic_write
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Positions = NDArray[np.int32]
+MAX_LENGTH = 2**31 - 1
 _WRITE_SIZE = 4 << 20
 
 

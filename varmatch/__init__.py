@@ -3,20 +3,22 @@
 The names listed here are the public API; the modules behind them are not.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from varmatch.version import __version__
+from strata import _export
+from varmatch.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from strata.errors import InputError
-    from varmatch.api import compare, stratify
-    from varmatch.explanation.explanation import Explanation
-    from varmatch.explanation.lookup import explain
-    from varmatch.gating.api import gate
-    from varmatch.gating.decision import GateResult
-    from varmatch.reporting.page import report
-    from varmatch.results.result import Result, load
+    from strata.errors import InputError as InputError
+    from varmatch.api import compare as compare
+    from varmatch.api import stratify as stratify
+    from varmatch.explanation.explanation import Explanation as Explanation
+    from varmatch.explanation.lookup import explain as explain
+    from varmatch.gating.api import gate as gate
+    from varmatch.gating.decision import GateResult as GateResult
+    from varmatch.reporting.page import report as report
+    from varmatch.results.result import Result as Result
+    from varmatch.results.result import load as load
 
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
@@ -31,25 +33,11 @@ _HOMES = {
     "report": "varmatch.reporting.page",
     "stratify": "varmatch.api",
 }
-__all__ = [
-    "Explanation",
-    "GateResult",
-    "InputError",
-    "Result",
-    "__version__",
-    "compare",
-    "explain",
-    "gate",
-    "load",
-    "report",
-    "stratify",
-]
+__all__ = sorted([*_HOMES, "__version__"])
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'varmatch' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return _export(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

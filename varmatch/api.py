@@ -155,7 +155,7 @@ def _labelled(queries: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str,
 
 
 def _reference_strata(reference: PathLike, threads: int | None) -> dict[str, object]:
-    from strata.cache import cached_strata
+    from strata.builders.build import cached_strata
     from strata.io.manifest import read_manifest
 
     return dict(read_manifest(cached_strata(reference, threads=threads)))

@@ -1,72 +1,30 @@
-"""Builds the full set of a reference's strata into a folder of BED files and a manifest."""
+"""Writes a reference's strata as BED files and a manifest: in a given folder, or in the cache."""
 
+import fcntl
+import hashlib
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import IO
 
-from strata.builders import gc, repeats
 from strata.builders.batch import JoinedContigs, plan_batches
+from strata.builders.definitions import (
+    SIMILAR,
+    SIMILAR_DISTANCE,
+    SIMILAR_LENGTH,
+    VERSION,
+    batch_strata,
+)
+from strata.errors import Code, InputError
 from strata.io import bgzf
-from strata.io.atomic import atomic_write
+from strata.io.atomic import atomic_write, remove_partial_files
 from strata.io.fasta import Reference
-from strata.io.manifest import write_manifest
+from strata.io.manifest import read_manifest, write_manifest
 from strata.regions import RegionSet
 from strata.tasks import Workers, in_order
-
-VERSION = 1
-"""Raised whenever a name or a definition changes, which sets cached strata aside."""
-
-SIMILAR_LENGTH, SIMILAR_DISTANCE = 100, 1
-SIMILAR = f"similar_l{SIMILAR_LENGTH}_d{SIMILAR_DISTANCE}"
-DUST = "dust_w64_t20"
-TANDEM_REPEATS = "PerfectTandemRepeats_slop5"
-LOW_COMPLEXITY = "lowcomplexity"
-ANY_DIFFICULT = "lowcomplexity_or_gc_or_similar"
-_COMPLEMENTED = (
-    repeats.ALL_HOMOPOLYMERS,
-    TANDEM_REPEATS,
-    DUST,
-    LOW_COMPLEXITY,
-    SIMILAR,
-    ANY_DIFFICULT,
-)
-
-
-def batch_strata(
-    batch: JoinedContigs, similar: RegionSet | None
-) -> dict[tuple[str, str], RegionSet]:
-    """Every stratum on the contigs of a batch, gaps left out."""
-    runs = repeats.find_runs(batch)
-    sequenced = repeats.outside_gaps(batch, runs)
-    folders = {"LowComplexity": _low_complexity(batch, runs), "GCcontent": gc.gc_strata(batch)}
-    if similar is not None:
-        similar = sequenced.intersection(similar)
-        others = folders["LowComplexity"][LOW_COMPLEXITY], folders["GCcontent"][gc.EXTREME_GC]
-        folders["Similar"] = {SIMILAR: similar}
-        folders["Union"] = {ANY_DIFFICULT: similar.union(*others)}
-    strata = {}
-    for folder, members in folders.items():
-        for name in list(members):
-            regions = members.pop(name)
-            strata[folder, name] = sequenced.intersection(regions)
-            if name in _COMPLEMENTED:
-                strata[folder, f"notin{name}"] = sequenced.subtract(regions)
-    return strata
-
-
-def _low_complexity(batch: JoinedContigs, runs: repeats.Runs) -> dict[str, RegionSet]:
-    tandem = repeats.tandem_strata(batch)
-    strata = repeats.homopolymer_strata(batch, runs) | tandem
-    strata[TANDEM_REPEATS] = RegionSet().union(*tandem.values())
-    strata[DUST] = repeats.dust_regions(batch)
-    strata[LOW_COMPLEXITY] = strata[DUST].union(
-        strata[TANDEM_REPEATS], strata[repeats.ALL_HOMOPOLYMERS]
-    )
-    return strata
-
 
 MANIFEST = "strata.tsv"
 
@@ -153,3 +111,78 @@ def _scan(
         key: b"".join(bgzf.compress(text)[0] for text in regions.bed_blocks())
         for key, regions in strata.items()
     }
+
+
+def cached_strata(
+    reference: Reference | str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    cache_dir: str | os.PathLike[str] | None = None,
+    similar: bool = True,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> Path:
+    """The manifest of a reference's strata. Of several processes, one builds and the rest wait."""
+    if not isinstance(reference, Reference):
+        with Reference(reference) as opened:
+            return cached_strata(
+                opened, threads=threads, cache_dir=cache_dir, similar=similar, progress=progress
+            )
+    parameters = f"v{VERSION}-{SIMILAR if similar else 'no_similar'}"
+    checksum = sequence_checksum(reference, threads)
+    folder = Path(cache_dir or default_cache_dir(), "strata", checksum, parameters)
+    if _is_whole(folder / MANIFEST):
+        return folder / MANIFEST
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = open(folder / ".lock", "ab")  # noqa: SIM115
+    except OSError as error:
+        cause = f"the cache cannot be written ({error.strerror})"
+        raise Code.CANNOT_WRITE.error(
+            cause, "Set VARMATCH_CACHE to a writable folder", folder
+        ) from error
+    with lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not _is_whole(folder / MANIFEST):
+            remove_partial_files(folder)
+            work = folder / ".shards"
+            build_strata(
+                reference,
+                folder,
+                threads=threads,
+                similar=similar,
+                work_dir=work,
+                progress=progress,
+            )
+            shutil.rmtree(work, ignore_errors=True)
+    return folder / MANIFEST
+
+
+def default_cache_dir() -> Path:
+    if own := os.environ.get("VARMATCH_CACHE"):
+        return Path(own)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "varmatch")
+
+
+def sequence_checksum(reference: Reference, threads: int | None = None) -> str:
+    """A SHA-256 of the contigs' names and bases, whatever their case, layout and compression."""
+    with Workers(threads) as pool:
+        digests = pool.map(partial(_contig_digests, reference), plan_batches(reference))
+        return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def _contig_digests(reference: Reference, contigs: range) -> bytes:
+    digests = []
+    for index in contigs:
+        checksum = hashlib.sha256(f"{reference.names[index]}\n".encode())
+        for bases in reference.stream(index):
+            checksum.update(bases.data)
+        digests.append(checksum.digest())
+    return b"".join(digests)
+
+
+def _is_whole(manifest: Path) -> bool:
+    try:
+        read_manifest(manifest)
+    except InputError:
+        return False
+    return True

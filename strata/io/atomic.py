@@ -1,15 +1,15 @@
-"""Files and folders that appear whole or not at all."""
+"""Outputs: files and folders that appear whole or not at all, and never replace an input."""
 
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from strata.errors import Code
+from strata.errors import Code, Place
 
 _PARTIAL = ".partial"
 
@@ -91,3 +91,32 @@ def _spooled(path: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
         else:
             with open(path, "wb") as stream:
                 shutil.copyfileobj(spool, stream, 1 << 20)
+
+
+def check_outputs(outputs: Iterable[Place], inputs: Iterable[object]) -> None:
+    """Refuse, before any work, an output that would replace an input or another output."""
+    sources = [path for path in inputs if isinstance(path, str | os.PathLike)]
+    taken = {_identity(path, 0) for path in sources} - {None}
+    seen = set()
+    for output in outputs:
+        if output is None:
+            continue
+        if not os.fspath(output) or os.path.isdir(output):
+            raise Code.CANNOT_WRITE.error(
+                "the output is a folder", "Give the name of a file", output
+            )
+        if _identity(output, 1) in taken:
+            cause = "the output would replace an input"
+            raise Code.CONFLICT.error(cause, "Choose another name", output)
+        if os.path.realpath(output) in seen:
+            raise Code.CONFLICT.error("two outputs have this name", "Give each its own", output)
+        seen.add(os.path.realpath(output))
+
+
+def _identity(path: str | os.PathLike[str], standard_stream: int) -> tuple[int, int] | None:
+    """What a regular file's names have in common."""
+    place = standard_stream if os.fspath(path) == "-" else path
+    with suppress(OSError, ValueError):
+        if os.path.isfile(place):
+            return os.stat(place).st_dev, os.stat(place).st_ino
+    return None

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import Code
 from strata.io.intervals import Names, Rows, read_rows
 from strata.io.textfile import TextFile
-from strata.regions import RegionSet
+from strata.regions import MAX_LENGTH, RegionSet
 
 if TYPE_CHECKING:
     import pandas as pd

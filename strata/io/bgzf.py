@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
 import deflate
 import numpy as np
@@ -70,19 +70,11 @@ def text_size(block: Buffer) -> int:
     return int.from_bytes(block[-4:], "little")
 
 
-class Blocks(NamedTuple):
-    """Whole blocks that follow one another."""
-
-    size: int
-    text_size: int
-    last_text_size: int
-
-
-def measure(data: Buffer, enough: int = 2**62) -> Blocks:
-    """The whole blocks at the start of the data, up to the one that makes `enough` text."""
+def measure(data: Buffer, enough: int = 2**62) -> Any:
+    """An st_bgzf_run of the first whole blocks, up to the one that makes `enough` text."""
     run = native.struct("st_bgzf_run")
     native.call("st_bgzf_measure", data, len(data), enough, run)
-    return Blocks(run.size, run.text_size, run.last_text_size)
+    return run
 
 
 def inflate(data: Buffer) -> memoryview:

@@ -2,18 +2,20 @@
 
 import hashlib
 import re
+import select
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
+from strata import tasks
 from strata.errors import Code, InputError
 from strata.io import bgzf
-from strata.io.source import read_fully, unreadable
 
 # Large pieces take the GIL less often, but each one in flight holds memory.
 PIECE_SIZE = 15 << 18
 _READ_SIZE = 3 << 20
 _FEED_SIZE = 1 << 16
+_POLL_MILLISECONDS = 100
 GZIP_MAGIC = b"\x1f\x8b"
 _BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 _XZ_MAGIC = b"\xfd7zXZ\x00"
@@ -21,6 +23,12 @@ _UNSUPPORTED = {b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip", b"\x04\x22\x4
 
 Piece = Callable[[], bytes | memoryview]
 """Gives the next stretch of data. BGZF is inflated only when called, so any thread can do it."""
+
+
+def unreadable(name: str, error: OSError) -> InputError:
+    return Code.BAD_INPUT.error(
+        f"cannot be read ({error.strerror or error})", "Check the path", name
+    )
 
 
 def damaged(name: str, how: str = "corrupt") -> InputError:
@@ -54,12 +62,28 @@ class RawStream:
 
     def _read(self, size: int) -> bytes:
         try:
-            data = read_fully(self._file, size)
+            data = _read_fully(self._file, size)
         except OSError as error:
             raise unreadable(self.name, error) from error
         self._ended = len(data) < size
         self.checksum.update(data)
         return data
+
+
+def _read_fully(file: BinaryIO, size: int) -> bytes:
+    """Fewer than `size` bytes only at the end, even from a slow or non-blocking pipe."""
+    waiting = select.poll()
+    waiting.register(file, select.POLLIN)
+    parts = []
+    while size:
+        tasks.check()
+        if not waiting.poll(_POLL_MILLISECONDS) or (part := file.read(size)) is None:
+            continue
+        if not part:
+            break
+        parts.append(part)
+        size -= len(part)
+    return b"".join(parts)
 
 
 def is_compressed(start: bytes) -> bool:
@@ -128,10 +152,10 @@ def _bgzf_run(raw: RawStream) -> Iterator[Piece]:
         raw.skip(run.size)
         if run.last_text_size:
             _check_continues(raw)
-        yield partial(_inflate, data[: run.size], raw.name)
+        yield partial(inflate_blocks, data[: run.size], raw.name)
 
 
-def _inflate(blocks: memoryview, name: str) -> memoryview:
+def inflate_blocks(blocks: bgzf.Buffer, name: str) -> memoryview:
     try:
         return bgzf.inflate(blocks)
     except bgzf.CorruptBlockError as error:

@@ -1,10 +1,13 @@
-"""A reference genome, read from a FASTA by a .fai that agrees with the file, or by a scan."""
+"""A reference genome: its contigs, under any of their names, and their bases.
+
+The FASTA is read by a .fai that agrees with the file, or by a scan.
+"""
 
 import os
 import re
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Self
@@ -12,16 +15,22 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import Code, InputError
 from strata.io.seekable import PIECE_SIZE, PlainText, open_seekable
 from strata.io.textfile import TextFile, decode
 from strata.native import native
+from strata.regions import MAX_LENGTH
+
+Bases = NDArray[np.uint8]
 
 # Below this many bytes to a contig, a scan is quicker than checking each line of a .fai.
 _MIN_INDEXED_SIZE = 1 << 16
 _MAX_HEADER = 1 << 16
 _MAX_NAMES = 1 << 28
+_STEP = 1 << 16
+_FASTA_START = re.compile(rb"(\s*\n)?>")
+_PREFIXES = ("chr", "Chr", "CHR")
+_MITOCHONDRION = ("M", "MT")
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class FastaIndex:
     ends: NDArray[np.int64]
 
 
-def index_fasta(text: PlainText, path: str) -> FastaIndex:
+def _index_fasta(text: PlainText, path: str) -> FastaIndex:
     index = _from_fai(text, f"{path}.fai") or _scan(text, path)
     longest = int(index.lengths.argmax())
     if index.lengths[longest] > MAX_LENGTH:
@@ -145,12 +154,6 @@ def _has_lines(text: PlainText, start: int, end: int, line_bases: int, line_byte
     )
 
 
-Bases = NDArray[np.uint8]
-
-_STEP = 1 << 16
-_FASTA_START = re.compile(rb"(\s*\n)?>")
-
-
 class Reference:
     """A FASTA in any compression or layout. Threads may share it; it writes no index."""
 
@@ -170,7 +173,7 @@ class Reference:
                 raise code.error(cause, "A reference starts with a line >NAME", file.name, 1)
             self._text = open_seekable(file, self.path)
         try:
-            self._index = index_fasta(self._text, self.path)
+            self._index = _index_fasta(self._text, self.path)
         except BaseException:
             self.close()
             raise
@@ -252,3 +255,18 @@ class Reference:
         cause = f"contig {self.names[index]!r} does not hold the bases that its index counts"
         remedy = "Delete any .fai beside it, and do not change the file during a run"
         return Code.DAMAGED.error(cause, remedy, self.path)
+
+
+class ContigResolver:
+    """Finds a name among a reference's: as written, with or without "chr", or as M against MT."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._index = {name: index for index, name in enumerate(names)}
+
+    def resolve(self, name: str) -> int | None:
+        if name in self._index:
+            return self._index[name]
+        bare = name[3:] if name.startswith(_PREFIXES) else name
+        spellings = [bare, *(_MITOCHONDRION if bare in _MITOCHONDRION else ())]
+        aliases = (start + own for own in spellings for start in ("", *_PREFIXES))
+        return next((self._index[alias] for alias in aliases if alias in self._index), None)

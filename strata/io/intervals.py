@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import Code, InputError
 from strata.io import tables
 from strata.io.tables import SPACES, TableColumn, TableHeader, TableReader, split, whole_number
 from strata.io.textfile import TextFile, decode
 from strata.native import native
+from strata.regions import MAX_LENGTH
 
 Integers = NDArray[np.int32]
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from strata import tasks
 from strata.io import bgzf
-from strata.io.compression import damaged, is_compressed
+from strata.io.compression import inflate_blocks, is_compressed
 from strata.io.textfile import TextFile
 
 PIECE_SIZE = 1 << 20
@@ -49,15 +49,10 @@ class BgzfText(PlainText):
             return memoryview(b"")
         latest = self._latest
         if not latest[0] <= first < last <= latest[1]:
-            self._latest = latest = (first, last, self._inflate(first, last))
+            blocks = super().read(self._offsets[first], self._offsets[last])
+            self._latest = latest = (first, last, inflate_blocks(blocks, self._file.name))
         origin = self._text_offsets[latest[0]]
         return latest[2][start - origin : end - origin]
-
-    def _inflate(self, first: int, last: int) -> memoryview:
-        try:
-            return bgzf.inflate(super().read(self._offsets[first], self._offsets[last]))
-        except bgzf.CorruptBlockError as error:
-            raise damaged(self._file.name) from error
 
 
 def open_seekable(text: TextFile, path: str) -> PlainText:

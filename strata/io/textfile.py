@@ -3,16 +3,18 @@
 import codecs
 import os
 import re
+import stat
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import BinaryIO, Generic, NamedTuple, Self, TypeVar
 
-from strata.errors import Code
+from strata.errors import Code, InputError
 from strata.io import compression
 from strata.io.compression import Piece, ready
-from strata.io.source import open_source
 from strata.tasks import in_order
 
 MAX_LINE = 256 << 20
@@ -22,6 +24,8 @@ _FIRST_LINE, _WHOLE_LINES = re.compile(rb"[^\n]*+\n"), re.compile(rb".*\n", re.D
 _WRONG_FILE = "Check that this is the right file"
 
 T = TypeVar("T")
+_claimed: set[tuple[int, ...]] = set()
+_claiming = threading.Lock()
 
 
 def decode(data: bytes) -> str:
@@ -52,7 +56,7 @@ class TextFile:
         """Whether the text differs from the decompressed bytes."""
         self.unended = b""
         """The last line, once it is consumed, if it has no line end."""
-        self._file = file or open_source(os.fspath(path), self.name)
+        self._file = file or _open(os.fspath(path), self.name)
         self._raw = compression.RawStream(self._file, self.name)
         self._buffer = bytearray()
         try:
@@ -216,3 +220,45 @@ def _parse_piece(piece: Piece, parse: Callable[[memoryview], T], starts_line: bo
     start, end = first.end() if first else 0, lines.end() if lines else 0
     results = [parse(data[start:end])] if start < end else []
     return _Parsed(bytes(data[:start]), results, bytes(data[end:]))
+
+
+def _open(path: str, name: str) -> BinaryIO:
+    """Unbuffered. "-" is standard input."""
+    try:
+        if path == "-" or _is_piped_input(path):
+            _claim_standard_input(name)
+            return open(0, "rb", buffering=0, closefd=False)
+        return open(path, "rb", buffering=0)
+    except FileNotFoundError as error:
+        raise Code.NOT_FOUND.error("no such file", "Check the path", name) from error
+    except IsADirectoryError as error:
+        remedy = "Give the path of a file"
+        raise Code.WRONG_FORMAT.error("this is a folder", remedy, name) from error
+    except OSError as error:
+        raise compression.unreadable(name, error) from error
+    except InputError:
+        raise
+    except ValueError as error:
+        raise Code.BAD_OPTION.error(f"{path!r} is not a usable path", "Check the path") from error
+
+
+def _is_piped_input(path: str) -> bool:
+    """Whether this is standard input under a name such as /dev/stdin."""
+    with suppress(OSError):
+        own = os.fstat(0)
+        is_stream = stat.S_ISFIFO(own.st_mode) or stat.S_ISSOCK(own.st_mode)
+        return is_stream and os.path.samestat(own, os.stat(path))
+    return False
+
+
+def _claim_standard_input(name: str) -> None:
+    """A second reader would get nothing, or part of the data, and could not tell."""
+    own = os.fstat(0)
+    identity = own.st_dev, own.st_ino, own.st_ctime_ns if stat.S_ISREG(own.st_mode) else 0
+    with _claiming:
+        if identity in _claimed:
+            remedy = "Give files, or pipes such as <(command), for all inputs but one"
+            raise Code.CONFLICT.error(
+                "it is given for two inputs, but can be read only once", remedy, name
+            )
+        _claimed.add(identity)

@@ -13,15 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from strata.builders import gc, repeats
+from strata.builders import definitions
 from strata.builders.batch import JoinedContigs, plan_batches
 from strata.io.fasta import Reference
 
 STAGES = {
-    "homopolymers": lambda batch: repeats.homopolymer_strata(batch, repeats.find_runs(batch)),
-    "tandem repeats": repeats.tandem_strata,
-    "GC": gc.gc_strata,
-    "DUST": repeats.dust_regions,
+    "homopolymers": lambda batch: definitions.homopolymer_strata(
+        batch, definitions.find_runs(batch)
+    ),
+    "tandem repeats": definitions.tandem_strata,
+    "GC": definitions.gc_strata,
+    "DUST": definitions.dust_regions,
 }
 
 

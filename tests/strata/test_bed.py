@@ -4,11 +4,10 @@ import random
 import pandas as pd
 import pytest
 
-from strata.contigs import MAX_LENGTH
 from strata.errors import InputError
 from strata.io import compression
 from strata.io.bed import parse_locations, read_regions
-from strata.regions import RegionSet
+from strata.regions import MAX_LENGTH, RegionSet
 from tests.support.file_forms import FORMS, named_pipe
 
 ROWS = [("chr1", 0, 10), ("chr1", 20, 30), ("chr2", 5, 6)]

@@ -12,8 +12,8 @@ import pytest
 
 import strata
 from strata import InputError, RegionSet, build_strata, cached_strata, read_manifest, read_regions
-from strata.builders import batch, repeats
-from strata.cache import default_cache_dir
+from strata.builders import batch, definitions
+from strata.builders.build import default_cache_dir
 from tests.support.file_forms import bgzip
 
 
@@ -129,10 +129,10 @@ def dust(bases):
 
 
 def test_dust(tmp_path, monkeypatch):
-    monkeypatch.setattr(repeats, "_DUST_STEP", 500)
+    monkeypatch.setattr(definitions, "_DUST_STEP", 500)
     bases = GENOME["c30000"][:5000]
     with strata.Reference(write_fasta(tmp_path / "ref.fa", {"a": bases})) as reference:
-        found = repeats.dust_regions(batch.JoinedContigs(reference, range(1)))
+        found = definitions.dust_regions(batch.JoinedContigs(reference, range(1)))
     assert len(found) > 20
     assert cover(row[1:] for row in found) == dust(bases)
 
@@ -187,7 +187,7 @@ def test_unions_and_complements(built):
     for name in complements:
         assert built[name] == sequenced.subtract(built[name.removeprefix("notin")])
     for union, parts in {
-        repeats.ALL_HOMOPOLYMERS: "homopolymer_(7to11|ge12)_slop|imperfecthomopolge11_slop",
+        definitions.ALL_HOMOPOLYMERS: "homopolymer_(7to11|ge12)_slop|imperfecthomopolge11_slop",
         "PerfectTandemRepeats_slop5": "TR_",
         "lowcomplexity": "^(AllHomo|Perfect|dust)",
         "lowcomplexity_or_gc_or_similar": "^(lowcomplexity$|gclt25|similar)",

@@ -5,11 +5,10 @@ import numpy as np
 import pysam
 import pytest
 
-from strata.contigs import ContigResolver
 from strata.errors import InputError
 from strata.io import fasta as fasta_index
 from strata.io import seekable
-from strata.io.fasta import Reference
+from strata.io.fasta import ContigResolver, Reference
 from tests.support.file_forms import FORMS, bgzip, named_pipe
 
 _rng = random.Random(1)

@@ -13,7 +13,7 @@ from varmatch.cli.benchmark import compare
 from varmatch.options import COMPARE_OPTIONS
 
 if TYPE_CHECKING:
-    from varmatch.cohort.tables import Cohort
+    from varmatch.cohort.report import Cohort
 
 _MOST_LISTED = 20
 _FOR_EVERY_ROW = COMPARE_OPTIONS.keys() - {"output", "threads"}

@@ -25,9 +25,8 @@ from strata.tasks import (
 from varmatch.cohort.checkpoint import Checkpoint, recipe, state
 from varmatch.cohort.folder import COHORT, COHORT_SUFFIXES, open_workspace
 from varmatch.cohort.outliers import find_outliers
-from varmatch.cohort.report import write_report
+from varmatch.cohort.report import Cohort, write_report, write_tables
 from varmatch.cohort.sheet import Row, input_files, read_sheet
-from varmatch.cohort.tables import Cohort, write_tables
 from varmatch.cohort.task import Outcome, Task, explain, run_row
 from varmatch.options import PathLike, Running
 from varmatch.results.files import with_suffix
@@ -122,7 +121,7 @@ def _open_pool(rows: Sequence[Row], how: Batching) -> tuple[AbstractContextManag
 
 def _build_reference_strata(rows: Sequence[Row], threads: int | None) -> None:
     """On every thread, where otherwise one row would build them while the rest waited."""
-    from strata.cache import cached_strata
+    from strata.builders.build import cached_strata
 
     wanted = (row.arguments["reference"] for row in rows if row.arguments.get("reference_strata"))
     for reference in dict.fromkeys(wanted):

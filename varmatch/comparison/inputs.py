@@ -23,9 +23,8 @@ from varmatch.vcf import skips
 from varmatch.vcf.calls import describe
 from varmatch.vcf.genome import Genome, plan_batches
 from varmatch.vcf.header import some_of
-from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 from varmatch.vcf.rewriting import Rewriting
-from varmatch.vcf.spill import Spill
 
 Contigs = dict[str, Collection[str]]
 """The contig names of some inputs, as each writes them."""

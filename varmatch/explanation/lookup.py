@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from strata.contigs import ContigResolver
 from strata.errors import Code
 from strata.io.bed import without_braces
-from strata.io.fasta import Reference
+from strata.io.fasta import ContigResolver, Reference
 from varmatch.explanation.explanation import Explanation, SiteDrawing
 from varmatch.explanation.site import SIDES, Call, Site, choose
 from varmatch.options import PathLike, is_allele_mode

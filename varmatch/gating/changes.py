@@ -25,7 +25,7 @@ from varmatch.options import PathLike, Running
 from varmatch.results.annotated import AnnotatedRun, open_annotated
 from varmatch.results.result import Result
 from varmatch.vcf.genome import Batch, plan_batches
-from varmatch.vcf.spill import Spill
+from varmatch.vcf.reader import Spill
 
 KINDS = ("lost", "gained", "new_fp", "gone_fp", "missing")
 """A missing variant is one that a rule's must_find names."""

@@ -19,8 +19,7 @@ from varmatch.results.annotated import AnnotatedRun
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.header import EVERY_ALT
-from varmatch.vcf.reader import CallSet, Reading, read_vcf
-from varmatch.vcf.spill import Spill
+from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 
 _ONLY_TRUTH = "List only variants of the truth inside the targets, or give their regions as a BED"
 

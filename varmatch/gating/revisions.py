@@ -24,9 +24,8 @@ from varmatch.results.runinfo import CallSetInfo, Runinfo, matching_revision
 from varmatch.vcf.calls import PASSES, Calls
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.header import EVERY_ALT
-from varmatch.vcf.reader import CallSet, Reading, read_vcf
+from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 from varmatch.vcf.rewriting import NO_ALLELE, call_keys, distinct_fields
-from varmatch.vcf.spill import Spill
 
 _LISTED = native.constant("VM_LISTED")
 _SKIPPED_WHOLE = {"symbolic", "too_long"}

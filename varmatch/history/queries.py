@@ -7,9 +7,9 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from strata.contigs import ContigResolver
 from strata.errors import Code
 from strata.io.bed import parse_locations
+from strata.io.fasta import ContigResolver
 from varmatch.history import blobs
 from varmatch.history.rows import ErrorRecord, MetricRow, key_of, with_rates
 from varmatch.history.runs import NEWEST_FIRST, NotStoredError, RunSelection

@@ -23,8 +23,7 @@ from varmatch.results.text import CONFIDENT_TAG, as_region_tag
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
 from varmatch.vcf.header import header_text
-from varmatch.vcf.reader import CallSet, Reading, read_vcf
-from varmatch.vcf.spill import Spill
+from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 from varmatch.vcf.writer import ContigLines, Text, VcfWriter, compress_lines
 
 FORMAT_VERSION = 1

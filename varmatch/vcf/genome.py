@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from strata.contigs import ContigResolver
-from strata.io.fasta import Reference
+from strata.io.fasta import ContigResolver, Reference
 from varmatch.arrays import Array, offsets_of
 from varmatch.native import native
 from varmatch.vcf.calls import Calls

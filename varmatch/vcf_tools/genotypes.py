@@ -1,32 +1,33 @@
 """Reads the genotypes of many samples in one pass, with the strata that each call lies in."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from strata.contigs import MAX_LENGTH, ContigResolver
 from strata.errors import Code
-from strata.io.atomic import open_output
+from strata.io.atomic import check_outputs, open_output
 from strata.io.bed import read_regions
+from strata.io.fasta import ContigResolver
 from strata.io.manifest import read_manifest
+from strata.regions import MAX_LENGTH
 from strata.tasks import Workers
 from varmatch.arrays import Array, empty
 from varmatch.comparison import checks
 from varmatch.metrics.regions import Region, Regions, check_names, new_masks
 from varmatch.native import native
 from varmatch.options import PathLike, Running
+from varmatch.results.text import as_csv
 from varmatch.vcf import skips
 from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.header import read_header, some_of
 from varmatch.vcf.scanner import RowScanner, ScannedBlock
-from varmatch.vcf_tools.output import check_outputs
 
 _log = logging.getLogger("varmatch")
 _MOST_COUNTS = 2**28
@@ -183,3 +184,8 @@ class GenotypeReader:
             skips.check_share(self.file.name, unusable, usable, tolerated, _REMEDIES)
         for count, words in skips.unusable_counts(unusable):
             _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
+
+
+def write_rows(file: IO[bytes], rows: Iterable[Sequence[object]]) -> None:
+    file.write(as_csv(rows).encode())
+    file.flush()

@@ -21,8 +21,8 @@ from varmatch.vcf_tools.genotypes import (
     GenotypeRules,
     Genotypes,
     StratumMasks,
+    write_rows,
 )
-from varmatch.vcf_tools.output import write_rows
 from varmatch.vcf_tools.pedigree import FEMALE, MALE, Person, read_pedigree
 
 
@@ -107,6 +107,7 @@ def _without_errors(*members: Member) -> Array:
     return outcomes
 
 
+_WITHOUT_GT = "Give a VCF with GT for the family"
 _ERROR_TITLES = ["chrom", "pos", "ref", "alt", "child", "error"]
 _ERROR_TITLES += ["child_gt", "father_gt", "mother_gt"]
 
@@ -165,9 +166,7 @@ def mendelian(
         rules = GenotypeRules(pass_only, skip_bad_genotypes, skip_unusable, at_most_diploid=True)
         if listing:
             write_rows(listing, [_ERROR_TITLES])
-        for chunk, genotypes in reader.read(
-            trios.samples, rules, "Give a VCF with GT for the family"
-        ):
+        for chunk, genotypes in reader.read(trios.samples, rules, _WITHOUT_GT):
             outcomes = trios.add(chunk, genotypes)
             if listing:
                 write_rows(listing, trios.list_errors(chunk.block, outcomes))

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from strata.errors import Code
-from strata.io.atomic import open_output
+from strata.io.atomic import check_outputs, open_output
 from strata.io.fasta import Reference
 from strata.io.textfile import TextFile
 from strata.tasks import Workers
@@ -22,12 +22,10 @@ from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.bcf import Rereadable, open_vcf
 from varmatch.vcf.header import read_header, some_of
-from varmatch.vcf.reader import CallSet
+from varmatch.vcf.reader import CallSet, Spill
 from varmatch.vcf.scanner import TYPES, Block, RowScanner
-from varmatch.vcf.spill import Spill
 from varmatch.vcf.writer import write_vcf
 from varmatch.vcf_tools.ordering import DisorderError, sort_blocks, sort_stream
-from varmatch.vcf_tools.output import check_outputs
 from varmatch.vcf_tools.rewriter import Rewriter, Steps
 
 _log = logging.getLogger("varmatch")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from varmatch.arrays import Array, empty
+from varmatch.vcf.reader import Spill
 from varmatch.vcf.scanner import Block
-from varmatch.vcf.spill import Spill
 
 WINDOW = 10_000
 RUN_BYTES = 32 << 20

@@ -12,11 +12,7 @@ from varmatch.native import enum_names, native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.header import EVERY_ALT, Header, choose_sample
 from varmatch.vcf.scanner import TYPES
-from varmatch.vcf_tools.genotypes import (
-    GenotypeReader,
-    GenotypeRules,
-)
-from varmatch.vcf_tools.output import write_rows
+from varmatch.vcf_tools.genotypes import GenotypeReader, GenotypeRules, write_rows
 
 _LONGEST = native.constant("VM_LONGEST_INDEL")
 _COUNTS = [*TYPES, *enum_names("vm_stat", "VM_STAT_")[:-1]]
@@ -111,12 +107,10 @@ def _count(
 ) -> list[SampleStats]:
     names = [reader.header.samples[place] for place in samples or ()] or [EVERY_ALT]
     counts = reader.strata.new_counts(len(names), len(_COUNTS) + len(_LENGTHS))
-    for _, own in reader.read(
-        samples, rules, f"Count every ALT instead, with --sample {EVERY_ALT}"
-    ):
-        native.call(
-            "vm_count_stats", own.struct, *own.call_of.shape, masks_struct(own.masks), counts
-        )
+    without_gt = f"Count every ALT instead, with --sample {EVERY_ALT}"
+    for _, own in reader.read(samples, rules, without_gt):
+        masks = masks_struct(own.masks)
+        native.call("vm_count_stats", own.struct, *own.call_of.shape, masks, counts)
     return [
         _result(name, stratum, counts[column, place])
         for place, name in enumerate(names)

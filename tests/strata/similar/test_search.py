@@ -8,7 +8,7 @@ import pytest
 from strata.errors import InputError
 from strata.similar import find_similar, search
 from strata.similar.genome import Axis
-from strata.similar.shards import Budget, search_shard
+from strata.similar.search import Budget, search_shard
 from strata.tasks import open_executor
 from tests.benchmarks.repeat_genomes import human_like
 from tests.support.cluster import local_cluster

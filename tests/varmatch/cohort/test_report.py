@@ -4,9 +4,8 @@ import pytest
 
 from tests.support.browser import chromium, open_page
 from varmatch.cohort.outliers import find_outliers
-from varmatch.cohort.report import write_report
+from varmatch.cohort.report import Cohort, write_report
 from varmatch.cohort.sheet import Row
-from varmatch.cohort.tables import Cohort
 from varmatch.cohort.task import Outcome
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"

@@ -23,10 +23,9 @@ from varmatch.options import Counting, Matching, PathLike, Running
 from varmatch.vcf.bcf import Rereadable
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.header import EVERY_ALT
-from varmatch.vcf.reader import Reading
+from varmatch.vcf.reader import Reading, Spill
 from varmatch.vcf.rewriting import Rewriting
 from varmatch.vcf.skips import records
-from varmatch.vcf.spill import Spill
 
 _log = logging.getLogger("varmatch")
 

@@ -17,9 +17,8 @@ from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Calls, Fields
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.header import FIXED_COLUMNS, read_header
-from varmatch.vcf.reader import CallSet
+from varmatch.vcf.reader import CallSet, Spill
 from varmatch.vcf.scanner import RowScanner, ScannedBlock
-from varmatch.vcf.spill import Spill
 
 POS, REF, ALT, FILTER, INFO, FORMAT = 1, 3, 4, 6, 7, 8
 _PLACE = np.dtype([(name, ROW[name]) for name in ("contig", "start", "end", "line")])
