@@ -15,16 +15,7 @@ from pydantic_core import from_json
 from strata.errors import Code
 from strata.io.compression import GZIP_MAGIC
 from strata.io.textfile import TextFile
-from varmatch.history import blobs
-from varmatch.history.rows import (
-    MetricRow,
-    key_of,
-    read_curves,
-    read_error_blocks,
-    read_totals,
-    whole_run,
-    with_rates,
-)
+from varmatch.history import blobs, rows
 from varmatch.history.runs import FIELDS, IMPORTED, OWN, Description, in_utc
 from varmatch.history.schema import COUNTS, KEYS
 from varmatch.metrics.counts import Counts
@@ -51,15 +42,16 @@ class Entry:
     run: dict[str, Any]
     """Its row in the table of runs."""
     labels: Mapping[str, str]
-    metrics: list[MetricRow]
+    metrics: list[rows.MetricRow]
     curves: list[dict[str, Any]] = field(default_factory=list)
     errors: list[dict[str, Any]] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     """The digest of each, by suffix."""
 
     def sheets(self) -> Iterator[dict[str, Any]]:
-        for key, rows in groupby(sorted(self.metrics, key=key_of), lambda row: key_of(row)[:-1]):
-            yield dict(zip(KEYS[:-1], key, strict=True), json=blobs.pack(list(rows)))
+        ordered = sorted(self.metrics, key=rows.key_of)
+        for key, own in groupby(ordered, lambda row: rows.key_of(row)[:-1]):
+            yield dict(zip(KEYS[:-1], key, strict=True), json=blobs.pack(list(own)))
 
 
 def read_entry(source: RunSource, description: Description) -> Entry:
@@ -74,7 +66,7 @@ def read_entry(source: RunSource, description: Description) -> Entry:
         description = replace(description, time=description.time or origin.time)
     elif table == with_suffix(prefix, EXTENDED_CSV):
         return _own_entry(prefix, description)
-    metrics = with_rates(list(read_totals(table).values()))
+    metrics = rows.with_rates(list(rows.read_totals(table).values()))
     modified = datetime.fromtimestamp(int(table.stat().st_mtime), UTC)
     run = _run_row(IMPORTED, blobs.file_digest(table), description, modified)
     return Entry(prefix, run, description.labels, metrics)
@@ -89,20 +81,17 @@ def _own_entry(prefix: Path, description: Description) -> Entry:
     paths = {suffix: with_suffix(prefix, suffix) for suffix in DATA}
     # Taken first and checked again on writing, in case another run replaces this one meanwhile.
     files = {suffix: blobs.file_digest(path) for suffix, path in paths.items() if path.is_file()}
-    totals, info = read_totals(paths[EXTENDED_CSV]), read_runinfo(prefix)
-    _check_runinfo(info, paths[RUNINFO], whole_run(totals))
-    curves = [
-        key._asdict() | {"points": blobs.pack(points)}
-        for key, points in read_curves(paths[ROC_CSV], totals).items()
-    ]
-    errors = read_error_blocks(paths[VCF], totals)
+    totals, info = rows.read_totals(paths[EXTENDED_CSV]), read_runinfo(prefix)
+    _check_runinfo(info, paths[RUNINFO], rows.whole_run(totals))
+    curves = rows.read_curves(paths[ROC_CSV], totals)
+    errors = rows.read_error_blocks(paths[VCF], totals)
     description = replace(description, sample=description.sample or info["query"]["sample"])
     run = _run_row(OWN, files[RUNINFO], description, datetime.fromisoformat(info["timestamp"]))
-    metrics = with_rates(list(totals.values()))
+    metrics = rows.with_rates(list(totals.values()))
     return Entry(prefix, run, description.labels, metrics, curves, errors, files)
 
 
-def _check_runinfo(info: Runinfo, path: Path, whole: list[MetricRow]) -> None:
+def _check_runinfo(info: Runinfo, path: Path, whole: list[rows.MetricRow]) -> None:
     try:
         from_json(path.read_bytes())  # Python's parser takes text that no reply can hold.
     except ValueError as error:
@@ -133,8 +122,8 @@ def audit(entry: Entry) -> None:
     path, info = with_suffix(entry.prefix, EXTENDED_CSV), read_runinfo(entry.prefix)
     recounted = _recount(entry.prefix, info)
     for row in entry.metrics:
-        if recounted.get(key_of(row)) != [row[name] for name in COUNTS]:
-            cause = f"the counts of {' '.join(key_of(row))} are not those of the annotated VCF"
+        if recounted.get(key := rows.key_of(row)) != [row[name] for name in COUNTS]:
+            cause = f"the counts of {' '.join(key)} are not those of the annotated VCF"
             raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path)
     _check_written_rates(path, len(entry.metrics), info["options"]["ci_alpha"])
 
@@ -145,12 +134,12 @@ def _recount(prefix: Path, info: Runinfo) -> dict[tuple[str, ...], list[int]]:
         counts = Counts(FIRST_STRATUM + len(run.columns))
         for batch in run.batches:
             counts.add(counts.measure(run.assess(batch)))
-    rows: dict[tuple[str, ...], list[int]] = {}
+    counted: dict[tuple[str, ...], list[int]] = {}
     for table in counts.rows({WHOLE_RUN: TARGETED} | run.columns):
         keys = zip(*(table[title].tolist() for title in KEY_TITLES), strict=True)
         values = zip(*(table[title].tolist() for title in COUNTS.values()), strict=True)
-        rows.update(zip(keys, map(list, values), strict=True))
-    return rows
+        counted.update(zip(keys, map(list, values), strict=True))
+    return counted
 
 
 def _check_is_vcf(path: Path) -> None:
@@ -160,10 +149,10 @@ def _check_is_vcf(path: Path) -> None:
             raise Code.WRONG_FORMAT.error("this is not a compressed VCF", UNCHANGED_FILES, path)
 
 
-def _check_written_rates(path: Path, rows: int, alpha: float) -> None:
+def _check_written_rates(path: Path, row_count: int, alpha: float) -> None:
     """The store works its rates out, but a report shows those of the file."""
     columns = read_columns(path)
-    if not columns.keys() >= set(COUNTS.values()) or len(columns["FP.gt"]) != rows:
+    if not columns.keys() >= set(COUNTS.values()) or len(columns["FP.gt"]) != row_count:
         raise Code.WRONG_FORMAT.error("varmatch did not write this table", UNCHANGED_FILES, path)
     counts = {title: np.array(columns[title], float) for title in COUNTS.values()}
     for title, exact in (rates(counts) | (intervals(counts, alpha) if alpha else {})).items():

@@ -12,7 +12,7 @@ from strata.io.bed import parse_locations
 from strata.io.fasta import ContigResolver
 from varmatch.history import blobs
 from varmatch.history.rows import ErrorRecord, MetricRow, key_of, with_rates
-from varmatch.history.runs import NEWEST_FIRST, NotStoredError, RunSelection
+from varmatch.history.runs import FIELDS, NEWEST_FIRST, NotStoredError, RunSelection
 from varmatch.history.schema import COUNTS, KEYS, curves, errors, metrics, runs, sheets
 from varmatch.results.files import RUNINFO
 from varmatch.results.runinfo import Runinfo
@@ -20,8 +20,9 @@ from varmatch.results.runinfo import Runinfo
 Choice = Mapping[str, str | None]
 
 COMPARED = ("recall", "precision", "f1", "truth_total", "truth_fn", "query_fp")
+IN_TREND = (*FIELDS, "time", "accepted")
+"""What a trend tells of each run."""
 _METRICS = [column for column in metrics.c if column.name != "run_id"]
-_RUN = [runs.c[name] for name in ("name", "sample", "pipeline", "version", "time", "accepted")]
 
 
 def run_metrics(connection: sa.Connection, run_id: int, choice: Choice) -> list[MetricRow]:
@@ -72,9 +73,10 @@ def trend(
     connection: sa.Connection, selection: RunSelection, choice: Choice, metric: str, limit: int
 ) -> list[MetricRow]:
     """One row's metric in the newest runs that have the row, oldest first."""
+    value = metrics.c[metric].label("value")
     bounds = [metrics.c.get(f"{metric}_{end}", sa.null()).label(end) for end in ("lower", "upper")]
     newest = (
-        sa.select(runs.c.id.label("run"), *_RUN, metrics.c[metric].label("value"), *bounds)
+        sa.select(runs.c.id.label("run"), *runs.c[IN_TREND], value, *bounds)
         .join_from(runs, metrics)
         .where(*selection.conditions(), *_chosen(metrics, choice))
         .order_by(*NEWEST_FIRST)

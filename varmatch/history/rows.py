@@ -63,8 +63,8 @@ def read_totals(path: Path) -> dict[RowKey, MetricRow]:
     return totals
 
 
-def read_curves(path: Path, totals: dict[RowKey, MetricRow]) -> dict[RowKey, list[list[Any]]]:
-    """The points of a roc.all.csv.gz, each a threshold and the counts, in rising order."""
+def read_curves(path: Path, totals: Mapping[RowKey, MetricRow]) -> list[dict[str, Any]]:
+    """Those of a roc.all.csv.gz. Each point is a threshold and the counts, in rising order."""
     curves = defaultdict(list)
     for written, key, row in _rows(path):
         threshold, total = written.threshold, totals.get(key)
@@ -74,7 +74,10 @@ def read_curves(path: Path, totals: dict[RowKey, MetricRow]) -> dict[RowKey, lis
             raise written.error("this row does not belong with the extended.csv")
         if threshold is not None and math.isfinite(threshold):
             curves[key].append([threshold, *(row[name] for name in COUNTS)])
-    return {key: sorted(points, key=lambda point: point[0]) for key, points in curves.items()}
+    return [
+        key._asdict() | {"points": pack(sorted(points, key=lambda point: point[0]))}
+        for key, points in curves.items()
+    ]
 
 
 def _is_part(point: MetricRow, total: MetricRow) -> bool:

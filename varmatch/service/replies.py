@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from strata.errors import Code
 from varmatch.history import Run
-from varmatch.history.queries import COMPARED
+from varmatch.history.queries import COMPARED, IN_TREND
 from varmatch.history.rows import ErrorRecord
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.results.text import as_csv
@@ -27,19 +27,8 @@ _VALUES: dict[str, Any] = {
 _CHANGES: dict[str, Any] = {
     name + end: _VALUES[name] for name in COMPARED for end in ("", "_baseline", "_change")
 }
-
-
-class TrendPoint(BaseModel):
-    run: int
-    name: str
-    sample: str | None
-    pipeline: str | None
-    version: str | None
-    time: datetime
-    accepted: bool
-    value: float | None
-    lower: float | None
-    upper: float | None
+_POINT: dict[str, Any] = {name: Run.__annotations__[name] for name in IN_TREND}
+_POINT |= dict.fromkeys(("value", "lower", "upper"), float | None)
 
 
 class Problem(BaseModel):
@@ -137,7 +126,7 @@ def _gauge(name: str, meaning: str, samples: Iterable[tuple[str, float | None]])
 
 METRICS = TableReply("Metrics", create_model("MetricRow", **_KEYS, **_VALUES))
 CURVES = TableReply("Curves", create_model("CurvePoint", **_KEYS, threshold=float, **_VALUES))
-TREND = TableReply("Trend", TrendPoint)
+TREND = TableReply("Trend", create_model("TrendPoint", run=int, **_POINT))
 ERRORS = TableReply("Errors", create_model("Error", **ErrorRecord.__annotations__), more=bool)
 CHANGES = TableReply(
     "Changes",
