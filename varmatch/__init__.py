@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from varmatch.api import stratify as stratify
     from varmatch.explanation.explanation import Explanation as Explanation
     from varmatch.explanation.lookup import explain as explain
+    from varmatch.gating.api import GateResult as GateResult
     from varmatch.gating.api import gate as gate
-    from varmatch.gating.decision import GateResult as GateResult
     from varmatch.reporting.page import report as report
     from varmatch.results.result import Result as Result
     from varmatch.results.result import load as load
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
     "Explanation": "varmatch.explanation.explanation",
-    "GateResult": "varmatch.gating.decision",
+    "GateResult": "varmatch.gating.api",
     "InputError": "strata.errors",
     "Result": "varmatch.results.result",
     "compare": "varmatch.api",

@@ -1,14 +1,12 @@
 """`varmatch batch`."""
 
-from __future__ import annotations
-
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from varmatch.cli import BAD_INPUT, options, store_options, terminal
+from varmatch.cli import BAD_INPUT, options, terminal
 from varmatch.cli.benchmark import compare
 from varmatch.options import COMPARE_OPTIONS
 
@@ -21,16 +19,10 @@ _FOR_EVERY_ROW = COMPARE_OPTIONS.keys() - {"output", "threads"}
 
 @click.command()
 @click.argument("sheet")
-@click.option(
-    "-o", "--output", required=True, metavar="DIR", help="For DIR/<name>.* and DIR/cohort.*."
-)
-@click.option("--force", is_flag=True, help="Compare every row again, even if nothing changed.")
-@click.option(
-    "--store",
-    is_flag=False,
-    flag_value="",
-    metavar="[URL]",
-    help="Add the runs to a store: a SQLite file or PostgreSQL URL, or else the default one.",
+@options.output_option(metavar="DIR", help="For DIR/<name>.* and DIR/cohort.*.")
+@options.flag("--force", help="Compare every row again, even if nothing changed.")
+@options.adding_option(
+    help="Add the runs to a store: a SQLite file or PostgreSQL URL, or else the default one."
 )
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on Dask, a row on each thread of each worker."
@@ -66,7 +58,7 @@ def batch(sheet: str, output: str, store: str | None, **flags: Any) -> int:
 
             how["store"] = stack.enter_context(Store(store))
         how["progress"] = stack.enter_context(terminal.progress_bar())
-        how["command"] = store_options.without_passwords(options.command_line())
+        how["command"] = options.without_passwords(options.command_line())
         cohort = run_batch(sheet, output, flags, Batching(**how))
     _print(cohort, output)
     if cohort.failures:
@@ -78,7 +70,7 @@ def batch(sheet: str, output: str, store: str | None, **flags: Any) -> int:
 batch.params += [flag for flag in compare.params if flag.name in _FOR_EVERY_ROW]
 
 
-def _print(cohort: Cohort, folder: str) -> None:
+def _print(cohort: "Cohort", folder: str) -> None:
     """Every row of a small cohort; of a large one, those that need a look."""
     from varmatch.cohort.folder import COHORT, REPORT, TABLE
     from varmatch.cohort.outliers import METRICS

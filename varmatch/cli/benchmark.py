@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import varmatch
-from varmatch.cli import options, store_options, terminal
+from varmatch.cli import options, terminal
 from varmatch.cli.help import FlagsByPurpose
 from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, parse_modes
 
@@ -25,9 +25,8 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 @options.reference
 @options.output
 @options.counting
-@click.option(
+@options.flag(
     "--reference-strata",
-    is_flag=True,
     help="Add the strata of `varmatch strata build`, built on first use and then cached.",
 )
 @click.option(
@@ -46,22 +45,17 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 @click.option(
     "--roc", metavar="FIELD", help="The score of the curves: QUAL, INFO.X, FORMAT.X or just X."
 )
-@click.option("--pass-only", is_flag=True, help="Leave filtered query records out of the matching.")
-@click.option(
-    "--usefiltered-truth", "filtered_truth", is_flag=True, help="Keep filtered truth records."
-)
-@click.option(
+@options.flag("--pass-only", help="Leave filtered query records out of the matching.")
+@options.flag("--usefiltered-truth", "filtered_truth", help="Keep filtered truth records.")
+@options.flag(
     "--decompose",
-    is_flag=True,
     help="First split the query's complex records and left-align its indels, as hap.py does.",
 )
-@click.option(
+@options.flag(
     "--baselines",
-    is_flag=True,
     help="Also match identical records only, and normalized ones: see PREFIX.baselines.csv.",
 )
-@click.option("--skip-bad-genotypes", is_flag=True, help="Go on however many GTs name no ALT.")
-@options.skip_unusable
+@options.skipping
 @click.option(
     "--budget",
     type=click.IntRange(0),
@@ -70,7 +64,7 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
     help=f"Search steps for each hard cluster.  [default: {DEFAULT_BUDGET}]",
 )
 @options.threads
-@store_options.storing
+@options.storing
 def compare(truth: str, queries: tuple[str, ...], labels: tuple[str, ...], **flags: Any) -> None:
     """Compare call sets with a truth set.
 
@@ -79,9 +73,9 @@ def compare(truth: str, queries: tuple[str, ...], labels: tuple[str, ...], **fla
     """
     if labels and not len(labels) == len(set(labels)) == len(queries) > 1:
         raise click.UsageError("--label needs several queries, and a different name for each.")
-    with store_options.storage(flags) as store:
+    with options.storage(flags) as store:
         with terminal.progress_bar() as progress:
-            words = store_options.without_passwords(options.command_line())
+            words = options.without_passwords(options.command_line())
             flags |= {"progress": progress, "command": words}
             if len(queries) == 1:
                 results = {"": varmatch.compare(truth, queries[0], **flags)}
@@ -151,7 +145,7 @@ def stratify(prefix: str, **flags: Any) -> None:
 
 @click.command()
 @click.argument("prefixes", metavar="PREFIX...", nargs=-1, required=True)
-@click.option("-o", "--output", required=True, metavar="FILE", help="The HTML file to write.")
+@options.output_option(metavar="FILE", help="The HTML file to write.")
 @click.option(
     "--label", "labels", multiple=True, metavar="NAME", help="Name each run, in the order given."
 )

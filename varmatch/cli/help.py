@@ -45,11 +45,7 @@ _FLAGS = (
         "reference output truth_sample query_sample labels",
         "varmatch compare truth.vcf query.vcf -r reference.fa -o results/run",
     ),
-    Purpose(
-        "Where to count",
-        "confident targets locations",
-        "... -f confident.bed -l chr1",
-    ),
+    Purpose("Where to count", "confident targets locations", "... -f confident.bed -l chr1"),
     Purpose(
         "Strata",
         "stratification strata reference_strata dense dense_windows",

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import varmatch
-from varmatch.cli import options, store_options, terminal
+from varmatch.cli import options, terminal
+
+if TYPE_CHECKING:
+    from varmatch.history import Run, Store
 
 GATE_FAILED = 3
 
@@ -17,15 +20,12 @@ GATE_FAILED = 3
 @click.command()
 @click.argument("prefix")
 @click.option("--baseline", metavar="PREFIX", help="The run to compare with.")
-@click.option(
+@options.labels_option(
     "--baseline-label",
     "labels",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=store_options.labels_from,
     help="Or take the history's last accepted run with this label. Repeatable.",
 )
-@store_options.store
+@options.store
 @click.option("--rules", metavar="TOML", help="Floors, drops, counts and variants to be found.")
 @click.option(
     "-r",
@@ -56,7 +56,7 @@ def gate(prefix: str, baseline: str | None, labels: dict[str, str], **flags: Any
 
 
 @click.command()
-@store_options.store
+@options.store
 @click.option(
     "--host",
     default="127.0.0.1",
@@ -76,9 +76,7 @@ def gate(prefix: str, baseline: str | None, labels: dict[str, str], **flags: Any
     metavar="FILE",
     help="Holds the bearer token.  [default: the value of $VARMATCH_TOKEN]",
 )
-@click.option(
-    "--private", is_flag=True, help="Ask for the token on every route, as behind a proxy."
-)
+@options.flag("--private", help="Ask for the token on every route, as behind a proxy.")
 @click.option(
     "--max-upload",
     type=click.IntRange(1),
@@ -110,10 +108,7 @@ def serve(
     )
 
 
-if TYPE_CHECKING:
-    from varmatch.history import Run, Store
-
-_as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+_as_json = options.flag("--json", "as_json", help="Print JSON instead of a table.")
 _run_id = click.argument("run_id", metavar="ID", type=int)
 _TITLES = ("ID", "Time (UTC)", "Name", "Sample", "Pipeline", "Version", "Accepted", "Labels")
 
@@ -131,8 +126,8 @@ def runs() -> None:
 
 @runs.command()
 @click.argument("sources", metavar="RUN...", nargs=-1, required=True)
-@store_options.store
-@store_options.describing()
+@options.store
+@options.describing()
 def add(sources: tuple[str, ...], store: str | None, **description: Any) -> None:
     """Store runs, and print the ID of each.
 
@@ -145,22 +140,15 @@ def add(sources: tuple[str, ...], store: str | None, **description: Any) -> None
 
 
 @runs.command("list")
-@store_options.store
+@options.store
 @click.option("--name", help="Only runs of this name.")
 @click.option("--sample", help="Only runs of this sample.")
 @click.option("--pipeline", help="Only runs of this pipeline.")
 @click.option("--version", help="Only runs of this version.")
-@click.option(
-    "--label",
-    "labels",
-    multiple=True,
-    metavar="KEY=VALUE",
-    callback=store_options.labels_from,
-    help="Only runs with this label. Repeatable.",
-)
+@options.labels_option("--label", "labels", help="Only runs with this label. Repeatable.")
 @click.option("--accepted/--not-accepted", default=None, help="Only runs with or without the mark.")
-@click.option("--since", metavar="TIME", callback=store_options.time_from, help="From this time.")
-@click.option("--until", metavar="TIME", callback=store_options.time_from, help="Before this time.")
+@options.time_option("--since", help="From this time.")
+@options.time_option("--until", help="Before this time.")
 @click.option("--limit", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N.")
 @_as_json
 def list_runs(store: str | None, as_json: bool, **conditions: Any) -> None:
@@ -175,7 +163,7 @@ def list_runs(store: str | None, as_json: bool, **conditions: Any) -> None:
 
 @runs.command()
 @_run_id
-@store_options.store
+@options.store
 @click.option("--stratum", help="Show this stratum.  [default: the whole run]", default="*")
 @_as_json
 def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
@@ -201,7 +189,7 @@ def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
 
 @runs.command()
 @click.argument("run_ids", metavar="ID...", type=int, nargs=-1, required=True)
-@store_options.store
+@options.store
 def remove(run_ids: tuple[int, ...], store: str | None) -> None:
     """Remove runs, with all that is stored of them."""
     with _open(store) as opened:
@@ -210,8 +198,8 @@ def remove(run_ids: tuple[int, ...], store: str | None) -> None:
 
 @runs.command()
 @_run_id
-@store_options.store
-@click.option("--clear", is_flag=True, help="Take the mark away instead.")
+@options.store
+@options.flag("--clear", help="Take the mark away instead.")
 def accept(run_id: int, store: str | None, clear: bool) -> None:
     """Mark a run as accepted, so that it may be a gate's baseline."""
     with _open(store) as opened:
@@ -220,8 +208,8 @@ def accept(run_id: int, store: str | None, clear: bool) -> None:
 
 @runs.command()
 @_run_id
-@store_options.store
-@click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
+@options.store
+@options.output_option(metavar="DIR", help="The folder to write into.")
 def export(run_id: int, store: str | None, output: str) -> None:
     """Write a run's files back out, and print their prefix."""
     with _open(store) as opened:

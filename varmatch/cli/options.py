@@ -1,18 +1,34 @@
-"""Flags that several commands share."""
+"""Flags that several commands share, and what carries out those that store a run."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from varmatch.options import Counting
 
+if TYPE_CHECKING:
+    from varmatch.results.result import Result
+
 F = TypeVar("F", bound=Callable[..., Any])
+
+_DEFAULT_STORE = "[default: $VARMATCH_STORE, or ~/.local/share/varmatch/runs.db]"
+_DESCRIBING = ("name", "sample", "pipeline", "version", "time", "labels", "accepted")
+_PASSWORD = re.compile(r"(://[^:/]*:).*(?=@)|([?&]\w*password=)[^&]*")
 
 
 def command_line() -> list[str]:
     """The words of this invocation, for a run's provenance."""
     return ["varmatch", *click.get_current_context().find_root().obj]
+
+
+def without_passwords(words: Sequence[str]) -> list[str]:
+    """A command line that is fit to be recorded in a run's files."""
+    return [_PASSWORD.sub(r"\1\2***", word) for word in words]
 
 
 def _named_beds(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
@@ -36,6 +52,22 @@ def _joined(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> s
     return ",".join(values) if values else None
 
 
+def _labels(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for text in values:
+        key, equals, value = text.partition("=")
+        if not key or not equals or labels.setdefault(key, value) != value:
+            raise click.BadParameter(f"{text!r} is not KEY=VALUE with a key of its own")
+    return labels
+
+
+def _time(_: click.Context, __: click.Parameter, text: str | None) -> datetime | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text)
+    except ValueError:
+        raise click.BadParameter("write it as 2026-03-01 or 2026-03-01T02:30:00+01:00") from None
+
+
 def combine(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         for option in reversed(options):
@@ -45,17 +77,18 @@ def combine(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
+flag = partial(click.option, is_flag=True)
 reference = click.option(
     "-r", "--reference", required=True, metavar="FASTA", help="The reference; needs no index."
 )
-output = click.option(
-    "-o", "--output", required=True, metavar="PREFIX", help="Write the files as PREFIX.*."
-)
+output_option = partial(click.option, "-o", "--output", required=True)
+output = output_option(metavar="PREFIX", help="Write the files as PREFIX.*.")
 threads = click.option(
     "--threads", type=click.IntRange(1), metavar="N", help="[default: every CPU it may use]"
 )
-skip_unusable = click.option(
-    "--skip-unusable", is_flag=True, help="Go on however many calls are malformed or polyploid."
+skipping = combine(
+    flag("--skip-bad-genotypes", help="Go on however many GTs name no ALT."),
+    flag("--skip-unusable", help="Go on however many calls are malformed or polyploid."),
 )
 strata = combine(
     click.option(
@@ -85,7 +118,7 @@ counting = combine(
         help="Report only records here, as chr1 or chr1:1000-2000. Repeatable.",
     ),
     strata,
-    click.option("--dense", is_flag=True, help="Add strata of the truth's dense windows."),
+    flag("--dense", help="Add strata of the truth's dense windows."),
     click.option(
         "--dense-window",
         "dense_windows",
@@ -108,3 +141,83 @@ counting = combine(
         help=f"Of the Jeffreys intervals; 0 leaves them out.  [default: {Counting.ci_alpha}]",
     ),
 )
+
+
+labels_option = partial(click.option, multiple=True, metavar="KEY=VALUE", callback=_labels)
+time_option = partial(click.option, metavar="TIME", callback=_time)
+adding_option = partial(click.option, "--store", is_flag=False, flag_value="", metavar="[URL]")
+"""--store where it is optional, and without a URL means the default store."""
+store = click.option(
+    "--store", metavar="URL", help=f"A SQLite file or PostgreSQL URL. {_DEFAULT_STORE}"
+)
+
+
+def describing(prefix: str = "") -> Callable[[Any], Any]:
+    """The description of Store.add. A prefix keeps them apart from a command's own flags."""
+    key = prefix.replace("-", "_")
+    text_option = partial(click.option, metavar="TEXT")
+    return combine(
+        text_option(f"--{prefix}name", help="The stored run's name.  [default: its prefix]"),
+        text_option(f"--{prefix}sample", help="Its sample.  [default: the query's]"),
+        text_option(f"--{prefix}pipeline", help="The pipeline that made the calls."),
+        text_option(f"--{prefix}version", help="That pipeline's version."),
+        time_option(
+            f"--{prefix}time",
+            help="ISO 8601, in UTC unless it names a zone.  [default: when it was compared]",
+        ),
+        labels_option(
+            f"--{prefix}label", f"{key}labels", help="Anything else to find it by. Repeatable."
+        ),
+        click.option(
+            "--accepted/--not-accepted",
+            f"{key}accepted",
+            default=None,
+            help="Whether it may be a gate's baseline.  [default: a new run is accepted]",
+        ),
+    )
+
+
+storing = combine(
+    adding_option(
+        help=f"Add the run to a store: a SQLite file or PostgreSQL URL. {_DEFAULT_STORE}"
+    ),
+    describing("run-"),
+)
+
+
+@contextmanager
+def storage(flags: dict[str, Any]) -> Iterator[Callable[[Mapping[str, "Result"]], None]]:
+    """Take the flags of `storing` out of `flags`, and give a function that adds results by label.
+
+    The store and the description are checked on entry, before any time is spent on a comparison.
+    """
+    url = flags.pop("store")
+    description = {name: flags.pop(f"run_{name}") for name in _DESCRIBING}
+    if url is None:
+        if any(value not in (None, {}) for value in description.values()):
+            raise click.UsageError("--run-* and --accepted describe a stored run; add --store.")
+        yield lambda results: None
+        return
+    from varmatch.history import Store
+    from varmatch.history.runs import Description
+
+    Description(**{name: value for name, value in description.items() if name != "accepted"})
+    with Store(url) as opened:
+
+        def add(results: Mapping[str, "Result"]) -> None:
+            for query, result in results.items():
+                run_id = opened.add(result, **_for_query(description, query))
+                click.echo(f"Stored {result.prefix.name} as run {run_id}.", err=True)
+
+        yield add
+
+
+def _for_query(description: dict[str, Any], query: str) -> dict[str, Any]:
+    """Each of several queries is a pipeline of its own, and has a label that tells it apart."""
+    if not query:
+        return description
+    return description | {
+        "name": description["name"] and f"{description['name']}.{query}",
+        "pipeline": description["pipeline"] or query,
+        "labels": {"query": query} | description["labels"],
+    }

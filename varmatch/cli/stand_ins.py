@@ -1,49 +1,71 @@
 """The commands that take the flags of hap.py and vcfeval."""
 
-import csv
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import click
 
-from strata.errors import Code
+from strata.errors import Code, InputError
 from varmatch.cli import options, terminal
-from varmatch.compat.arguments import PASS_THROUGH, rewording
+from varmatch.options import Running
 from varmatch.text import text_table
 
-_HAPPY_FLAGS = {"--mode UVT": "--set-gt"}
+# Such a command leaves all its words to a parser of its own.
+_PASS_THROUGH = {"ignore_unknown_options": True, "help_option_names": []}
 _HAPPY_REMEDIES = {Code.BAD_SAMPLE: "Give a file and not a pipe, and its first sample is used"}
 
 
-@click.command(context_settings=PASS_THROUGH)
+@click.command(context_settings=_PASS_THROUGH)
 @click.argument("words", nargs=-1, type=click.UNPROCESSED)
 def happy(words: tuple[str, ...]) -> None:
     """Stand in for hap.py: its flags, defaults and files."""
-    from varmatch.compat.happy.flags import Happy, parser
+    from varmatch.compat.happy.flags import parse
     from varmatch.compat.happy.run import run_happy
-    from varmatch.options import Running
 
-    flags = parser().parse(words)
-    threads, logfile, verbose, quiet = map(flags.pop, ("threads", "logfile", "verbose", "quiet"))
+    flags = parse(words)
     with (
-        rewording(_HAPPY_FLAGS, _HAPPY_REMEDIES),
-        _logging_to(logfile, quiet),
-        terminal.progress_bar() as progress,
+        _rewording("--mode UVT", "--set-gt", _HAPPY_REMEDIES),
+        _logging_to(flags.logfile, flags.quiet),
+        terminal.progress_bar() as bar,
     ):
-        running = Running(
-            threads=threads, progress=None if quiet else progress, command=options.command_line()
-        )
-        result = run_happy(Happy(**flags), running)
-    if not quiet:
-        _print_summary(result.path(".summary.csv"))
-    if verbose and not quiet:
+        progress = None if flags.quiet else bar
+        running = Running(threads=flags.threads, progress=progress, command=options.command_line())
+        result = run_happy(flags, running)
+    if flags.quiet:
+        return
+    _print_summary(result.path(".summary.csv"))
+    if flags.verbose:
         click.echo()
         terminal.print_summary(result.runinfo)
-    elif not quiet:
+    else:
         for line in terminal.skipped_lines(result.runinfo):
             click.echo(line, err=True)
+
+
+@click.command(context_settings=_PASS_THROUGH)
+@click.argument("words", nargs=-1, type=click.UNPROCESSED)
+def vcfeval(words: tuple[str, ...]) -> None:
+    """Stand in for rtg vcfeval: its flags, defaults and files."""
+    from varmatch.compat.vcfeval.flags import parse
+    from varmatch.compat.vcfeval.run import run_vcfeval
+
+    flags = parse(words)
+    with _rewording("--roc", "--vcf-score-field", {}), terminal.progress_bar() as progress:
+        running = Running(threads=flags.threads, progress=progress, command=options.command_line())
+        summary = run_vcfeval(flags, running)
+    click.echo(summary, nl=False)
+
+
+@contextmanager
+def _rewording(usual: str, own: str, remedies: Mapping[Code, str]) -> Iterator[None]:
+    """Remedies name the flags of `compare`. Replaces one such flag, and some whole remedies."""
+    try:
+        yield
+    except InputError as error:
+        error.remedy = remedies.get(error.code, error.remedy.replace(usual, own))
+        raise
 
 
 @contextmanager
@@ -60,29 +82,11 @@ def _logging_to(logfile: str | None, quiet: bool) -> Iterator[None]:
 
 def _print_summary(path: Path) -> None:
     """As hap.py prints it, for scripts that read stdout."""
-    titles, *rows = csv.reader(path.read_text().splitlines())
-    table = [titles, *([_shown(cell) for cell in row] for row in rows)]
-    click.echo("\n".join(["Benchmarking Summary:", *text_table(table)]))
+    from varmatch.results.tables import SUMMARY, read_rows
+
+    rows = (list(map(_shown, row.cells.values())) for row in read_rows(path))
+    click.echo("\n".join(["Benchmarking Summary:", *text_table([SUMMARY, *rows])]))
 
 
 def _shown(cell: str) -> str:
     return f"{float(cell):.6f}" if "." in cell else cell or "NaN"
-
-
-_VCFEVAL_FLAGS = {"--roc": "--vcf-score-field"}
-
-
-@click.command(context_settings=PASS_THROUGH)
-@click.argument("words", nargs=-1, type=click.UNPROCESSED)
-def vcfeval(words: tuple[str, ...]) -> None:
-    """Stand in for rtg vcfeval: its flags, defaults and files."""
-    from varmatch.compat.vcfeval.flags import Vcfeval, parse
-    from varmatch.compat.vcfeval.run import run_vcfeval
-    from varmatch.options import Running
-
-    flags = parse(words)
-    threads = flags.pop("threads")
-    with rewording(_VCFEVAL_FLAGS, {}), terminal.progress_bar() as progress:
-        running = Running(threads=threads, progress=progress, command=options.command_line())
-        summary = run_vcfeval(Vcfeval(**flags), running)
-    click.echo(summary, nl=False)

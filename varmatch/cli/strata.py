@@ -35,7 +35,7 @@ def strata() -> None:
 
 @strata.command()
 @click.argument("reference")
-@click.option("-o", "--output", required=True, metavar="DIR", help="Where the BED files go.")
+@options.output_option(metavar="DIR", help="Where the BED files go.")
 @click.option("--similar/--no-similar", default=True, help="Similar regions take most of the time.")
 @_memory
 @options.threads
@@ -53,7 +53,7 @@ def build(reference: str, output: str, **flags: Any) -> None:
 
 @strata.command()
 @click.argument("reference")
-@click.option("-o", "--output", required=True, metavar="FILE.bed", help="The regions found.")
+@options.output_option(metavar="FILE.bed", help="The regions found.")
 @click.option("--length", default=100, show_default=True, help="Of a window, in bases.")
 @click.option("--distance", default=1, show_default=True, help="Mismatches between windows.")
 @click.option("--strand", type=click.Choice(["both", "forward"]), default="both", show_default=True)

@@ -13,6 +13,7 @@ from varmatch.text import text_table
 if TYPE_CHECKING:
     from varmatch.results.runinfo import Runinfo
 
+_BEHIND_RATES = ("TRUTH.TP", "TRUTH.FN", "QUERY.TP", "QUERY.FP")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -49,17 +50,9 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
 
 def print_summary(info: "Runinfo") -> None:
     """A run's totals, from its runinfo."""
-    counts = ("TRUTH.TP", "TRUTH.FN", "QUERY.TP", "QUERY.FP", "FP.gt", "FP.al", "QUERY.UNK")
-    rows = [
-        [
-            row["Type"],
-            row["Filter"],
-            *(row[name] for name in ("TRUTH.TOTAL", *counts)),
-            *_rates(row),
-        ]
-        for row in info["totals"]
-    ]
-    print_table(("Type", "Filter", "TRUTH.TOTAL", *counts, "Recall", "Precision", "F1"), rows, 2)
+    titles = ("Type", "Filter", "TRUTH.TOTAL", *_BEHIND_RATES, "FP.gt", "FP.al", "QUERY.UNK")
+    rows = ([*(row[title] for title in titles), *_rates(row)] for row in info["totals"])
+    print_table((*titles, "Recall", "Precision", "F1"), rows, 2)
     click.echo()
     for line in _remarks(info):
         click.echo(line)
@@ -68,7 +61,7 @@ def print_summary(info: "Runinfo") -> None:
 def _rates(row: Mapping[str, Any]) -> list[str]:
     from varmatch.metrics.rates import rates_of
 
-    rates = rates_of(row["TRUTH.TP"], row["TRUTH.FN"], row["QUERY.TP"], row["QUERY.FP"])
+    rates = rates_of(*(row[title] for title in _BEHIND_RATES))
     return ["-" if rate is None else f"{rate:.6f}" for rate in rates]
 
 

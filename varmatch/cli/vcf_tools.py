@@ -22,12 +22,11 @@ _CHANGES = "Records", "Realigned", "Split", "Decomposed", "Redundant", "Written"
     metavar="VCF",
     help="BGZF if the name ends in .gz.  [default: standard output]",
 )
-@click.option("--split", is_flag=True, help="Give each ALT a record of its own.")
-@click.option("--decompose", is_flag=True, help="Split, and break ALTs into SNPs and indels.")
-@click.option("--drop-duplicates", is_flag=True, help="Drop records that repeat a call.")
-@click.option(
+@options.flag("--split", help="Give each ALT a record of its own.")
+@options.flag("--decompose", help="Split, and break ALTs into SNPs and indels.")
+@options.flag("--drop-duplicates", help="Drop records that repeat a call.")
+@options.flag(
     "--keep-haplotypes",
-    is_flag=True,
     help="Move no indel past another call of its sample, as vt would. --decompose implies it.",
 )
 @options.threads
@@ -51,26 +50,16 @@ def normalize(**flags: Any) -> None:
         terminal.print_table(("Type", "ALTs", *_CHANGES), [*rows, ("all", "", *totals)], 2)
 
 
-_TYPES = {
-    "SNP": "snp",
-    "MNP": "mnp",
-    "Insertion": "insertion",
-    "Deletion": "deletion",
-    "Complex": "complex",
-    "Mixed": "mixed",
-    "Symbolic": "symbolic",
-    "No sequence": "no_sequence",
-    "Reference": "reference",
-    "Missing": "missing",
-    "Filtered": "filtered",
-}
+_TYPES = (
+    *("SNP", "MNP", "Insertion", "Deletion", "Complex", "Mixed", "Symbolic"),
+    *("No sequence", "Reference", "Missing", "Filtered"),
+)
 _SIZES = {"1": range(1, 2), "2-5": range(2, 6), "6-15": range(6, 16), "16+": range(16, 1000)}
 
 _genotype_options = options.combine(
     options.strata,
-    click.option("--pass-only", is_flag=True, help="Leave out calls that fail FILTER or FT."),
-    click.option("--skip-bad-genotypes", is_flag=True, help="Go on however many GTs name no ALT."),
-    options.skip_unusable,
+    options.flag("--pass-only", help="Leave out calls that fail FILTER or FT."),
+    options.skipping,
     click.option("-o", "--output", metavar="CSV", help="Write the counts; - is standard output."),
 )
 
@@ -95,7 +84,8 @@ def stats(**flags: Any) -> None:
         results = run(**flags, progress=progress)
     if "-" in (flags["output"], flags["indel_lengths"]):
         return
-    types = {title: name for title, name in _TYPES.items() if _is_shown(name, results)}
+    names = {title: title.lower().replace(" ", "_") for title in _TYPES}
+    types = {title: name for title, name in names.items() if _is_shown(name, results)}
     rows = ([r.sample, r.stratum, *(getattr(r, n) for n in types.values())] for r in results)
     terminal.print_table(("Sample", "Stratum", *types), rows, 2)
     click.echo()
@@ -120,15 +110,7 @@ def _stats_row(own: Any) -> list[object]:
 
 
 _FAMILY = "Child", "Father", "Mother", "Sex", "Stratum"
-_INHERITANCE = (
-    "Consistent",
-    "Incomplete",
-    "Errors",
-    "De novo",
-    "Not inherited",
-    "Ploidy",
-    "Error rate",
-)
+_INHERITANCE = "Consistent", "Incomplete", "Errors", "De novo", "Not inherited", "Ploidy"
 
 
 @click.command()
@@ -150,7 +132,8 @@ def mendelian(**flags: Any) -> None:
     with terminal.progress_bar() as progress:
         results = run(**flags, progress=progress)
     if "-" not in (flags["output"], flags["errors"]):
-        terminal.print_table((*_FAMILY, *_INHERITANCE), map(_child_row, results), len(_FAMILY))
+        titles = (*_FAMILY, *_INHERITANCE, "Error rate")
+        terminal.print_table(titles, map(_child_row, results), len(_FAMILY))
 
 
 def _child_row(own: Any) -> list[object]:

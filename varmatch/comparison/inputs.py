@@ -14,8 +14,7 @@ from strata.io.fasta import Reference
 from strata.io.manifest import read_manifest
 from strata.tasks import Workers
 from varmatch.comparison import checks
-from varmatch.comparison.exclusions import Exclusions, Limit, Limits
-from varmatch.comparison.prepare import Preparer
+from varmatch.comparison.prepare import Exclusions, Limit, Limits, Preparer
 from varmatch.metrics.outcomes import INDEL, has
 from varmatch.metrics.regions import Region, Regions, check_names, intersect
 from varmatch.options import Counting, Matching, PathLike, is_allele_mode
@@ -75,12 +74,8 @@ class RegionReader:
         ]
         strata = [place() for place in list(map(self._workers.start, tasks))]
         targets = [Region.place("targets", file, genome) for file in limits if file is not None]
-        regions = Regions(
-            _place("confident", confident, genome) if confident else None,
-            intersect(targets, genome),
-            strata,
-        )
-        return regions, notes
+        placed = _place("confident", confident, genome) if confident else None
+        return Regions(placed, intersect(targets, genome), strata), notes
 
     def _locations(self, genome: Genome) -> RegionFile | None:
         text = self._counting.locations
@@ -165,9 +160,8 @@ def query_file(path: PathLike, matching: Matching) -> CallFile:
         skip_filtered=matching.pass_only,
     )
     diploid = not any(map(is_allele_mode, matching.modes))
-    return CallFile(
-        path, reading, rewriting=Rewriting(diploid=diploid) if matching.decompose else None
-    )
+    rewriting = Rewriting(diploid=diploid) if matching.decompose else None
+    return CallFile(path, reading, rewriting=rewriting)
 
 
 @dataclass(frozen=True)
@@ -199,9 +193,8 @@ class Inputs:
     @property
     def bounds(self) -> list[Region]:
         """A record is assessed only inside all of these."""
-        return list(
-            filter(None, (self.regions.confident, self.regions.targets, self.limits.shared))
-        )
+        bounds = self.regions.confident, self.regions.targets, self.limits.shared
+        return list(filter(None, bounds))
 
     def warnings(self, query: Preparer) -> list[str]:
         """For the run of one query, once every batch has been prepared."""

@@ -1,21 +1,158 @@
 """Makes one call set's part of a batch ready to match, and keeps the account of its records."""
 
 import hashlib
+import re
 from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
 
+from strata.io.bed import RegionFile, parse_locations, read_regions
 from varmatch.arrays import Array
-from varmatch.comparison.exclusions import Exclusions, Limits
+from varmatch.comparison import checks
+from varmatch.metrics.regions import Region, intersect
 from varmatch.native import native
+from varmatch.options import PathLike
 from varmatch.results.runinfo import ContigInfo
-from varmatch.vcf.calls import Calls, describe
-from varmatch.vcf.genome import Batch
+from varmatch.vcf.calls import PASSES, Calls, describe
+from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.reader import CallSet
-from varmatch.vcf.rewriting import Rewriting, rewrite
+from varmatch.vcf.rewriting import NO_ALLELE, Rewriting, call_keys, distinct_fields, rewrite
+
+OVER_MAX_LENGTH = "over_max_length"
+
+
+class Limit(NamedTuple):
+    """A BED file or locations that a record's REF must touch, or else its POS. Neither is none."""
+
+    bed: PathLike | None = None
+    locations: str | None = None
+    pos_only: bool = False
+
+
+class Limits:
+    """Regions as bcftools and vcfeval apply them, before matching. A record must be in them all."""
+
+    def __init__(self, genome: Genome, limits: Iterable[Limit]) -> None:
+        self._regions = [
+            (Region.place("targets", file, genome), limit.pos_only)
+            for limit in limits
+            if (file := _read_limit(limit, genome)) is not None
+        ]
+        self.shared = intersect([region for region, _ in self._regions], genome)
+        """What they have in common, which a run records as its targets."""
+
+    def exclusions(self, batch: Batch, calls: Calls) -> Iterator[tuple[str, Array]]:
+        for region, pos_only in self._regions:
+            yield "outside_targets", ~region.touches(batch, calls, pos_only=pos_only)
+
+
+def _read_limit(limit: Limit, genome: Genome) -> RegionFile | None:
+    if limit.locations is not None:
+        regions = parse_locations(limit.locations, genome.lengths)
+        for name in regions.contigs:
+            checks.check_overlap(genome, {f"the location {name}": [name]})
+        file = RegionFile(regions, {}, f"the locations {limit.locations}", None)
+    elif limit.bed is not None:
+        file = read_regions(limit.bed)
+    else:
+        return None
+    checks.check_has_intervals(file)
+    checks.check_overlap(genome, {file.name: file.regions.contigs})
+    return file
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exclusions:
+    """Which of a call set's records to leave out, wherever they lie."""
+
+    only_filters: Collection[str] = ()
+    """Those that are filtered, and by none but these."""
+    non_ref: bool = False
+    duplicates: bool = False
+    spare_repeated_truth: bool = False
+    """Whether a duplicate stays if the truth repeats its allele too."""
+    max_length: int | None = None
+    """Those with a longer allele."""
+
+    def find(
+        self, batch: Batch, sequences: Any, calls: Calls, shapes: Array, truth: CallSet
+    ) -> Iterator[tuple[str, Array]]:
+        """Each reason, with a flag for every record."""
+        if self.only_filters:
+            yield "filtered", _has_only_filters(calls, self.only_filters)
+        if self.non_ref:
+            yield "non_ref", _calls_non_ref(calls)
+        if self.duplicates:
+            duplicates = _is_duplicate(calls, sequences)
+            if duplicates.any() and self.spare_repeated_truth:
+                duplicates &= ~_is_repeated_in(batch.calls(truth), calls, sequences)
+            yield "duplicate", duplicates
+        if self.max_length is not None:
+            growth = np.maximum(shapes["length_change"], 0)
+            longest = calls.records["ref_length"].astype(np.int64) + growth
+            yield OVER_MAX_LENGTH, longest > self.max_length
+
+
+def overlooking(calls: Calls, filters: Collection[str]) -> Calls:
+    """As if these filters had not been applied; the very same object if that changes nothing."""
+    if not (overlooked := _has_only_filters(calls, filters)).any():
+        return calls
+    records = calls.records.copy()
+    records["flags"][overlooked] |= PASSES
+    return Calls(records, calls.text)
+
+
+def _has_only_filters(calls: Calls, names: Collection[str]) -> Array:
+    """Whether each record is filtered, and by none but these."""
+    numbers, examples = distinct_fields(calls, "filter")
+    listed = [set(fields.filter.split(";")) <= set(names) for fields in examples]
+    return np.array(listed, bool)[numbers]
+
+
+def _calls_non_ref(calls: Calls) -> Array:
+    """Whether each GT uses <NON_REF>. A record that calls nothing else was never kept."""
+    flags = np.zeros(len(calls), bool)
+    for index in np.flatnonzero((calls.records["genotype"] == NO_ALLELE).any(axis=1)).tolist():
+        fields = calls.fields(index)
+        alts = fields.alt.split(",")
+        flags[index] = alts[-1] == "<NON_REF>" and str(len(alts)) in re.split("[/|]", fields.gt)
+    return flags
+
+
+def _is_duplicate(calls: Calls, sequences: Any) -> Array:
+    """Whether an earlier record makes the same call, once both are normalized.
+
+    `1/0` after `0/1` is a second copy. So is an indel that another position's record separates
+    from the first, since left-aligning it would change the haplotype.
+    """
+    genotypes, positions = calls.records["genotype"], calls.records["position"]
+    is_first_only = (genotypes[:, 0] > 0) & (genotypes[:, 1] <= 0)
+    keys = call_keys(calls, sequences) + is_first_only
+    order = np.argsort(keys, kind="stable")
+    earlier, later = order[:-1], order[1:]
+    ranks = np.cumsum(np.diff(positions, prepend=-1) != 0)
+    is_separated = ranks[later] > ranks[earlier] + 1
+    flags = np.zeros(len(calls), bool)
+    flags[later] = (keys[earlier] == keys[later]) & ~is_separated
+    return flags
+
+
+def _is_repeated_in(truth: Calls, calls: Calls, sequences: Any) -> Array:
+    """Whether each record has an allele that the truth calls more than once, and so asks for."""
+    truth = truth.take(describe(truth, sequences)["differs_from_reference"] == 0)
+    keys, counts = np.unique(_alleles(truth, sequences)[1], return_counts=True)
+    lines, own_keys = _alleles(calls, sequences)
+    return np.isin(calls.records["line"], lines[np.isin(own_keys, keys[counts > 1])])
+
+
+def _alleles(calls: Calls, sequences: Any) -> tuple[Array, Array]:
+    """The line and the normalized key of each called ALT."""
+    each = rewrite(calls, sequences, Rewriting(split=False, shift=False, gt="1"))
+    return each.records["line"], call_keys(each, sequences)
 
 
 class Prepared(NamedTuple):

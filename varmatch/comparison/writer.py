@@ -76,10 +76,8 @@ class RunWriter:
     ) -> None:
         self._prefix, self._regions, self._counting = prefix, regions, counting
         self._workers, self._score_field = workers, score_field
-        self._counts, self._curves = (
-            Counts(regions.columns),
-            Curves(curve_subsets(regions, counting)),
-        )
+        self._counts = Counts(regions.columns)
+        self._curves = Curves(curve_subsets(regions, counting))
         self._phasing, self.coverage = Phasing(), Coverage()
         self._counters = Collectors(
             self._counts, self._curves, self._phasing, self.coverage, others
@@ -259,7 +257,7 @@ def curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:
 def _totals(table: Table) -> list[dict[str, Any]]:
     is_total = (table["Subtype"] == "*") & (table["Subset"] == "*") & (table["QQ"] == "*")
     is_total &= np.isin(table["Filter"], FILTERS)
-    names = ("Type", "Filter", *tables.COUNTS, "FP.gt", "FP.al")
+    names = ("Type", "Filter", *tables.ALL_COUNTS)
     rows = zip(*(table[name][is_total].tolist() for name in names), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows]
 

@@ -1,19 +1,15 @@
 """Parses flags as hap.py and vcfeval do: argparse, unlike click, takes unambiguous prefixes."""
 
 import argparse
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
 import click
 
-from strata.errors import Code, InputError
 from varmatch.version import __version__
 
 N = TypeVar("N", int, float)
 
-PASS_THROUGH = {"ignore_unknown_options": True, "help_option_names": []}
-"""The settings of a click command that leaves its words to a Parser."""
 REMEDIES = {"bad_genotype": "Fix such records"}
 """For unusable records, since neither stand-in has --skip-bad-genotypes."""
 
@@ -33,27 +29,15 @@ class Parser(argparse.ArgumentParser):
 
     def ignore(self, *names: str, takes_value: bool = True) -> None:
         """Accept a flag that cannot matter here."""
-        self.add_argument(
-            *names,
-            action="store" if takes_value else "store_true",
-            default=argparse.SUPPRESS,
-            dest="ignored",
-            help=argparse.SUPPRESS,
-        )
+        action = "store" if takes_value else "store_true"
+        self.add_argument(*names, action=action, dest="ignored", help=argparse.SUPPRESS)
 
     def refuse(self, *names: str, remedy: str) -> None:
         class Refusal(argparse.Action):
             def __call__(self, parser: Any, _: Any, __: Any, flag: str | None = None) -> None:
                 parser.error(f"{flag} is not supported. {remedy}.")
 
-        self.add_argument(
-            *names, action=Refusal, nargs="?", default=argparse.SUPPRESS, help=argparse.SUPPRESS
-        )
-
-    def parse(self, words: Sequence[str]) -> dict[str, Any]:
-        flags = vars(self.parse_args(words))
-        flags.pop("ignored", None)
-        return flags
+        self.add_argument(*names, action=Refusal, nargs="?", help=argparse.SUPPRESS)
 
     def error(self, message: str) -> NoReturn:
         raise click.UsageError(message)
@@ -72,6 +56,9 @@ def within(kind: Callable[[str], N], low: float, high: float = float("inf")) -> 
     return number
 
 
+distance = within(int, 0, 2**31 - 1)
+
+
 def named_path(separator: str) -> Callable[[str], tuple[str, str]]:
     def pair(text: str) -> tuple[str, str]:
         name, _, path = text.partition(separator)
@@ -84,15 +71,3 @@ def named_path(separator: str) -> Callable[[str], tuple[str, str]]:
 
 def commas(text: str) -> list[str]:
     return [word for word in text.split(",") if word]
-
-
-@contextmanager
-def rewording(flags: Mapping[str, str], remedies: Mapping[Code, str]) -> Iterator[None]:
-    """Remedies name the flags of `compare`. These take their place, or that of a whole remedy."""
-    try:
-        yield
-    except InputError as error:
-        for usual, own in flags.items():
-            error.remedy = error.remedy.replace(usual, own)
-        error.remedy = remedies.get(error.code, error.remedy)
-        raise

@@ -163,6 +163,5 @@ def _cut(row: AlignedRow, columns: list[int]) -> AlignedRow:
         row.text[column] if column >= 0 else " " if row.text[before] == " " else ELISION
         for before, column in zip([0, *columns], columns, strict=False)
     )
-    return AlignedRow(
-        row.label, text, None if row.divergence is None else columns.index(row.divergence)
-    )
+    divergence = None if row.divergence is None else columns.index(row.divergence)
+    return AlignedRow(row.label, text, divergence)

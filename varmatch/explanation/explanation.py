@@ -81,9 +81,7 @@ def _describe_divergences(divergences: Sequence[Divergence]) -> Iterator[str]:
     if len(divergences) == 2 and divergences[0][1:] == divergences[1][1:]:
         yield _describe(divergences[0], "both haplotypes")
     else:
-        yield from (
-            _describe(divergence, f"haplotype {divergence.haplotype}") for divergence in divergences
-        )
+        yield from (_describe(own, f"haplotype {own.haplotype}") for own in divergences)
 
 
 def _describe(divergence: Divergence, which: str) -> str:
@@ -92,9 +90,8 @@ def _describe(divergence: Divergence, which: str) -> str:
     if not divergence.truth or not divergence.query:
         return f"On {which} the query is {length}; the two read alike as far as they are drawn."
     text = f"On {which} they part at {divergence.position:,}: the truth reads {divergence.truth}"
-    return f"{text} and the query {divergence.query}." + f" In all, the query is {length}." * (
-        size > 0
-    )
+    overall = f" In all, the query is {length}." if size else ""
+    return f"{text} and the query {divergence.query}.{overall}"
 
 
 class SiteDrawing:

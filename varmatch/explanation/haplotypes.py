@@ -118,7 +118,7 @@ def _edits(copies: Sequence[Copy]) -> list[Edit]:
 
 
 def _units(calls: Sequence[Call], ploidy: int, by_alleles: bool) -> list[list[_Reading]]:
-    """For each set of records that is read together, its  Lone records come first."""
+    """For each set of records that is read together, its readings. Lone records come first."""
     units: list[list[_Reading]] = []
     groups: dict[int, _Reading] = {}
     for index, call in enumerate(calls):

@@ -56,25 +56,21 @@ def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
 
 def _parse(place: str, run: Result) -> _Place:
     if not (parts := _PLACE.fullmatch(place.strip())):
-        raise Code.BAD_OPTION.error(
-            f"{place!r} is not a place", "Write it as chr1:1000 or chr1:1000-1050"
-        )
+        remedy = "Write it as chr1:1000 or chr1:1000-1050"
+        raise Code.BAD_OPTION.error(f"{place!r} is not a place", remedy)
     first, last = (int(text.replace(",", "")) for text in (parts[2], parts[3] or parts[2]))
     contigs = run.runinfo["reference"]["contigs"]
     resolver = ContigResolver([contig["name"] for contig in contigs])
     if (number := resolver.resolve(without_braces(parts[1]))) is None:
-        raise Code.NOT_FOUND.error(
-            f"the run has no contig {parts[1]!r}", "Check its name", run.prefix
-        )
+        cause = f"the run has no contig {parts[1]!r}"
+        raise Code.NOT_FOUND.error(cause, "Check its name", run.prefix)
     length = contigs[number]["length"]
     if not 1 <= first <= last <= length:
-        raise Code.BAD_OPTION.error(
-            f"{place} is not on its contig", f"Positions run from 1 to {length:,}"
-        )
+        remedy = f"Positions run from 1 to {length:,}"
+        raise Code.BAD_OPTION.error(f"{place} is not on its contig", remedy)
     if last - first >= _WIDEST_PLACE:
-        raise Code.TOO_LARGE.error(
-            f"{place} is too wide to draw", f"Give at most {_WIDEST_PLACE:,} bases"
-        )
+        remedy = f"Give at most {_WIDEST_PLACE:,} bases"
+        raise Code.TOO_LARGE.error(f"{place} is too wide to draw", remedy)
     return _Place(contigs[number], first - 1, last)
 
 
@@ -89,9 +85,8 @@ def _find_contig(fasta: Reference, contig: ContigInfo, original: str) -> int:
         checksum = crc32(bases.data, checksum)
     found = {"length": int(fasta.lengths[number]), "crc32": f"{checksum:08x}"}
     if any(contig.get(key, value) != value for key, value in found.items()):
-        raise Code.INPUTS_DISAGREE.error(
-            f"contig {name!r} is not the one the run was made on", remedy, fasta.path
-        )
+        cause = f"contig {name!r} is not the one the run was made on"
+        raise Code.INPUTS_DISAGREE.error(cause, remedy, fasta.path)
     return number
 
 

@@ -1,23 +1,51 @@
-"""`gate`, as Python programs and the command line call it."""
+"""`gate` and its result, as Python programs and the command line see them."""
 
 import logging
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from varmatch.gating.changes import find_changes
-from varmatch.gating.checks import limit_checks, must_find_check, paired_checks
+from varmatch.gating.changes import Variant, find_changes
+from varmatch.gating.checks import Check, limit_checks, must_find_check, paired_checks
 from varmatch.gating.comparable import caveats, check_comparable, share_rules
-from varmatch.gating.decision import Decision, GateResult
-from varmatch.gating.reports import write_reports
+from varmatch.gating.reports import Decision, write_reports
 from varmatch.gating.rows import pair_rows, read_counts
 from varmatch.gating.rules import Rules, read_rules
 from varmatch.options import PathLike, Progress, Running
 from varmatch.results.result import Result, find_result
 from varmatch.results.staging import Staging
 
-_log = logging.getLogger("varmatch")
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class GateResult:
+    """True if the gate passed. As a string, it is what `varmatch gate` prints."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._decision = decision
+        self.passed: bool = not decision.failures
+        self.failures: list[Check] = list(decision.failures)
+        """The checks that failed, each with the first variants behind it."""
+        self.warnings: list[str] = list(decision.warnings)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        return self._decision.text()
+
+    def __repr__(self) -> str:
+        return f"<varmatch.GateResult: {self._decision.headline}>"
+
+    @cached_property
+    def changes(self) -> "pd.DataFrame":
+        """A row for each truth variant lost or gained, and each false positive new or gone."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._decision.changes.first()), columns=list(Variant._fields))
 
 
 def gate(
@@ -51,7 +79,7 @@ def gate(
         if staging:
             write_reports(decision, staging.prefix)
     for warning in decision.warnings:
-        _log.warning("%s", warning)
+        logging.getLogger("varmatch").warning("%s", warning)
     return GateResult(decision)
 
 

@@ -1,10 +1,11 @@
 """Reads two runs side by side, a batch at a time, and keeps the variants that tell them apart."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,9 @@ from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.comparison.scheduling import map_batches
 from varmatch.gating.comparable import share_rules
+from varmatch.gating.equivalence import RunReference
 from varmatch.gating.must_find import MustFind
-from varmatch.gating.pairing import RUN, Pairing, Picked
-from varmatch.gating.records import NEAR, alleles_of, extents
-from varmatch.gating.rematch import RunReference
+from varmatch.gating.pairing import NEAR, RUN, Pairing, Picked, extents
 from varmatch.gating.revisions import EqualRules
 from varmatch.gating.rules import Rule
 from varmatch.metrics.outcomes import FILTERS, INDEL, TYPES, has
@@ -24,6 +24,7 @@ from varmatch.metrics.regions import WHOLE_RUN, in_column, new_masks
 from varmatch.options import PathLike, Running
 from varmatch.results.annotated import AnnotatedRun, open_annotated
 from varmatch.results.result import Result
+from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch, plan_batches
 from varmatch.vcf.reader import Spill
 
@@ -41,6 +42,7 @@ _ROW = np.dtype(
     ]
 )
 _BLOCK = 65_536
+_REF_ALT_GT = re.compile(rb"[^\t]*\t[^\t]*\t[^\t]*")
 
 
 class Variant(NamedTuple):
@@ -63,14 +65,10 @@ class _Columns(NamedTuple):
     masks: Array
     """A column for each stratum that both runs have."""
 
-    @classmethod
-    def empty(cls, strata: int) -> Self:
-        return cls(np.zeros(0, _ROW), np.zeros(0, object), new_masks(0, strata))
-
 
 def _gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> _Columns:
     """`columns` are those of the shared strata in the masks of the run that was picked from."""
-    side, chosen = picked.side, np.flatnonzero(picked.chosen.any(axis=0))
+    side, chosen = picked.side, picked.numbers
     records, own = side.calls.records[chosen], side.masks[chosen]
     rows, masks = np.zeros(len(chosen), _ROW), new_masks(len(chosen), len(columns))
     rows["contig"], rows["position"] = batch.numbers[records["contig"]], records["position"]
@@ -78,29 +76,28 @@ def _gather(batch: Batch, kind: str, picked: Picked, columns: Sequence[int]) -> 
     rows["filters"] = picked.chosen[:, chosen].T
     for place, column in enumerate(columns):
         masks[:, place // 64] |= in_column(own, column).astype(np.uint64) << np.uint64(place % 64)
-    return _Columns(rows, alleles_of(side.calls, chosen), masks)
+    return _Columns(rows, _alleles(side.calls, chosen), masks)
 
 
-def _gather_all(
-    batch: Batch, differences: Mapping[str, Picked], columns: Mapping[str, Sequence[int]]
-) -> _Columns:
-    """A batch's changes, each with its locus."""
-    parts = [_gather(batch, kind, picked, columns[kind]) for kind, picked in differences.items()]
-    whole = _Columns(*map(np.concatenate, zip(*parts, strict=True)))
-    spans = []
-    for picked in differences.values():
-        chosen = np.flatnonzero(picked.chosen.any(axis=0))
-        spans.append((picked.families[chosen], *extents(picked.side, chosen)))
-    loci = _loci(*map(np.concatenate, zip(*spans, strict=True)))
-    whole.rows["locus"] = batch.numbers[0] << 32 | loci
-    return whole
+def _alleles(calls: Calls, rows: Array) -> Array:
+    """REF, ALT and GT with tabs between, copied so that the batch's text can be let go."""
+    text, starts = calls.text.data, calls.records["text"][rows].tolist()
+    found = (_REF_ALT_GT.match(text, start) for start in starts)
+    return np.array([each and each[0] for each in found], object)
 
 
-def _loci(families: Array, starts: Array, ends: Array) -> Array:
+def _join(parts: Iterable[_Columns], strata: int) -> _Columns:
+    nothing = np.zeros(0, _ROW), np.zeros(0, object), new_masks(0, strata)
+    return _Columns(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+
+
+def _loci(differences: Iterable[Picked]) -> Array:
     """Numbers the independent events: a family stays whole, and joins its close neighbours.
 
     A chain of neighbours is cut every NEAR bases, or a dense region would be a single event.
     """
+    spans = ((own.families[own.numbers], *extents(own.side, own.numbers)) for own in differences)
+    families, starts, ends = map(np.concatenate, zip(*spans, strict=True))
     distinct, members = np.unique(families, return_inverse=True)
     firsts = np.full(len(distinct), np.iinfo(np.int64).max)
     lasts = np.zeros_like(firsts)
@@ -125,13 +122,6 @@ class Changes:
     masks: Array
     contigs: Sequence[str]
     strata: Sequence[str]
-
-    @classmethod
-    def join(cls, parts: Sequence[_Columns], contigs: Sequence[str], strata: Sequence[str]) -> Self:
-        nothing = _Columns.empty(len(strata))
-        rows, alleles, masks = map(np.concatenate, zip(nothing, *parts, strict=True))
-        order = np.lexsort((rows["position"], rows["contig"]))
-        return cls(rows[order], alleles[order], masks[order], contigs, strata)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -163,10 +153,8 @@ class Changes:
             ):
                 ref, alt, gt = decode(alleles).split("\t")
                 under = tuple(name for name, is_so in zip(FILTERS, filters, strict=True) if is_so)
-                place = KINDS[kind], self.contigs[contig], position + 1
-                yield Variant(
-                    *place, ref, alt, gt, TYPES[type_], under, self._names(mask.tobytes())
-                )
+                place, strata = (self.contigs[contig], position + 1), self._names(mask.tobytes())
+                yield Variant(KINDS[kind], *place, ref, alt, gt, TYPES[type_], under, strata)
 
     def _strata_in(self, mask: bytes) -> tuple[str, ...]:
         words = np.frombuffer(mask, np.uint64).astype("<u8")
@@ -201,55 +189,60 @@ def find_changes(
             for rule in rules
             if rule.must_find
         ]
+        infos, equal_rules = [baseline.runinfo, run.runinfo], None
+        if not share_rules(*infos):
+            equal_rules = EqualRules(infos, [old, new], reference, spill)
         mode = f"U{run.runinfo['options']['modes'][0][1]}T"
-        infos = [baseline.runinfo, run.runinfo]
-        equal_rules = (
-            None if share_rules(*infos) else EqualRules(infos, [old, new], reference, spill)
-        )
-        walk = _Walk(old, new, must_finds, reference, mode, equal_rules)
+        walk = _Walk((old, new), must_finds, reference, mode, equal_rules)
         return *walk.take(workers), equal_rules.warnings() if equal_rules else []
 
 
+@dataclass
 class _Walk:
-    def __init__(
-        self,
-        old: AnnotatedRun,
-        new: AnnotatedRun,
-        must_finds: list[MustFind],
-        reference: RunReference,
-        mode: str,
-        equal_rules: EqualRules | None,
-    ) -> None:
-        self._runs, self._must_finds = (old, new), must_finds
-        self._reference, self._mode, self._equal_rules = reference, mode, equal_rules
+    runs: tuple[AnnotatedRun, AnnotatedRun]
+    must_finds: list[MustFind]
+    reference: RunReference
+    mode: str
+    equal_rules: EqualRules | None
+
+    def __post_init__(self) -> None:
+        old, new = self.runs
         self._strata = [name for name in new.columns if name in old.columns]
-        before, now = ([run.columns[name] for name in self._strata] for run in self._runs)
-        truth = (before, now)[equal_rules.newer if equal_rules else RUN]
+        before, now = ([run.columns[name] for name in self._strata] for run in self.runs)
+        truth = (before, now)[self.equal_rules.newer if self.equal_rules else RUN]
         self._columns = {"lost": truth, "gained": truth, "new_fp": now, "gone_fp": before}
         self._columns["missing"] = now
 
     def take(self, workers: Workers) -> tuple[Changes, list[MustFindResult]]:
-        genome = self._runs[RUN].genome
-        call_sets = [calls for run in self._runs for calls in (run.truth, run.query)]
-        call_sets += (calls for each in self._must_finds for calls in each.call_sets)
-        done = list(map_batches(workers, self._compare, plan_batches(genome, call_sets)))
+        call_sets = [calls for run in self.runs for calls in (run.truth, run.query)]
+        call_sets += (calls for each in self.must_finds for calls in each.call_sets)
+        batches = plan_batches(self.runs[RUN].genome, call_sets)
+        done = list(map_batches(workers, self._compare, batches))
         results = []
-        for number, must_find in enumerate(self._must_finds):
+        for number, must_find in enumerate(self.must_finds):
             own = [found[number] for _, found in done]
-            missing = Changes.join([part for _, part in own], genome.names, self._strata)
+            missing = self._in_order(part for _, part in own)
             results.append(MustFindResult(must_find, sum(count for count, _ in own), missing))
-        return Changes.join([part for part, _ in done], genome.names, self._strata), results
+        return self._in_order(part for part, _ in done), results
+
+    def _in_order(self, parts: Iterable[_Columns]) -> Changes:
+        rows, alleles, masks = _join(parts, len(self._strata))
+        order = np.lexsort((rows["position"], rows["contig"]))
+        contigs = self.runs[RUN].genome.names
+        return Changes(rows[order], alleles[order], masks[order], contigs, self._strata)
 
     def _compare(self, batch: Batch, threads: int) -> tuple[_Columns, list[tuple[int, _Columns]]]:
-        assessments = [run.assess(batch) for run in self._runs]
+        """A batch's changes, each with its locus; and what each must_find wants and misses."""
+        runs = [run.assess(batch) for run in self.runs]
         found = []
-        for must_find in self._must_finds:
-            wanted, missing = must_find.assess(batch, assessments[RUN].truth)
+        for must_find in self.must_finds:
+            wanted, missing = must_find.assess(batch, runs[RUN].truth)
             found.append((wanted, _gather(batch, "missing", missing, self._columns["missing"])))
-        judged = (
-            self._equal_rules.assess(assessments, threads) if self._equal_rules else assessments
-        )
+        judged = self.equal_rules.assess(runs, threads) if self.equal_rules else runs
         if judged is None:
-            return _Columns.empty(len(self._strata)), found
-        differences = Pairing(judged, self._reference, self._mode, threads).differences()
-        return _gather_all(batch, differences, self._columns), found
+            return _join([], len(self._strata)), found
+        picked = Pairing(judged, self.reference, self.mode, threads).differences()
+        parts = (_gather(batch, kind, own, self._columns[kind]) for kind, own in picked.items())
+        changes = _join(parts, len(self._strata))
+        changes.rows["locus"] = batch.numbers[0] << 32 | _loci(picked.values())
+        return changes, found

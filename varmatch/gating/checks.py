@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -110,13 +111,8 @@ def _with_variants(check: Check, row: RowPair, metric: str, changes: Changes) ->
 
 def _select(scope: Scope, rows: Sequence[RowPair]) -> list[RowPair]:
     strata = scope.strata({row.key.stratum for row in rows} - {WHOLE_RUN})
-    return [
-        row
-        for row in rows
-        if row.key.stratum in strata
-        and row.key.type in scope.types
-        and row.key.filter in scope.filters
-    ]
+    keys = set(product(strata, scope.types, scope.filters))
+    return [row for row in rows if row.key in keys]
 
 
 def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
@@ -128,9 +124,8 @@ def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
         value: float | None = row.shifts[metric].worse
         found = _shift(row, metric)
     elif key in TOTALS:
-        value = (
-            None if metric == "fn" and row.run.value("recall") is None else row.run.value(metric)
-        )
+        lacks_truth = metric == "fn" and row.run.value("recall") is None
+        value = None if lacks_truth else row.run.value(metric)
         before = f", from {row.baseline.value(metric):,}" if row.baseline else ""
         found = f"{value or 0:,} {metric.upper()}{before}"
     else:
@@ -145,8 +140,7 @@ def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
 
 
 def _rate_change(row: RowPair, metric: str) -> str:
-    rates = (counts.shown(metric) for counts in (row.baseline, row.run) if counts)
-    return f"{metric} " + " -> ".join("n/a" if rate is None else f"{rate:.6f}" for rate in rates)
+    return f"{metric} {' -> '.join(row.rate_texts(metric))}"
 
 
 def _shift(row: RowPair, metric: str) -> str:

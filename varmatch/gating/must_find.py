@@ -8,9 +8,12 @@ from strata.errors import Code, InputError
 from strata.io.bed import read_regions
 from strata.io.textfile import TextFile
 from varmatch.arrays import Array
-from varmatch.gating.pairing import Picked
-from varmatch.gating.records import counted, fingerprints, is_matched
-from varmatch.gating.rematch import RunReference, matched
+from varmatch.gating.equivalence import (
+    RunReference,
+    fingerprints,
+    matched,
+)
+from varmatch.gating.pairing import Picked, counted, is_matched
 from varmatch.gating.rules import Scope
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import FILTERS, TYPES, of_class

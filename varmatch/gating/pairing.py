@@ -1,25 +1,20 @@
 """Pairs one batch of two runs, and picks out the records that tell them apart."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from strata.errors import Code
 from varmatch.arrays import Array
-from varmatch.gating.records import (
-    are_near,
-    components,
-    counted,
-    extents,
-    fingerprints,
-    is_matched,
-    number_alike,
-)
-from varmatch.gating.rematch import RunReference
+from varmatch.gating.equivalence import RunReference, components, fingerprints, number_alike
 from varmatch.metrics.assessment import Assessment, Side
-from varmatch.metrics.outcomes import UNMATCHED
+from varmatch.metrics.outcomes import FILTERS, UNMATCHED, measures
+from varmatch.metrics.regions import CONFIDENT, TARGETED
 
 BASELINE, RUN = 0, 1
+NEAR = 30
+"""Bases within which records are taken to be parts of one event."""
 
 
 class Picked(NamedTuple):
@@ -29,6 +24,10 @@ class Picked(NamedTuple):
     chosen: Array
     """Whether each record is one, in a row for ALL and a row for PASS."""
     families: Array
+
+    @property
+    def numbers(self) -> Array:
+        return np.flatnonzero(self.chosen.any(axis=0))
 
 
 class Pairing:
@@ -50,9 +49,7 @@ class Pairing:
         self._families = self._find_families()
 
     def differences(self) -> dict[str, Picked]:
-        lost, gained, new, gone = map(
-            np.array, zip(*map(self._under, ("ALL", "PASS")), strict=True)
-        )
+        lost, gained, new, gone = map(np.array, zip(*map(self._under, FILTERS), strict=True))
         truth, (old_calls, calls) = self._truths[RUN], self._queries
         truth_families = self._family(RUN, truth)
         return {
@@ -131,9 +128,8 @@ class Pairing:
         balanced = self._balanced(kept)
         is_real = ~self._only_rewritten(kept, balanced)
         was_found, is_found = (counted(truth, filter_name, "TRUTH.TP") for truth in self._truths)
-        differs = (was_found[self._partners] != is_found) & is_real[
-            self._family(RUN, self._truths[RUN])
-        ]
+        differs = was_found[self._partners] != is_found
+        differs &= is_real[self._family(RUN, self._truths[RUN])]
         gone, new = (
             counted(self._queries[which], filter_name, "QUERY.FP")
             & is_real[self._family(which, self._queries[which])]
@@ -167,3 +163,27 @@ class Pairing:
         false = self._count(other, kept[other] & ~is_matched(self._queries[other], filter_name))
         found: Array = (balanced & (false > 0))[self._classes[which]]
         return found
+
+
+def is_matched(side: Side, filter_name: str = "ALL") -> Array:
+    """Which records would count as TP if all were confident."""
+    inside = np.full((len(side), 1), 1 << CONFIDENT | 1 << TARGETED, np.uint64)
+    return counted(replace(side, masks=inside), filter_name, ("TRUTH.TP", "QUERY.TP")[side.number])
+
+
+def counted(side: Side, filter_name: str, heading: str) -> Array:
+    """Which records the tables count under a heading, such as QUERY.FP."""
+    return measures(side.outcomes, filter_name)[heading]
+
+
+def extents(side: Side, rows: Array) -> tuple[Array, Array]:
+    """Starts and ends on one axis, on which the contigs lie far apart."""
+    origins = side.calls.records["contig"][rows].astype(np.int64) << 32
+    return origins + side.shapes["start"][rows], origins + side.shapes["end"][rows]
+
+
+def are_near(first: tuple[Array, Array], second: tuple[Array, Array], reach: int = NEAR) -> Array:
+    """Which spans of the first set come within `reach` bases of one of the second."""
+    begun = np.searchsorted(np.sort(second[0]), first[1] + reach)
+    ended = np.searchsorted(np.sort(second[1]), first[0] - reach, side="right")
+    return np.greater(begun, ended)

@@ -1,26 +1,37 @@
-"""The gate's files: JUnit XML, Markdown, JSON, HTML, and a table of every change."""
+"""All that the gate found: as text, JUnit XML, Markdown, JSON, HTML and a table of changes."""
 
 import gzip
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from varmatch.gating import decision as wording
-from varmatch.gating.changes import Variant
+from varmatch.gating.changes import Changes, Variant
 from varmatch.gating.checks import Check
-from varmatch.gating.decision import Decision
 from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowCounts, RowPair
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.results.files import with_suffix
 from varmatch.results.text import as_csv
+from varmatch.text import text_table
 from varmatch.version import __version__
 
 SCHEMA_VERSION = (1, 0)
+_MOST_DETAILED = 20
+"""Failures whose variants a terminal or a pull request shows."""
+_MOST_SHOWN = 50
+_LONGEST_ALLELE = 40
+_CHANGE_WORDS = {"new_fp": "new FP", "gone_fp": "gone FP"}
+_VARIANT_TITLES = ("Change", "Position", "Alleles", "GT")
+_TITLES = (
+    *("Stratum", "Type", "Filter", "Lost", "Gained", "New FP", "Gone FP"),
+    *("Recall was", "Recall", "Precision was", "Precision"),
+)
 _MOST_CHANGES = 2000
 """In the JSON and the page. The CSV has them all."""
 _MOST_TABLES = 100
@@ -28,6 +39,97 @@ _MOST_TABLES = 100
 _MARKDOWN_BYTES = 60_000  # GitHub refuses a comment of more than 65,536 characters.
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&@#$]|:(?=//)")
+
+
+@dataclass(frozen=True)
+class Decision:
+    run: dict[str, Any]
+    baseline: dict[str, Any]
+    """Each has the run's name, its query's path and its time."""
+    rows: list[RowPair]
+    changes: Changes
+    checks: list[Check]
+    warnings: list[str]
+
+    @cached_property
+    def failures(self) -> list[Check]:
+        """The worst-hit stratum first, and the whole run last."""
+        losses: dict[tuple[str, ...], float] = {row.key: row.net_loss for row in self.rows}
+        failed = [check for check in self.checks if not check.passed]
+        failed.sort(key=lambda own: -losses.get((own.stratum, own.type, own.filter), 0))
+        return sorted(failed, key=lambda own: own.stratum == WHOLE_RUN)
+
+    @cached_property
+    def findings(self) -> list[Check]:
+        """The failures as people read them: ALL and PASS are one where they say the same."""
+        merged: dict[tuple[object, ...], Check] = {}
+        for check in self.failures:
+            places = tuple(variant[:6] for variant in check.variants)
+            key = check.rule, check.stratum, check.type, check.message, places
+            twin = merged.get(key)
+            merged[key] = replace(twin, filter=f"{twin.filter}, {check.filter}") if twin else check
+        return list(merged.values())
+
+    @property
+    def totals(self) -> list[RowPair]:
+        return [row for row in self.rows if row.key.stratum == WHOLE_RUN]
+
+    @property
+    def remarks(self) -> list[str]:
+        if not any(row.is_moved_by_rewriting for row in self.totals):
+            return []
+        cause = "Some calls are only written differently"
+        if not self.rows[0].same_rules:
+            cause = "The matching rules differ between the runs"
+        return [f"{cause}. That moves the rates but is no change."]
+
+    @property
+    def headline(self) -> str:
+        if not self.failures:
+            return f"Gate passed: none of {len(self.checks):,} checks failed"
+        return f"Gate FAILED: {len(self.failures):,} of {len(self.checks):,} checks failed"
+
+    def text(self) -> str:
+        lines = [f"Run:      {self.run['name']}", f"Baseline: {self.baseline['name']}", ""]
+        lines += text_table([_TITLES[1:], *(_row_texts(row)[1:] for row in self.totals)], labels=2)
+        lines += self.remarks
+        for number, check in enumerate(self.findings):
+            is_detailed = number < _MOST_DETAILED
+            lines += [""] * (number <= _MOST_DETAILED)
+            lines.append(f"FAIL {_place_of(check)}: {check.message} [{check.rule}]")
+            lines += (f"  {line}" for line in _variant_lines(check, _MOST_SHOWN) if is_detailed)
+        return "\n".join([*lines, "", f"{self.headline}."])
+
+
+def _row_texts(row: RowPair) -> list[str]:
+    """A compared row's values under _TITLES."""
+    counts = (f"{count:,}" for shift in row.shifts.values() for count in shift[:2])
+    rates = (text for name in row.shifts for text in row.rate_texts(name))
+    return [_stratum_name(row.key.stratum), *row.key[1:], *counts, *rates]
+
+
+def _stratum_name(stratum: str) -> str:
+    return "whole run" if stratum == WHOLE_RUN else stratum
+
+
+def _place_of(check: Check) -> str:
+    return f"{_stratum_name(check.stratum)}, {check.type} ({check.filter})"
+
+
+def _variant_row(variant: Variant) -> list[str]:
+    ref, alt = (
+        text if len(text) <= _LONGEST_ALLELE else f"{text[:_LONGEST_ALLELE]}...({len(text):,})"
+        for text in (variant.ref, variant.alt)
+    )
+    change = _CHANGE_WORDS.get(variant.change, variant.change)
+    return [change, f"{variant.chrom}:{variant.pos}", f"{ref}>{alt}", variant.gt]
+
+
+def _variant_lines(check: Check, most: int) -> Iterator[str]:
+    shown = check.variants[:most]
+    yield from text_table(map(_variant_row, shown), labels=4)
+    if check.variant_count > len(shown):
+        yield f"and {check.variant_count - len(shown):,} more"
 
 
 def write_reports(decision: Decision, prefix: Path) -> None:
@@ -56,14 +158,12 @@ def _junit(decision: Decision) -> str:
     for rule, checks in by_rule.items():
         suite = ElementTree.SubElement(root, "testsuite", _suite(rule, checks))
         for check in checks:
-            name = f"{wording.place_of(check)}: {check.measure}"
+            name = f"{_place_of(check)}: {check.measure}"
             case = ElementTree.SubElement(suite, "testcase", classname=rule, name=name, time="0")
             if not check.passed:
                 details = {"message": check.message, "type": check.measure}
-                failure = ElementTree.SubElement(case, "failure", details)
-                failure.text = "\n".join(
-                    [check.message, *wording.variant_lines(check, MOST_LISTED)]
-                )
+                lines = [check.message, *_variant_lines(check, MOST_LISTED)]
+                ElementTree.SubElement(case, "failure", details).text = "\n".join(lines)
     ElementTree.indent(root)
     text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
@@ -80,13 +180,13 @@ def _markdown(decision: Decision) -> str:
     blocks = [
         f"## {decision.headline}",
         f"{run} against the baseline {baseline}.",
-        _table(wording.TITLES[1:], (wording.row_texts(row)[1:] for row in decision.totals), 2),
+        _table(_TITLES[1:], (_row_texts(row)[1:] for row in decision.totals), 2),
         *decision.remarks,
         *(f"> {_escaped(warning)}" for warning in decision.warnings),
     ]
     size = sum(len(block.encode(errors="replace")) + 2 for block in blocks)
     for number, check in enumerate(decision.findings):
-        block = _finding(check, is_detailed=number < wording.MOST_DETAILED)
+        block = _finding(check, is_detailed=number < _MOST_DETAILED)
         if (size := size + len(block.encode(errors="replace")) + 2) > _MARKDOWN_BYTES:
             blocks.append(f"The HTML report has {len(decision.findings) - number:,} more failures.")
             break
@@ -95,11 +195,11 @@ def _markdown(decision: Decision) -> str:
 
 
 def _finding(check: Check, is_detailed: bool) -> str:
-    place, words = _escaped(wording.place_of(check)), _escaped(f"{check.message} [{check.rule}]")
+    place, words = _escaped(_place_of(check)), _escaped(f"{check.message} [{check.rule}]")
     if not (is_detailed and check.variants):
         return f"**{place}**: {words}"
     shown = check.variants[:20]
-    table = _table(wording.VARIANT_TITLES, map(wording.variant_row, shown), 4)
+    table = _table(_VARIANT_TITLES, map(_variant_row, shown), 4)
     summary = f"<summary>Variants: {len(shown):,} of {check.variant_count:,}</summary>"
     return f"**{place}**: {words}\n\n<details>{summary}\n\n{table}\n\n</details>"
 
@@ -163,15 +263,15 @@ def _html(decision: Decision) -> str:
     return render(
         "gate/report.html",
         decision=decision,
-        wording=wording,
+        place_of=_place_of,
+        titles=_TITLES,
+        variant_titles=_VARIANT_TITLES,
         most_detailed=_MOST_TABLES,
-        variant_rows=lambda variants: map(wording.variant_row, variants),
-        totals=[wording.row_texts(row)[1:] for row in decision.totals],
-        strata=[
-            ["FAIL" if each.key in failed else "pass", *wording.row_texts(each)] for each in changed
-        ],
+        variant_rows=lambda variants: map(_variant_row, variants),
+        totals=[_row_texts(row)[1:] for row in decision.totals],
+        strata=[["FAIL" if each.key in failed else "pass", *_row_texts(each)] for each in changed],
         changes=[
-            [*wording.variant_row(each), each.type, ", ".join(each.filters), ", ".join(each.strata)]
+            [*_variant_row(each), each.type, ", ".join(each.filters), ", ".join(each.strata)]
             for each in decision.changes.first(_MOST_CHANGES)
         ],
     )

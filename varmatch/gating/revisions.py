@@ -13,19 +13,19 @@ import numpy as np
 
 from strata.errors import Code, InputError
 from varmatch.arrays import Array, number_keys
+from varmatch.comparison.prepare import overlooking
 from varmatch.gating.comparable import is_same_file
-from varmatch.gating.pairing import BASELINE, RUN
-from varmatch.gating.records import are_near, fingerprints, number_alike, ref_spans
-from varmatch.gating.rematch import Matcher, RunReference
+from varmatch.gating.equivalence import Matcher, RunReference, fingerprints, number_alike
+from varmatch.gating.pairing import BASELINE, RUN, are_near
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.native import native
 from varmatch.results.annotated import AnnotatedRun
 from varmatch.results.runinfo import CallSetInfo, Runinfo, matching_revision
-from varmatch.vcf.calls import PASSES, Calls
+from varmatch.vcf.calls import PASSES, Calls, places
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.header import EVERY_ALT
 from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
-from varmatch.vcf.rewriting import NO_ALLELE, call_keys, distinct_fields
+from varmatch.vcf.rewriting import NO_ALLELE, call_keys
 
 _LISTED = native.constant("VM_LISTED")
 _SKIPPED_WHOLE = {"symbolic", "too_long"}
@@ -49,16 +49,15 @@ class EqualRules:
         self._dropped_duplicates = "duplicate" in old["query"]["skipped"]
         self._is_rewritten = "rewriting" in new["query"]
         self._source = None if self._is_same_query else _read_source(new["query"], spill)
-        self._labels = (
-            self._source.filters - runs[self.newer].query.filters if self._source else set()
-        )
+        stored = runs[self.newer].query.filters
+        self._labels = self._source.filters - stored if self._source else set()
         self._left_out: list[int] = []
 
     def assess(self, runs: list[Assessment], threads: int) -> list[Assessment] | None:
         """Both runs with the newer one's truth; None if the caller changed nothing here."""
         old, new = runs[1 - self.newer], runs[self.newer]
         self._check_truth(old, new)
-        calls = _with_labels_passing(old.query.calls, self._labels)
+        calls = overlooking(old.query.calls, self._labels)
         queries = [replace(old.query, calls=calls), new.query]
         if self._is_same_query or not any(map(np.any, _differing(queries))):
             return None
@@ -106,7 +105,7 @@ class EqualRules:
         clusters = [own["cluster"] for own in matcher.verdicts(*left)]
 
         def meets(own: int, other: int, chosen: Array) -> Array:
-            overlaps = are_near(ref_spans(left[own]), ref_spans(left[other].take(chosen)), 0)
+            overlaps = are_near(_ref_spans(left[own]), _ref_spans(left[other].take(chosen)), 0)
             return np.logical_or(overlaps, np.isin(clusters[own], clusters[other][chosen]))
 
         # Rewriting would have left something of a record in the older run.
@@ -123,13 +122,13 @@ class EqualRules:
             skipped |= _are_read_in_part(written)
         if self._options["pass_only"]:
             skipped |= written.records["flags"] & PASSES == 0
-        return are_near(ref_spans(calls), ref_spans(written.take(skipped)), 0)
+        return are_near(_ref_spans(calls), _ref_spans(written.take(skipped)), 0)
 
     def _overlaps(self, calls: Calls) -> Array:
         """Rewriting now spares some overlapping records that it used to split, shift or drop."""
         overlaps = np.zeros(len(calls), bool)
         if self._is_rewritten:
-            starts, ends = ref_spans(calls)
+            starts, ends = _ref_spans(calls)
             overlaps[1:] = starts[1:] < np.maximum.accumulate(ends)[:-1]
             overlaps[:-1] |= starts[1:] < ends[:-1]
         return overlaps
@@ -155,14 +154,6 @@ def _read_source(query: CallSetInfo, spill: Spill) -> CallSet | None:
     return None
 
 
-def _with_labels_passing(calls: Calls, labels: set[str]) -> Calls:
-    numbers, examples = distinct_fields(calls, "filter")
-    is_labelled = np.array([labels.issuperset(own.filter.split(";")) for own in examples], bool)
-    records = calls.records.copy()
-    records["flags"][is_labelled[numbers]] |= PASSES
-    return Calls(records, calls.text)
-
-
 def _are_read_in_part(calls: Calls) -> Array:
     """Which call an allele that is symbolic or too long, beside one that is compared."""
     found, slots = np.zeros(len(calls), bool), calls.records["genotype"]
@@ -171,3 +162,9 @@ def _are_read_in_part(calls: Calls) -> Array:
         has_unread = slots[row, 0] != _LISTED and "*" not in alt and "." not in gt
         found[row] = has_unread or any(mark in alt for mark in "<[]")
     return found
+
+
+def _ref_spans(calls: Calls) -> tuple[Array, Array]:
+    """Where each REF starts and ends, on one axis for all contigs."""
+    starts = places(calls)
+    return starts, starts + calls.records["ref_length"]

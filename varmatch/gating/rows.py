@@ -82,6 +82,11 @@ class RowPair:
         before, explained = old.value(metric), old.moved(lost, added).value(metric)
         return float(min(before - new, max(before - explained, 0)))
 
+    def rate_texts(self, rate: str) -> list[str]:
+        """The baseline's, if it has this row, and the run's."""
+        values = (counts.shown(rate) for counts in (self.baseline, self.run) if counts)
+        return ["n/a" if value is None else f"{value:.6f}" for value in values]
+
     def share(self, metric: str) -> float:
         """The net loss as a share of the truth, or the net new FPs as a share of the calls."""
         shift, old, new = self.shifts[metric], self.baseline or self.run, self.run

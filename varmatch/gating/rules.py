@@ -90,12 +90,10 @@ def read_rules(source: PathLike | Mapping[str, Any] | None) -> Rules:
     try:
         return _parse(tomllib.loads(text), file.name, Path(source).parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        line = re.search(r"at line (\d+)", str(error))
+        number = int(line[1]) if (line := re.search(r"at line (\d+)", str(error))) else None
         remedy = 'Rules look like [[rule]], then lines such as type = "SNP" and min_recall = 0.99'
         cause = f"this is not valid TOML: {error}"
-        raise Code.MALFORMED.error(
-            cause, remedy, file.name, int(line[1]) if line else None
-        ) from error
+        raise Code.MALFORMED.error(cause, remedy, file.name, number) from error
 
 
 def _parse(document: Mapping[str, Any], source: str | None, folder: Path) -> Rules:

@@ -17,8 +17,7 @@ from strata import tasks
 from strata.io.textfile import TextFile
 from tests.support import clean_run
 from tests.support.inputs import totals
-from varmatch.cli import main
-from varmatch.cli.signals import stopping_on_signals
+from varmatch.cli import main, stopping_on_signals
 
 
 @pytest.fixture

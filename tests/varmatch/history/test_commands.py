@@ -7,7 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from tests.support.history import environment, sample_run
-from varmatch.cli import main, store_options
+from varmatch.cli import main
+from varmatch.cli import options as store_options
 from varmatch.history import Store
 
 

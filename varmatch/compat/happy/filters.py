@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.comparison.exclusions import has_only_filters
 from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.matcher import match
+from varmatch.comparison.prepare import overlooking
 from varmatch.comparison.writer import curve_subsets
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import Counts, Part, labels
@@ -19,7 +19,6 @@ from varmatch.metrics.curves import Curves
 from varmatch.metrics.outcomes import TP
 from varmatch.metrics.rates import Table
 from varmatch.metrics.regions import TARGETED
-from varmatch.vcf.calls import PASSES, Calls
 from varmatch.vcf.rewriting import distinct_fields
 
 SELECTED = "SEL"
@@ -70,15 +69,11 @@ class SelectedRows:
 
     def measure(self, assessment: Assessment) -> tuple[Part, Any]:
         """Filters decide ties and who is outbid, so SEL takes a matching of its own."""
-        truth, query = (side.calls for side in assessment.sides)
-        if (overlooked := has_only_filters(query, self._overlooked)).any():
-            query = Calls(query.records.copy(), query.text)
-            query.records["flags"][overlooked] |= PASSES
-            sequences, matching = (
-                assessment.batch.sequences(assessment.bases),
-                self._inputs.matching,
-            )
-            verdicts = match(sequences, truth, query, matching, assessment.threads, self._cancel)
+        truth, query = assessment.truth.calls, overlooking(assessment.query.calls, self._overlooked)
+        if query is not assessment.query.calls:
+            sequences = assessment.batch.sequences(assessment.bases)
+            matching, threads = self._inputs.matching, assessment.threads
+            verdicts = match(sequences, truth, query, matching, threads, self._cancel)
             assessment = assessment.replacing("verdicts", *verdicts)
         return self._counts.measure(assessment), self._curves.measure(assessment)
 

@@ -1,75 +1,29 @@
 """hap.py's command line, and what it asks for."""
 
+import argparse
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from varmatch.compat.arguments import Parser, commas, named_path, within
-from varmatch.options import PathLike
+from varmatch.compat.arguments import Parser, commas, distance, named_path, within
 
 GENOTYPES = {"half": "./1", "hemi": "1", "het": "0/1", "hom": "1/1"}
 """The GT behind each value of --set-gt but `first`."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Happy:
-    truth: PathLike
-    query: PathLike
-    reference: PathLike
-    output: PathLike
-
-    confident: PathLike | None
-    adjust_confident: bool
-    stratification: PathLike | None
-    strata: Sequence[tuple[str, PathLike]]
-    locations: str | None
-    restrict_regions: PathLike | None
-    target_regions: PathLike | None
-
-    pass_only: bool
-    filters_only: Sequence[str]
-    filtered_truth: bool
-    skip_unusable: bool
-    leftshift: bool
-    decompose: bool | None
-    bcftools_norm: bool
-    preprocess_truth: bool
-    fixchr: bool
-    set_gt: str | None
-    filter_nonref: bool
-    gvcf_truth: bool
-    gvcf_query: bool
-    gvcf_both: bool
-
-    engine: str
-    window: int
-    local_distance: int
-
-    roc: str
-    curves: bool
-    roc_regions: Sequence[str]
-    roc_filter: Sequence[str]
-    roc_delta: float
-    ci_alpha: float
-    preserve_info: bool
-    write_counts: bool
-    write_json: bool
-    bcf: bool
+class Happy(argparse.Namespace):
+    """Has an attribute for each flag below."""
 
     @property
     def splits(self) -> bool:
         """Setting the genotypes turns decomposition off, unless it is asked for."""
-        return self.set_gt is None if self.decompose is None else self.decompose
+        return self.set_gt is None if self.decompose is None else bool(self.decompose)
 
 
-_LONGEST = 2**31 - 1
-
-
-def parser() -> Parser:
+def parse(words: Sequence[str]) -> Happy:
     own = Parser("happy", "Compare a query with a truth set, with hap.py's flags and defaults.")
     for add_flags in (_files, _regions, _preprocessing, _engines, _reporting):
         add_flags(own)
-    return own
+    return own.parse_args(words, Happy())
 
 
 def _switch(own: Parser, dest: str, on: list[str], off: list[str], words: str) -> None:
@@ -97,13 +51,8 @@ def _files(own: Parser) -> None:
 def _regions(own: Parser) -> None:
     add = own.add_argument
     add("-f", "--false-positives", dest="confident", metavar="BED", help="the confident regions")
-    _switch(
-        own,
-        "adjust_confident",
-        ["--adjust-conf-regions"],
-        ["--no-adjust-conf-regions"],
-        "widen them over the truth records that start inside",
-    )
+    words = "widen them over the truth records that start inside"
+    _switch(own, "adjust_confident", ["--adjust-conf-regions"], ["--no-adjust-conf-regions"], words)
     add("--stratification", metavar="TSV", help="a manifest of strata: name, tab, BED file")
     add(
         "--stratification-region",
@@ -155,7 +104,7 @@ def _engines(own: Parser) -> None:
         "-w",
         "--window-size",
         dest="window",
-        type=within(int, 0, _LONGEST),
+        type=distance,
         default=50,
         help="the gap between xcmp's superloci, for TS_boundary and TS_contained",
     )
@@ -163,7 +112,7 @@ def _engines(own: Parser) -> None:
         "--scmp-distance",
         "--lose-match-distance",
         dest="local_distance",
-        type=within(int, 0, _LONGEST),
+        type=distance,
         default=30,
         metavar="BASES",
         help="how near a call must be to count in FP.al",

@@ -12,9 +12,9 @@ import numpy as np
 from strata.errors import Code
 from strata.io.manifest import read_manifest
 from strata.tasks import Workers
-from varmatch.comparison.exclusions import Exclusions, Limit
 from varmatch.comparison.inputs import CallFile, Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.pipeline import match_and_count, start_imports
+from varmatch.comparison.prepare import Exclusions, Limit
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.compat.arguments import REMEDIES
 from varmatch.compat.happy.filters import SELECTED, FilterRows, SelectedRows

@@ -3,53 +3,20 @@
 import argparse
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
-from varmatch.compat.arguments import Parser, commas, named_path, within
-from varmatch.options import PathLike
+from varmatch.compat.arguments import Parser, commas, distance, named_path, within
 from varmatch.vcf.header import EVERY_ALT
 
 OUTPUT_MODES = ("split", "annotate", "combine", "ga4gh", "roc-only")
 SUBSETS = ("hom", "het", "snp", "non-snp", "mnp", "indel")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Vcfeval:
-    baseline: PathLike
-    calls: PathLike
-    template: PathLike
-    output: PathLike
-
-    region: str | None
-    bed_regions: PathLike | None
-    evaluation_regions: PathLike | None
-
-    samples: tuple[str | None, str | None]
-    sample_ploidy: int
-    all_records: bool
-    skip_unusable: bool
-    squash_ploidy: bool
-    ref_overlap: bool
-    decompose: bool
-    max_length: int
-    local_distance: int
-    second_pass: bool | None
-
-    output_mode: str
-    gzip: bool
-    curves: bool
-    score_field: str
-    """QUAL, INFO.X or FORMAT.X."""
-    sort_order: str
-    roc_subsets: Sequence[str]
-    roc_regions: Sequence[tuple[str, PathLike]]
-    at_precision: float | None
-    at_sensitivity: float | None
+class Vcfeval(argparse.Namespace):
+    """Has an attribute for each flag below."""
 
     @property
     def alleles_only(self) -> bool:
-        return self.squash_ploidy or self.samples == (EVERY_ALT, EVERY_ALT)
+        return bool(self.squash_ploidy or self.samples == (EVERY_ALT, EVERY_ALT))
 
     @property
     def reports_common_alleles(self) -> bool:
@@ -58,15 +25,15 @@ class Vcfeval:
         return not self.squash_ploidy and (usual if self.second_pass is None else self.second_pass)
 
 
-def parse(words: Sequence[str]) -> dict[str, Any]:
+def parse(words: Sequence[str]) -> Vcfeval:
     own = Parser("vcfeval", "Compare calls with a baseline, with vcfeval's flags and defaults.")
     for add_flags in (_files, _matching, _reporting):
         add_flags(own)
-    flags = own.parse([word for word in words if not word.startswith("RTG_MEM=")])
-    if flags["sample_ploidy"] != 2 and not flags["squash_ploidy"]:
+    flags = own.parse_args([word for word in words if not word.startswith("RTG_MEM=")], Vcfeval())
+    if flags.sample_ploidy != 2 and not flags.squash_ploidy:
         own.error("--sample-ploidy can only be 2, unless --squash-ploidy is given.")
-    if EVERY_ALT in flags["samples"] and flags["output_mode"] in ("combine", "ga4gh"):
-        own.error(f"--output-mode {flags['output_mode']} needs genotypes, which ALT has not.")
+    if EVERY_ALT in flags.samples and flags.output_mode in ("combine", "ga4gh"):
+        own.error(f"--output-mode {flags.output_mode} needs genotypes, which ALT has not.")
     return flags
 
 
@@ -112,7 +79,7 @@ def _matching(own: Parser) -> None:
     add(
         "--Xloose-match-distance",
         dest="local_distance",
-        type=within(int, 0, 2**31 - 1),
+        type=distance,
         default=30,
         metavar="BASES",
         help="for BK=lm in ga4gh mode (default: 30)",
@@ -180,6 +147,7 @@ def _region(text: str) -> str:
 
 
 def _score_field(text: str) -> str:
+    """As QUAL, INFO.X or FORMAT.X."""
     found = re.fullmatch(r"(INFO|FORMAT|DERIVED)[.=](.+)", text, re.IGNORECASE)
     if found and found[1].upper() == "DERIVED":
         raise argparse.ArgumentTypeError("derived fields are not supported")

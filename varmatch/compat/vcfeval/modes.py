@@ -1,17 +1,28 @@
 """The output modes: which VCFs each writes, and what goes in them."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from varmatch.arrays import Array
-from varmatch.comparison.exclusions import Limits
-from varmatch.compat.vcfeval import notation
+from varmatch.comparison.prepare import Limits
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.source import Source
-from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, MATCHED, ROW, UNMATCHED, Statuses
+from varmatch.compat.vcfeval.source import ALT, FILTER, FORMAT, INFO, POS, REF, Source
+from varmatch.compat.vcfeval.statuses import (
+    COMMON_ALLELE,
+    IGNORED,
+    MATCHED,
+    OUTSIDE,
+    ROW,
+    UNMATCHED,
+    Statuses,
+)
+from varmatch.metrics.outcomes import LOCAL_MATCH
 from varmatch.results.annotated import contig_lines
 from varmatch.vcf.calls import QUERY, TRUTH
 from varmatch.vcf.genome import Genome
@@ -42,6 +53,28 @@ _FIELDS = {
     "BI": ("FORMAT", "1", "String", "More on the decision"),
     "QQ": ("FORMAT", "1", "Float", "Score"),
 }
+_STATUSES = (
+    (b"BASE=IGN", b"BASE=OUT", b"BASE=TP", b"BASE=FN_CA", b"BASE=FN"),
+    (b"CALL=IGN", b"CALL=OUT", b"CALL=TP", b"CALL=FP_CA", b"CALL=FP"),
+)
+_OURS = re.compile(
+    rb"(?:^|;)(?:SYNC|BASE|CALL|CALL_WEIGHT|(?:BASE|CALL)_ALTERNATE)(?:=[^;]*|(?=;|$))"
+)
+_NUMBER = re.compile(rb"\d+")
+_GT = re.compile(rb"[/|]?((?:\d{1,9}|\.)(?:[/|](?:\d{1,9}|\.))*)")
+
+
+class Record(NamedTuple):
+    """A line, with its status."""
+
+    line: bytes
+    side: int
+    label: int
+    status: int
+    kind: int
+    two_alts: bool
+    weight: float
+    score: float
 
 
 class VcfOutput:
@@ -85,10 +118,10 @@ class VcfOutput:
         for side, source in enumerate(self._sources):
             statuses = source.with_ignored(sides[side], contigs, self._limits)
             rows.append(statuses.rows)
-            records.append(notation.records(statuses.rows, source.lines(statuses), side))
+            records.append(_records(statuses.rows, source.lines(statuses), side))
         if self._flags.output_mode == "annotate":
             for name, own_rows, own in zip(_ANNOTATED, rows, records, strict=True):
-                self._files[name].add_lines(own_rows, list(map(notation.annotated, own)))
+                self._files[name].add_lines(own_rows, list(map(_annotated, own)))
         else:
             self._merge(rows, records[TRUTH] + records[QUERY])
 
@@ -105,7 +138,7 @@ class VcfOutput:
                     chosen = statuses.rows["status"] == _SPLIT[name][1]
                     file.add_lines(statuses.rows[chosen], list(compress(lines, chosen.tolist())))
 
-    def _merge(self, sides: list[Array], records: list[notation.Record]) -> None:
+    def _merge(self, sides: list[Array], records: list[Record]) -> None:
         """The nth baseline record over some bases shares a line with the nth call over them."""
         rows = np.concatenate(sides)
         rank = np.concatenate([_rank_in_place(own) for own in sides])
@@ -114,7 +147,7 @@ class VcfOutput:
         firsts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
         ordered, leads = [records[index] for index in order.tolist()], rows[order[firsts]]
         columns = [source.column for source in self._sources]
-        merger = notation.Merger(columns, self._flags.output_mode == "ga4gh")
+        merger = _Merger(columns, self._flags.output_mode == "ga4gh")
         bounds = [*firsts.tolist(), len(ordered)]
         lines = [
             merger.line(self._genome.names[contig].encode(), ordered[first:last])
@@ -142,3 +175,120 @@ def _rank_in_place(rows: Array) -> Array:
     numbers = np.arange(len(rows))
     ranks: Array = numbers - np.maximum.accumulate(np.where(is_first, numbers, 0))
     return ranks
+
+
+def _records(rows: Array, lines: list[bytes], side: int) -> list[Record]:
+    columns = (rows[name].tolist() for name in Record._fields[2:])
+    return list(map(Record, lines, [side] * len(lines), *columns))
+
+
+def _labels(key: bytes, present: Sequence[Record]) -> list[bytes]:
+    labels = dict.fromkeys(b"%d" % own.label for own in present if own.status > OUTSIDE)
+    return [key + b",".join(labels)] if labels else []
+
+
+def _status_info(present: Sequence[Record]) -> bytes:
+    entries: list[bytes] = []
+    labels = _labels(b"SYNC=", present)
+    for own in present:
+        if own.status > OUTSIDE:
+            entries, labels = entries + labels, []
+        if own.weight and abs(own.weight - 1) > 0.001:
+            entries.append((b"CALL_WEIGHT=%#.3g" % own.weight).rstrip(b"."))
+        entries.append(_STATUSES[own.side][own.status])
+    return b";".join(entries)
+
+
+def _annotated(record: Record) -> bytes:
+    """The record's own line, with its status in place of any earlier run's."""
+    columns = record.line.split(b"\t", INFO + 1)
+    old, new = columns[INFO], _status_info([record])
+    if b"BASE" in old or b"CALL" in old or b"SYNC" in old:  # Far quicker than the pattern.
+        old = _OURS.sub(b"", old).lstrip(b";")
+    columns[INFO] = new if old in (b".", b"") else old + b";" + new
+    return b"\t".join(columns)
+
+
+class _Merger:
+    """Writes a baseline record, a call, or both, as one line with two samples."""
+
+    def __init__(self, sample_columns: Sequence[int], ga4gh: bool) -> None:
+        self._sample_columns, self._ga4gh = sample_columns, ga4gh
+
+    def line(self, contig: bytes, present: Sequence[Record]) -> bytes:
+        calls, filters = [(b".", b"."), (b".", b".")], b"."
+        for own in present:
+            columns = own.line.split(b"\t")
+            calls[own.side] = columns[ALT], _gt(columns, self._sample_columns[own.side])
+            filters = columns[FILTER] if own.side == QUERY and self._ga4gh else filters
+        alts, gts = _merge_alleles(calls[TRUTH], calls[QUERY], self._ga4gh)
+        rest = _decisions(present, gts) if self._ga4gh else (_status_info(present), b"GT", *gts)
+        return b"\t".join((contig, columns[POS], b".", columns[REF], alts, b".", filters, *rest))
+
+
+def _gt(columns: list[bytes], sample: int) -> bytes:
+    if columns[FORMAT][:3] in (b"GT", b"GT:"):
+        return columns[sample].partition(b":")[0] or b"."
+    pairs = zip(columns[FORMAT].split(b":"), columns[sample].split(b":"), strict=False)
+    return dict(pairs).get(b"GT") or b"."
+
+
+@lru_cache(4096)
+def _merge_alleles(
+    baseline: tuple[bytes, bytes], call: tuple[bytes, bytes], call_first: bool
+) -> tuple[bytes, tuple[bytes, ...]]:
+    """From each side's ALT and GT: the ALTs that either uses, and the GTs in terms of those."""
+    sides = [(_with_case_folded(alts), _plain_gt(gt, alts)) for alts, gt in (baseline, call)]
+    used = {alts[int(n) - 1] for alts, gt in sides for n in _NUMBER.findall(gt) if int(n)}
+    offered = (alt for alts, _ in sides[:: -1 if call_first else 1] for alt in alts)
+    merged = [alt for alt in dict.fromkeys(offered) if alt in used]
+    return b",".join(merged) or b".", tuple(_renumbered(*own, merged) for own in sides)
+
+
+def _plain_gt(gt: bytes, alts: bytes) -> bytes:
+    """As VCF 4.2 has it, without a leading phase mark; missing if it is malformed."""
+    count = 0 if alts in (b".", b"") else alts.count(b",") + 1
+    found = _GT.fullmatch(gt)
+    if not found or any(int(number) > count for number in _NUMBER.findall(gt)):
+        return b"."
+    return found[1].replace(b"|", b"/") if gt.startswith(b"/") else found[1]
+
+
+def _with_case_folded(alts: bytes) -> list[bytes]:
+    return [alt.upper() if alt.isalpha() else alt for alt in alts.split(b",")]
+
+
+def _renumbered(alts: list[bytes], gt: bytes, merged: list[bytes]) -> bytes:
+    def number(old: re.Match[bytes]) -> bytes:
+        return b"%d" % (int(old[0]) and merged.index(alts[int(old[0]) - 1]) + 1)
+
+    return _NUMBER.sub(number, gt)
+
+
+def _decisions(present: Sequence[Record], gts: Sequence[bytes]) -> Iterator[bytes]:
+    """INFO, FORMAT and the samples of a ga4gh line."""
+    samples = [{b"GT": gt} for gt in gts]
+    for own in present:
+        samples[own.side] |= _decision(own)
+    keys = list(samples[TRUTH] | samples[QUERY])
+    yield b"".join(_labels(b"BS=", present)) or b"."
+    yield b":".join(keys)
+    for sample in samples:
+        values = [sample.get(key, b".") for key in keys]
+        while len(values) > 1 and values[-1] == b".":
+            values.pop()
+        yield b":".join(values)
+
+
+def _decision(record: Record) -> dict[bytes, bytes]:
+    if record.status in (IGNORED, OUTSIDE):
+        return {b"BD": b"N", b"BI": b"non-confident"} if record.status == OUTSIDE else {b"BD": b"N"}
+    error = b"FP" if record.side == QUERY else b"FN"
+    if record.status == MATCHED:
+        values = {b"BD": b"TP", b"BK": b"gm"}
+    elif record.status == COMMON_ALLELE:
+        values = {b"BD": error, b"BK": b"am"} | ({b"BI": b"multi"} if record.two_alts else {})
+    else:
+        values = {b"BD": error, b"BK": b"lm" if record.kind == LOCAL_MATCH else b"."}
+    is_scored = record.side == QUERY and record.score == record.score
+    return {b"QQ": b"%r" % record.score} | values if is_scored else values

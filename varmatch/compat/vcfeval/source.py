@@ -9,7 +9,7 @@ from strata.errors import Code
 from strata.io import bgzf
 from strata.tasks import Workers
 from varmatch.arrays import Array
-from varmatch.comparison.exclusions import Limits
+from varmatch.comparison.prepare import Limits
 from varmatch.compat.vcfeval.statuses import ROW, Statuses
 from varmatch.native import native
 from varmatch.options import PathLike

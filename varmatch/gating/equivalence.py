@@ -1,4 +1,7 @@
-"""The matcher, for records that are written differently. Only it needs the reference."""
+"""Which records say the same: by their fingerprints, or by the matcher if written differently.
+
+Only the matcher needs the reference.
+"""
 
 import os
 from collections.abc import Sequence
@@ -11,16 +14,49 @@ from isal.isal_zlib import crc32
 
 from strata.errors import Code, InputError
 from strata.io.fasta import Reference
-from varmatch.arrays import Array, number_keys
+from varmatch.arrays import Array, number_keys, offsets_of
 from varmatch.comparison.matcher import match
-from varmatch.gating.records import components
+from varmatch.native import native
 from varmatch.options import Matching, PathLike
 from varmatch.results.runinfo import Runinfo, matching_revision
-from varmatch.vcf.calls import Calls
+from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.rewriting import Rewriting, rewrite
 
+_CONTIG_SALT = np.uint64(0x9E3779B97F4A7C15)
 _REMEDY = "Pass the FASTA that the runs were made with, as -r FASTA (in Python, reference=)"
+
+
+def fingerprints(calls: Calls, batch: Batch, *, zygosity: bool = True) -> Array:
+    """A 64-bit hash of each record's place and called alleles, whatever their padding or phase."""
+    # C sums a digest for each contig, so each record is given a contig of its own.
+    records, contigs = calls.records.copy(), calls.records["contig"]
+    records["contig"] = np.arange(len(calls))
+    if not zygosity:
+        records["genotype"] = native.constant("VM_LISTED")
+    offsets = offsets_of(batch.lengths[contigs])
+    digests = np.zeros(len(calls), np.uint64)
+    sequences = native.struct("vm_sequences", bases=None, offsets=offsets)
+    describe(Calls(records, calls.text), sequences, digests)
+    salted: Array = digests + contigs.astype(np.uint64) * _CONTIG_SALT
+    return salted
+
+
+def number_alike(first: Array, second: Array) -> tuple[list[Array], list[Array]]:
+    """Numbers equal keys alike, and tells which of each set the other has not equally often."""
+    numbers, distinct = number_keys(np.concatenate([first, second]))
+    halves = np.split(numbers, [len(first)])
+    differs = np.not_equal(*(np.bincount(own, minlength=len(distinct)) for own in halves))
+    return halves, [differs[own] for own in halves]
+
+
+def components(tails: Array, heads: Array, nodes: int) -> Array:
+    """For each node of a graph, the number of its connected part."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(heads)), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(graph, directed=False)[1]
 
 
 @dataclass(frozen=True)
@@ -139,9 +175,8 @@ class RunReference:
         bases = np.empty(batch.offsets[-1], np.uint8)
         for name, contig in zip(batch.names, np.split(bases, batch.offsets[1:-1]), strict=True):
             if name not in numbers or reference.lengths[numbers[name]] != len(contig):
-                raise Code.INPUTS_DISAGREE.error(
-                    f"it has no contig {name} of {len(contig):,} bases"
-                )
+                cause = f"it has no contig {name} of {len(contig):,} bases"
+                raise Code.INPUTS_DISAGREE.error(cause)
             reference.read_into(numbers[name], contig)
             if f"{crc32(contig.data):08x}" != self._checksums.get(name):
                 cause = f"the bases of {name} are not those that the runs saw"
