@@ -56,9 +56,8 @@ def _crowded(starts: _Keys, ends: _Keys, count: int, width: int) -> tuple[_Keys,
     """The span of every `count` records in a row that start within `width` bases."""
     if count < 2 or not 1 <= width <= MAX_LENGTH:
         remedy = f"Ask for at least 2 variants in 1 to {MAX_LENGTH} bases"
-        raise Code.BAD_OPTION.error(
-            f"{count} variants in {width} bases is not a dense window", remedy
-        )
+        cause = f"{count} variants in {width} bases is not a dense window"
+        raise Code.BAD_OPTION.error(cause, remedy)
     count = min(count, len(starts) + 2)
     lasts = starts[count - 1 :]
     firsts = np.flatnonzero(lasts - starts[: len(lasts)] < width)

@@ -72,7 +72,7 @@ def simulate(folder: Path, seed: int = 1, contigs: int = 3, length: int = 1_000_
     header = _HEADER.format(contigs="".join(contig_lines))
     truth, query = [header], [header]
     for segment in segments:
-        variants = _variants(random, segment)
+        variants = _invent(random, segment) if random.random() < _KINDS[segment.kind][1] else []
         truth += (_record(segment, call) for call in variants)
         query += (_record(segment, call) for call in _attempt(random, segment, variants))
     example.truth.write_text("".join(truth))
@@ -130,17 +130,10 @@ def _invent(random: Random, segment: _Segment) -> list[_Planted]:
         return [_Planted(0, alleles[0], alleles[1], genotype)]
     offset, chance = random.randrange(10, len(bases) - 40), random.random()
     if chance < 0.05:
-        return [
-            _Planted(
-                offset, bases[offset : offset + random.randint(2, 25)], bases[offset], genotype
-            )
-        ]
+        deleted = bases[offset : offset + random.randint(2, 25)]
+        return [_Planted(offset, deleted, deleted[0], genotype)]
     count = 2 if chance < 0.1 else 1
     return [_snp(random, bases, offset + step, genotype) for step in range(count)]
-
-
-def _variants(random: Random, segment: _Segment) -> list[_Planted]:
-    return _invent(random, segment) if random.random() < _KINDS[segment.kind][1] else []
 
 
 def _attempt(random: Random, segment: _Segment, variants: list[_Planted]) -> list[_Planted]:

@@ -4,7 +4,7 @@ import fcntl
 import hashlib
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -83,9 +83,7 @@ def _write_beds(
     done, total = 0, int(reference.lengths.sum())
     with ExitStack() as stack:
         pool = stack.enter_context(Workers(threads))
-        tasks: Iterator[Callable[[], dict[tuple[str, str], bytes]]] = (
-            partial(_scan, reference, contigs, similar) for contigs in batches
-        )
+        tasks = (partial(_scan, reference, contigs, similar) for contigs in batches)
         results = in_order(tasks, pool, ahead=2 * pool.threads)
         for contigs, blocks in zip(batches, results, strict=True):
             for (folder, name), data in blocks.items():

@@ -102,9 +102,8 @@ def check_outputs(outputs: Iterable[Place], inputs: Iterable[object]) -> None:
         if output is None:
             continue
         if not os.fspath(output) or os.path.isdir(output):
-            raise Code.CANNOT_WRITE.error(
-                "the output is a folder", "Give the name of a file", output
-            )
+            cause = "the output is a folder"
+            raise Code.CANNOT_WRITE.error(cause, "Give the name of a file", output)
         if _identity(output, 1) in taken:
             cause = "the output would replace an input"
             raise Code.CONFLICT.error(cause, "Choose another name", output)

@@ -69,9 +69,8 @@ def parse_locations(text: str, known: Collection[str] = ()) -> RegionSet:
     for found in _LOCATION.finditer(text):
         if found[0] in known and found["name"] in known:
             spellings = f"{{{found[0]}}} or {{{found['name']}}}{found[0][len(found['name']) :]}"
-            raise Code.BAD_OPTION.error(
-                f"the location {found[0]!r} is ambiguous", f"Write {spellings}"
-            )
+            cause = f"the location {found[0]!r} is ambiguous"
+            raise Code.BAD_OPTION.error(cause, f"Write {spellings}")
         if found[0] in known or ":" not in found[0] or found[0][0] + found[0][-1] == "{}":
             intervals.append((without_braces(found[0], known), 0, MAX_LENGTH))
             continue
@@ -159,9 +158,8 @@ def _frame_columns(frame: pd.DataFrame, name: str) -> list[pd.Series[Any]]:
     """Contig, start, end and any label: by their titles, or else by position."""
     titles = [str(title).lower().lstrip("#") for title in frame.columns]
     if len(titles) < 3:
-        raise Code.WRONG_FORMAT.error(
-            "there are fewer than three columns", "Give chrom, start and end", name
-        )
+        cause = "there are fewer than three columns"
+        raise Code.WRONG_FORMAT.error(cause, "Give chrom, start and end", name)
     found = [[titles.index(title) for title in known if title in titles] for known in _COLUMNS]
     chosen = [matches[0] for matches in found] if all(found) else [0, 1, 2]
     if "name" in titles and titles.index("name") not in chosen:

@@ -26,9 +26,8 @@ Piece = Callable[[], bytes | memoryview]
 
 
 def unreadable(name: str, error: OSError) -> InputError:
-    return Code.BAD_INPUT.error(
-        f"cannot be read ({error.strerror or error})", "Check the path", name
-    )
+    cause = f"cannot be read ({error.strerror or error})"
+    return Code.BAD_INPUT.error(cause, "Check the path", name)
 
 
 def damaged(name: str, how: str = "corrupt") -> InputError:
@@ -87,9 +86,8 @@ def _read_fully(file: BinaryIO, size: int) -> bytes:
 
 
 def is_compressed(start: bytes) -> bool:
-    return bool(
-        start.startswith((GZIP_MAGIC, _XZ_MAGIC, *_UNSUPPORTED)) or _BZIP2_MAGIC.match(start)
-    )
+    magics = GZIP_MAGIC, _XZ_MAGIC, *_UNSUPPORTED
+    return start.startswith(magics) or bool(_BZIP2_MAGIC.match(start))
 
 
 def pieces(raw: RawStream) -> Iterator[Piece]:

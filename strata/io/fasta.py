@@ -162,9 +162,8 @@ class Reference:
         if os.path.isdir(path):
             remedy = "Give a FASTA file; `rtg sdf2fasta` makes one from an SDF"
             is_sdf = os.path.exists(os.path.join(path, "mainIndex"))
-            raise Code.WRONG_FORMAT.error(
-                f"this is {'an RTG SDF' if is_sdf else 'a'} folder", remedy, path
-            )
+            cause = f"this is {'an RTG SDF' if is_sdf else 'a'} folder"
+            raise Code.WRONG_FORMAT.error(cause, remedy, path)
         with TextFile(path) as file:
             start = file.peek(4096)
             if not _FASTA_START.match(start):

@@ -175,9 +175,8 @@ class TextFile:
     def _normalise(self) -> None:
         start = self.peek(10)
         if compression.is_compressed(start):
-            raise Code.UNSUPPORTED.error(
-                "the file is compressed twice", "Decompress it once", self.name
-            )
+            cause = "the file is compressed twice"
+            raise Code.UNSUPPORTED.error(cause, "Decompress it once", self.name)
         if encoding := _encoding(start):
             self._replace(_to_utf8(self.blocks(), encoding, self.name))
         if self.peek(3) == codecs.BOM_UTF8:
@@ -258,7 +257,6 @@ def _claim_standard_input(name: str) -> None:
     with _claiming:
         if identity in _claimed:
             remedy = "Give files, or pipes such as <(command), for all inputs but one"
-            raise Code.CONFLICT.error(
-                "it is given for two inputs, but can be read only once", remedy, name
-            )
+            cause = "it is given for two inputs, but can be read only once"
+            raise Code.CONFLICT.error(cause, remedy, name)
         _claimed.add(identity)

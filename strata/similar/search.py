@@ -184,17 +184,15 @@ def _search(
             forest.merge(findings)
         else:
             missing.append(shard)
-    done = shards - len(missing)
-    if progress:
-        progress(done, shards)
+    done, report = shards - len(missing), progress or (lambda *_: None)
+    report(done, shards)
     with closing(_run(genome, missing, shards, at_once, executor)) as finished:
         for shard, findings in finished:
             if store:
                 store.save(shard, findings)
             forest.merge(findings)
             done += 1
-            if progress:
-                progress(done, shards)
+            report(done, shards)
     return forest
 
 

@@ -71,9 +71,8 @@ def _strata(cohort: Cohort) -> Iterator[list[list[str]]]:
         if cohort.outcomes[row.name].totals:
             prefix = cohort.folder / row.name
             if (checkpoint := Checkpoint.read(prefix)) is None:
-                raise Code.CONFLICT.error(
-                    "the row's files have gone", "Run the batch again", prefix
-                )
+                cause = "the row's files have gone"
+                raise Code.CONFLICT.error(cause, "Run the batch again", prefix)
             yield [[row.name, *(from_cell(at[key]) for key in columns)] for at in checkpoint.counts]
 
 

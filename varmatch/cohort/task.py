@@ -102,9 +102,8 @@ def _compare(task: Task, files: dict[str, str], inputs: dict[str, Stamp]) -> Che
         )
         for role, path in files.items():
             if state(path) != inputs[role]["state"]:
-                raise Code.CONFLICT.error(
-                    "the file changed during the run", "Run the batch again", path
-                )
+                cause = "the file changed during the run"
+                raise Code.CONFLICT.error(cause, "Run the batch again", path)
         counts = _read_counts(result.path(EXTENDED_CSV))
         suffixes = [file.removeprefix(name) for file in sorted(os.listdir(scratch))]
         with Staging(task.prefix, files.values()) as staging:
@@ -113,13 +112,8 @@ def _compare(task: Task, files: dict[str, str], inputs: dict[str, Stamp]) -> Che
     outputs = _stamps(task.prefix, suffixes)
     # A cluster's worker may run other rows meanwhile.
     warnings = [own for own in warnings if own.startswith(tuple(files.values()))]
-    return Checkpoint(
-        recipe(task.arguments),
-        inputs,
-        outputs,
-        counts,
-        [*dict.fromkeys(warnings), *result.warnings],
-    )
+    warnings = [*dict.fromkeys(warnings), *result.warnings]
+    return Checkpoint(recipe(task.arguments), inputs, outputs, counts, warnings)
 
 
 @contextmanager

@@ -158,9 +158,8 @@ class CallSet:
         self._chunks.append((chunk, self.line_count))
         self.line_count += chunk.line_count
         if self.line_count > _MOST_32_BITS:
-            raise Code.TOO_LARGE.error(
-                f"there are over {_MOST_32_BITS:,} lines", "Split it", self.name
-            )
+            cause = f"there are over {_MOST_32_BITS:,} lines"
+            raise Code.TOO_LARGE.error(cause, "Split it", self.name)
 
     def load(self, numbers: Mapping[str, int]) -> Calls:
         """The records on the named contigs, sorted, with each contig given its number."""
@@ -175,17 +174,17 @@ class CallSet:
             out = records[count:], text, text_length
             count += native.call("vm_append_records", *source, contigs, first_line, *out)
         if text_length[0] > _MOST_32_BITS:
-            raise Code.TOO_LARGE.error(
-                "one contig's alleles pass 4 GB", "Split the file", self.name
-            )
+            cause = "one contig's alleles pass 4 GB"
+            raise Code.TOO_LARGE.error(cause, "Split the file", self.name)
         return in_order(Calls(records, text[: text_length[0]]))
 
     def _read(self, chunk: _Tokens) -> Calls:
-        calls = Calls(
-            empty("vm_record", sum(chunk.contig_counts)), empty("char", chunk.text_length)
+        records, text = (
+            empty("vm_record", sum(chunk.contig_counts)),
+            empty("char", chunk.text_length),
         )
-        self._spill.read_into(chunk.offset, calls.records, calls.text)
-        return calls
+        self._spill.read_into(chunk.offset, records, text)
+        return Calls(records, text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,9 +237,8 @@ def read_vcf(
         calls.lacks_final_newline = lacks_final_newline(text)
     if calls.skipped["no_genotype"] and not calls.kept and not reading.as_vcfeval:
         line = calls.first_skipped["no_genotype"]
-        raise Code.UNUSABLE_RECORDS.error(
-            "the records have no genotypes", USE_ALLELES, calls.name, line
-        )
+        cause = "the records have no genotypes"
+        raise Code.UNUSABLE_RECORDS.error(cause, USE_ALLELES, calls.name, line)
     return calls
 
 

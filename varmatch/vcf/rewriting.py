@@ -1,6 +1,6 @@
 """Writes the same calls in another way before they are matched, and tells equal records."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -30,18 +30,8 @@ class Rewriting:
 def rewrite(calls: Calls, sequences: Any, how: Rewriting, cancel: Array | None = None) -> Calls:
     """A new record keeps the line, filters and score of the one that it came from."""
     slots = [NO_ALLELE if slot == "." else int(slot) for slot in (how.gt or "1").split("/")]
-    options = native.struct(
-        "vm_rewriter",
-        split=how.split,
-        shift=how.shift,
-        join=how.join,
-        in_place=how.in_place,
-        diploid=how.diploid,
-        whole_ref=how.whole_ref,
-        gt=how.gt and how.gt.encode() + b"\0",
-        genotype=[slots[0], slots[-1]],
-        cancel=cancel,
-    )
+    fields = asdict(how) | {"gt": how.gt and how.gt.encode() + b"\0"}
+    options = native.struct("vm_rewriter", **fields, genotype=[slots[0], slots[-1]], cancel=cancel)
     old = len(calls.text)
     room = len(calls) + len(calls) // 8, 2 * old
     while True:

@@ -170,9 +170,8 @@ class GenotypeReader:
         for chunk, own in scanner.read(self.file, self._workers, work):
             contigs.update(dict.fromkeys(chunk.contigs))
             with_gt, usable = with_gt + own.struct.rows_with_gt, usable + own.struct.alt_genotypes
-            found = skips.read_tallies(
-                skips.SKIP_REASONS, own.struct.unusable, chunk.block.text.data
-            )
+            text = chunk.block.text.data
+            found = skips.read_tallies(skips.SKIP_REASONS, own.struct.unusable, text)
             skips.add_tallies(unusable, found, chunk.lines_before)
             yield chunk, own
         if contigs and samples and not with_gt:

@@ -202,9 +202,8 @@ class _Job:
         """Records are sorted before rewriting too, so that each meets its neighbours."""
         header = read_header(text)
         rewriter = Rewriter(self.fasta, header, text.name, self.steps)
-        summary = _Summary(
-            CallSet(text.name, header, self.spill), rewriter, self.steps.drop_duplicates
-        )
+        calls = CallSet(text.name, header, self.spill)
+        summary = _Summary(calls, rewriter, self.steps.drop_duplicates)
         with closing(RowScanner(header).read(text, self.workers, lambda chunk: None)) as chunks:
             blocks = sort(rewriter.place(chunk) for chunk, _ in chunks)
             rewritten = sort(rewriter.rewrite(blocks, summary.read))

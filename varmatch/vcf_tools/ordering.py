@@ -64,7 +64,8 @@ class Window:
     def release(self, everything: bool = False) -> Block:
         """The rows that nothing is expected to come before, and never a part of one position's."""
         # Waiting for as much again as was kept back bounds the copying where lines are long.
-        if not self.held or not (everything or sum(map(_size, self.held)) >= 2 * self._kept):
+        kept = _size(self.held[0]) if self._released else 0
+        if not self.held or not (everything or sum(map(_size, self.held)) >= 2 * kept):
             return Block()
         block, keys = Block.join(self.held), np.concatenate(self._keys)
         self._released = _END if everything else max(self._released, int(keys[-1]) - WINDOW)
@@ -72,10 +73,6 @@ class Window:
         cut = np.searchsorted(keys[order], self._released)
         self.held, self._keys = [block.take(order[cut:])], [keys[order[cut:]]]
         return block.take(order[:cut])
-
-    @property
-    def _kept(self) -> int:
-        return _size(self.held[0]) if self._released else 0
 
 
 class _Page(NamedTuple):

@@ -126,9 +126,8 @@ def _children(people: dict[str, Person], samples: Sequence[str], source: str) ->
         family = [person.name, *parents]
         if twice := [name for name in family if present[name] > 1]:
             remedy = "Rename one, with `bcftools reheader`"
-            raise Code.BAD_SAMPLE.error(
-                f"the VCF has more than one sample {twice[0]!r}", remedy, source
-            )
+            cause = f"the VCF has more than one sample {twice[0]!r}"
+            raise Code.BAD_SAMPLE.error(cause, remedy, source)
         if parents and any(present[name] for name in family):
             absent += (name for name in family if not present[name])
         if present[person.name] and any(present[name] for name in parents):

@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ _MATES = {
 
 @dataclass(frozen=True)
 class Steps:
-    """The flags of `normalize`."""
+    """The flags of `normalize`, as vm_normalizer names them."""
 
     split: bool
     decompose: bool
@@ -53,14 +53,7 @@ class Rewriter:
         self._room, self._loaded = empty("char", 0), -1
         self._taken = np.empty((len(header.samples), 2), np.int64)
         numbers = _numbers(header, name) if steps.split else b""
-        self._options = {
-            "numbers": numbers,
-            "numbers_length": len(numbers),
-            "split": steps.split,
-            "decompose": steps.decompose,
-            "drop_duplicates": steps.drop_duplicates,
-            "keep_haplotypes": steps.keep_haplotypes,
-        }
+        self._options = {"numbers": numbers, "numbers_length": len(numbers), **asdict(steps)}
 
     def header_text(self) -> bytes:
         """The file's own, with the reference's names for its contigs."""
