@@ -3,12 +3,35 @@
 The tests that use `data` are marked real_data. They may skip only where that folder is not offered.
 """
 
+import compileall
+import gc
 import os
 import shutil
 
 import pytest
 
 from tests.support.real_data import DATA, IS_OFFERED
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, every command that a test starts would compile them anew."""
+    if not hasattr(config, "workerinput"):
+        for package in ("strata", "varmatch"):
+            compileall.compile_dir(config.rootpath / package, quiet=2)
+
+
+def pytest_collection_finish():
+    """The collector need not walk the imported modules, nor a growing list of cases so often."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """Workers take unbroken runs of tests, so few modules build their fixtures twice."""
+    from xdist.scheduler import WorkStealingScheduling
+
+    return WorkStealingScheduling(config, log) if config.getvalue("dist") == "load" else None
 
 
 @pytest.fixture(scope="session")

@@ -106,6 +106,7 @@ def _added(track, edit, side):
     return (track[0], own) if side else (own, track[1])
 
 
+@remembered
 def _advanced(reference, track, limit):
     """Both sides of a haplotype spelled up to `limit`, or None if they disagree."""
     sides = []

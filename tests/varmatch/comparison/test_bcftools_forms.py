@@ -2,7 +2,8 @@
 
 import gzip
 import shutil
-from functools import cache
+from bisect import bisect
+from functools import cache, lru_cache
 
 import pytest
 
@@ -11,9 +12,9 @@ from tests.support.cases import Case
 from tests.support.edits import Record
 from tests.support.inputs import totals
 from tests.support.oracle import best_scores
-from tests.support.replay import grouped, read_fasta, read_verdicts
+from tests.support.replay import read_fasta
 from tests.support.spellings import can_agree, genotype, places
-from tests.support.vcf_tools import output_of, records_of
+from tests.support.vcf_tools import output_of
 
 CALL_SETS = {
     "hg002": "assembly ont truth truth.phased",
@@ -26,6 +27,7 @@ CALL_SETS = {
 }
 REFERENCES = {"sv": "hg002/ref.fa.gz", "somatic": "somatic/stub.fa.gz"}
 NAMES = [f"{folder}/{name}" for folder, names in CALL_SETS.items() for name in names.split()]
+contigs_of = lru_cache(maxsize=1)(read_fasta)
 
 
 def options_of(name):
@@ -47,29 +49,32 @@ def write_numbered(source, target):
     return target
 
 
-def stretches(paths):
-    """Both files' records, joined if they touch or if one became the other."""
-    rows = [
-        (row[2], row[0], side, Record(int(row[1]), row[3], row[4], row[9].split(":")[0]))
-        for side, path in enumerate(paths)
-        for row in records_of(path)
-    ]
-    spans = [
-        (
-            own[0][1],
-            min(record.pos - 1 for *_, record in own),
-            max(record.pos - 1 + len(record.ref) for *_, record in own),
-            [row[2:] for row in own],
-        )
-        for own in grouped(rows, lambda row: row[0]).values()
-    ]
+def body(text):
+    return text[text.index("\n", text.index("#CHROM")) + 1 :]
+
+
+def stretches(bodies):
+    """Both files' lines, each with its side, joined if they touch or if one became the other."""
+    spans = {}
+    for side, text in enumerate(bodies):
+        for line in text.splitlines():
+            contig, pos, name, ref, _ = line.split("\t", 4)
+            start = int(pos) - 1
+            _, first, last, earlier = spans.get(name, (contig, start, start, ()))
+            end = max(last, start + len(ref))
+            spans[name] = contig, min(first, start), end, (*earlier, (side, line))
     joined = []
-    for contig, start, end, records in sorted(spans):
+    for contig, start, end, lines in sorted(spans.values()):
         if joined and joined[-1][0] == contig and start <= joined[-1][2]:
             _, start, reach, earlier = joined.pop()
-            end, records = max(end, reach), earlier + records
-        joined.append((contig, start, end, records))
+            end, lines = max(end, reach), earlier + lines
+        joined.append((contig, start, end, lines))
     return joined
+
+
+def record_of(line, start):
+    row = line.split("\t")
+    return Record(int(row[1]) - start, row[3], row[4], row[9].split(":")[0])
 
 
 def is_call(record):
@@ -97,17 +102,23 @@ def differ_on_one_haplotype(reference, sides):
     return bcftools_changed(reference, [[own._replace(gt="1/1") for own in side] for side in sides])
 
 
-def unexplained(run, paths, contigs):
+def error_starts(run):
+    """The contig and first base of each record that is not a TP, in order."""
+    text = body(gzip.decompress(run.path(".vcf.gz").read_bytes()).decode())
+    lines = (own for own in text.splitlines() if own.count(":TP:") + own.count("NOCALL") != 2)
+    return sorted((row[0], int(row[1]) - 1) for row in map(str.split, lines))
+
+
+def unexplained(run, joined, contigs):
     """The stretches that have an error though bcftools kept their haplotypes."""
-    errors = {
-        (own.contig, own.record.pos) for own in read_verdicts(run.path(".vcf.gz")) if not own.is_tp
-    }
+    errors = error_starts(run)
+    assert len(errors) >= max(totals(run)[2:])
     is_allele_mode = run.runinfo["options"]["modes"][0][1] == "V"
-    for contig, start, end, records in stretches(paths):
-        if not any((contig, record.pos) in errors for _, record in records):
-            continue
+    for index in sorted({bisect(joined, own, key=lambda span: span[:2]) - 1 for own in errors}):
+        contig, start, end, lines = joined[index]
         reference = contigs[contig][start:end]
-        calls = [(side, own._replace(pos=own.pos - start)) for side, own in records if is_call(own)]
+        records = [(side, record_of(line, start)) for side, line in lines]
+        calls = [(side, own) for side, own in records if is_call(own)]
         sides = [[record for own, record in calls if own == side] for side in (0, 1)]
         if is_allele_mode and differ_on_one_haplotype(reference, sides):
             continue
@@ -134,15 +145,21 @@ def test_errors_only_where_bcftools_changes_the_haplotypes(
 ):
     reference = references(name.split("/")[0])
     source = write_numbered(data / f"{name}.vcf.gz", tmp_path / "source.vcf")
-    form = tmp_path / "form.vcf"
+    form, seen = tmp_path / "form.vcf", set()
     for flags in (["-f", reference], ["-m-"], ["-a"]):
         if flags == ["-a"] and name == "polyploid/p6.query":
             continue  # One record of five ALTs does not match all its pieces.
         output_of(program("bcftools"), "norm", *flags, source, "-o", form)
+        bodies = body(source.read_text()), body(form.read_text())
+        if bodies in seen:
+            continue  # These flags changed no more than others did.
+        seen.add(bodies)
+        joined = None
         for options in options_of(name):
             run = varmatch.compare(source, form, reference, ci_alpha=0, threads=1, **options)
             truth_tp, _, fp, fn = totals(run)
             assert truth_tp > 0
             if fp or fn:
-                found = list(unexplained(run, (source, form), read_fasta(reference)))
+                joined = joined or stretches(bodies)
+                found = list(unexplained(run, joined, contigs_of(reference)))
                 assert not found, f"{flags[0]} {options}: {len(found)}, such as {found[0]}"

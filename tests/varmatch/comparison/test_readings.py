@@ -1,6 +1,7 @@
 """What holds however a caller writes its calls, on seeded samples in the styles of real ones."""
 
 import gzip
+import os
 import re
 from collections import Counter
 from functools import cache
@@ -21,6 +22,7 @@ from varmatch.cli import main
 
 SEEDS = range(400)
 BUDGETS = 0, 1, 40, 2000, 20_000_000
+IS_LONG = int(os.environ.get("VARMATCH_CASES", "1")) > 1
 STAND_INS = (
     "happy",
     "happy -D --no-leftshift",
@@ -37,6 +39,14 @@ def seeded(make):
 
 def compare(folder, pairs, **options):
     return varmatch.compare(*cases.write_cases(folder, pairs), ci_alpha=0, **options)
+
+
+def ample(mode):
+    """A case with redundant records uses up any budget, which takes seconds at the default one.
+
+    So only one mode waits for that, unless VARMATCH_CASES asks for the long form.
+    """
+    return BUDGETS[-1] if mode == "UGT" or IS_LONG else 500_000
 
 
 def verdicts_of(run):
@@ -110,8 +120,9 @@ def untidy_or_crowded(random):
     return random.choice([styles.untidy] * 4 + [cases.crowded, cases.duplicated])(random)
 
 
-@pytest.mark.parametrize("budget", BUDGETS)
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    ("mode", "budget"), [(mode, own) for mode in MODES for own in (*BUDGETS[:-1], ample(mode))]
+)
 def test_the_score_is_at_least_that_of_identical_records(tmp_path, mode, budget):
     pairs = seeded(untidy_or_crowded)
     assert sum(bool(identical(case, mode)) for case in pairs.values()) > len(pairs) / 2
@@ -123,7 +134,7 @@ def test_the_score_is_at_least_that_of_identical_records(tmp_path, mode, budget)
 def test_decomposing_keeps_the_truths_score_above_that_floor(tmp_path, mode):
     """It takes a search to match pieces with a whole record, and the query's score is theirs."""
     pairs = seeded(untidy_or_crowded)
-    run = compare(tmp_path, pairs, mode=mode, decompose=True)
+    run = compare(tmp_path, pairs, mode=mode, decompose=True, budget=ample(mode))
     assert_none(pairs, below_floor(pairs, verdicts_of(run), mode))
 
 
@@ -226,7 +237,7 @@ def passing_tps(run, threshold="*"):
     """Truth and query TPs of each case, so that no case's gain can hide another's loss."""
     row = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": "PASS", "QQ": threshold}
     counts = {name: Recount(own).counts(row) for name, own in by_contig(verdicts_of(run)).items()}
-    tps = pd.DataFrame(counts).T[["TRUTH.TP", "QUERY.TP"]].fillna(0)
+    tps = pd.DataFrame([(own["TRUTH.TP"], own["QUERY.TP"]) for own in counts.values()], [*counts])
     assert tuple(tps.sum()) == reported_tps(run, threshold)
     return tps
 
@@ -256,7 +267,7 @@ def first(pairs, count=100):
 )
 def test_filtered_rivals_leave_the_pass_rows_of_right_calls_alone(tmp_path, mode, decompose):
     pairs = with_calls(seeded(rivals), failing_if_low)
-    options = {"mode": mode, "decompose": decompose}
+    options = {"mode": mode, "decompose": decompose, "budget": ample(mode)}
     alone = totals(compare(tmp_path, pairs, pass_only=True, **options))
     found = totals(compare(tmp_path, pairs, **options), "PASS")
     assert found[2] <= alone[2] and found[3] <= alone[3]
@@ -331,14 +342,20 @@ def test_an_unusable_record_is_skipped_counted_and_named(tmp_path, kind, side):
     assert any(re.search(rf"(line |:){number}\b", text) for text in run.warnings), run.warnings
 
 
-@pytest.mark.parametrize("kind", UNUSABLE)
-@pytest.mark.parametrize("command", ["happy", "vcfeval --ref-overlap"])
-def test_an_unusable_record_does_not_stop_a_stand_in(tmp_path, command, kind):
+@pytest.fixture(scope="module", params=["happy", "vcfeval --ref-overlap"])
+def unspoilt(request, tmp_path_factory):
+    """A command, its cases and its verdicts."""
     pairs = first(only(seeded(styles.restyled), is_diploid))
+    return request.param, pairs, stand_in(tmp_path_factory.mktemp("unspoilt"), pairs, request.param)
+
+
+@pytest.mark.parametrize("kind", UNUSABLE)
+def test_an_unusable_record_does_not_stop_a_stand_in(tmp_path, unspoilt, kind):
+    command, pairs, expected = unspoilt
     spoilt, _ = with_unusable(Random(kind), pairs, 1, UNUSABLE[kind])
-    verdicts = stand_in(tmp_path / "spoilt", spoilt, command)
+    verdicts = stand_in(tmp_path, spoilt, command)
     assessed = [own for own in verdicts if own.sample["BD"] != "N"]
-    assert assessed == stand_in(tmp_path, pairs, command)
+    assert assessed == expected
 
 
 @pytest.mark.parametrize("kind", ["slash in ALT", "no such allele", "polyploid", "other REF"])

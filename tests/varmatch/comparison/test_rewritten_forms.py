@@ -1,5 +1,6 @@
 """A call set has no errors against what `--decompose`, `happy` or `normalize` make of it."""
 
+from functools import cache
 from random import Random
 
 import pytest
@@ -46,8 +47,13 @@ def crowded(random):
     return Case(reference, records, records)
 
 
+@cache
+def made(make):
+    return seeded(make, SEEDS)
+
+
 def written(folder, *makers):
-    cases = {name: own for make in makers for name, own in seeded(make, SEEDS).items()} | KNOWN
+    cases = {name: own for make in makers for name, own in made(make).items()} | KNOWN
     return cases, *map(str, write_cases(folder, cases))
 
 
@@ -129,6 +135,7 @@ def exact(random):
 def test_normalized_records_still_spell_the_sample(tmp_path, steps):
     cases = seeded(exact, range(400))
     _, calls, reference = write_cases(tmp_path, cases)
+    samples = [styles.random_sample(Random(seed)).haplotypes for seed in range(400)]
 
     def changed(**more):
         normalize(calls, reference, tmp_path / "out.vcf", **steps, **more)
@@ -137,9 +144,8 @@ def test_normalized_records_still_spell_the_sample(tmp_path, steps):
             found[name].append(Record(int(pos), ref, alt, gt))
         return [
             name
-            for seed, (name, own) in enumerate(cases.items())
-            if styles.random_sample(Random(seed)).haplotypes
-            not in spellings(own.reference, found[name])
+            for haplotypes, (name, own) in zip(samples, cases.items(), strict=True)
+            if haplotypes not in spellings(own.reference, found[name])
         ]
 
     assert changed(keep_haplotypes=True) == []
