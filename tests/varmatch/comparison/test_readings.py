@@ -235,9 +235,11 @@ def failing_if_low(call):
 
 def passing_tps(run, threshold="*"):
     """Truth and query TPs of each case, so that no case's gain can hide another's loss."""
-    row = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": "PASS", "QQ": threshold}
-    counts = {name: Recount(own).counts(row) for name, own in by_contig(verdicts_of(run)).items()}
-    tps = pd.DataFrame([(own["TRUTH.TP"], own["QUERY.TP"]) for own in counts.values()], [*counts])
+    row, verdicts = {"Filter": "PASS", "QQ": threshold}, verdicts_of(run)
+    recount, counts = Recount(verdicts), {own.contig: [0, 0] for own in verdicts}
+    for own in verdicts:
+        counts[own.contig][own.side] += recount.is_found(own, row)
+    tps = pd.DataFrame.from_dict(counts, orient="index")
     assert tuple(tps.sum()) == reported_tps(run, threshold)
     return tps
 
