@@ -7,8 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from tests.support.history import environment, sample_run
-from varmatch.cli import main
-from varmatch.cli import options as store_options
+from varmatch.cli import main, options
 from varmatch.history import Store
 
 
@@ -49,9 +48,9 @@ def test_reading_a_mistyped_store_creates_none(tmp_path, capsys):
 
 def test_the_storing_flags_add_each_query():
     @click.command()
-    @store_options.storing
+    @options.storing
     def command(**flags):
-        with store_options.storage(flags) as add:
+        with options.storage(flags) as add:
             assert flags == {}
             add({"a": sample_run(0), "b": sample_run(1)})
 
@@ -67,7 +66,7 @@ def test_the_storing_flags_add_each_query():
 def test_a_recorded_command_line_has_no_password():
     words = ["--store=postgresql://me:p@ss@db/x", "postgresql://db:5432/x?password=p&a=b", "a:b@c"]
     hidden = ["--store=postgresql://me:***@db/x", "postgresql://db:5432/x?password=***&a=b"]
-    assert store_options.without_passwords(words) == [*hidden, "a:b@c"]
+    assert options.without_passwords(words) == [*hidden, "a:b@c"]
 
 
 @pytest.mark.parametrize(
