@@ -10,9 +10,11 @@ from typing import NamedTuple
 from tests.support.edits import (
     Record,
     alleles,
+    called,
     can_pair,
     clashing,
     copies,
+    edit_of,
     genotypes,
     places,
     split_at_sync_points,
@@ -128,6 +130,10 @@ def _placement(verdict, file, diploid):
     record = verdict.record
     numbers = [int(text) for text in f"{verdict.sample['BH']}|0".split("|")[:2]]
     shifts = [int(text) for text in verdict.sample.get("BO", "0,0").split(",")]
+    if diploid and shifts == [0, 0]:  # Most are as written, which needs no list of readings.
+        edits = tuple(edit_of(record, number) for number in numbers)
+        if called(record) in (edits, edits[::-1]):
+            return edits
     chosen = [places(record, number) for number in numbers]
     edits = tuple(own[-1 - shift] for own, shift in zip(chosen, shifts, strict=True))
     if diploid:
@@ -139,6 +145,10 @@ def _placement(verdict, file, diploid):
 
 def _check_unreplayed(reference, tps, files, diploid):
     """A TP that is not replayed has a partner in its group, for which no haplotype has room."""
+    names = {own.info["BS"] for own in tps if own.sample["BH"] == "."}
+    tps = [own for own in tps if own.info["BS"] in names]
+    wanted = {own.record for own in tps}
+    files = [_touching(file, wanted) for file in files]
     clashes = [clashing(file, diploid) for file in files]
 
     def are_partners(pair):
@@ -159,3 +169,14 @@ def _check_unreplayed(reference, tps, files, diploid):
             others = (other for other in group if other.side != own.side)
             if own.sample["BH"] == ".":
                 assert any(are_partners((own, other)) for other in others), f"no partner: {own}"
+
+
+def _touching(records, wanted):
+    """Those that a chain of touching REFs connects with a wanted one."""
+    runs, reach = [], -1
+    for record in sorted(records, key=lambda own: own.pos):
+        if record.pos > reach:
+            runs.append([])
+        runs[-1].append(record)
+        reach = max(reach, record.pos + len(record.ref))
+    return [record for run in runs if not wanted.isdisjoint(run) for record in run]
