@@ -147,8 +147,6 @@ def test_errors_only_where_bcftools_changes_the_haplotypes(
     source = write_numbered(data / f"{name}.vcf.gz", tmp_path / "source.vcf")
     form, seen = tmp_path / "form.vcf", set()
     for flags in (["-f", reference], ["-m-"], ["-a"]):
-        if flags == ["-a"] and name == "polyploid/p6.query":
-            continue  # One record of five ALTs does not match all its pieces.
         output_of(program("bcftools"), "norm", *flags, source, "-o", form)
         bodies = body(source.read_text()), body(form.read_text())
         if bodies in seen:
@@ -162,4 +160,8 @@ def test_errors_only_where_bcftools_changes_the_haplotypes(
             if fp or fn:
                 joined = joined or stretches(bodies)
                 found = list(unexplained(run, joined, contigs_of(reference)))
+                if (name, flags) == ("polyploid/p6.query", ["-a"]):
+                    # A known limit: third and later ALTs are matched greedily, and the run says so.
+                    assert (fp, fn, run.runinfo["clusters"]["unproven"]) == (1, 0, 1)
+                    continue
                 assert not found, f"{flags[0]} {options}: {len(found)}, such as {found[0]}"
