@@ -2,6 +2,8 @@
 #ifndef VM_BATCH_H
 #define VM_BATCH_H
 
+#include <math.h>
+
 #include "match.h"
 #include "normalize/shift.h"
 
@@ -31,6 +33,11 @@ static inline const vm_record *site_record(const vm_batch *batch, const vm_site 
 
 static inline vm_verdict *site_verdict(const vm_batch *batch, const vm_site *site) {
     return &batch->verdicts[site->side][site->record];
+}
+
+/* A missing score is worse than any other. */
+static inline double ranked_score(const vm_record *record) {
+    return isnan(record->score) ? -INFINITY : record->score;
 }
 
 static inline const char *site_contig(const vm_batch *batch, const vm_site *site) {

@@ -1,7 +1,5 @@
 #include "match/outbid.h"
 
-#include <math.h>
-
 /* A cluster is matched again at no more thresholds than this, which share one budget. */
 enum { MOST_THRESHOLDS = 16 };
 enum { FILTERED, PASSING };
@@ -20,8 +18,7 @@ static const vm_site *member_site(const turn *self, const vm_cluster_site *membe
 }
 
 static double score_of(const vm_batch *batch, int32_t call) {
-    double score = batch->calls[VM_QUERY]->records[call].score;
-    return isnan(score) ? -INFINITY : score;
+    return ranked_score(&batch->calls[VM_QUERY]->records[call]);
 }
 
 static bool has_match(const vm_verdict *verdict) {

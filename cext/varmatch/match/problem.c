@@ -1,7 +1,5 @@
 #include "match/problem.h"
 
-#include <math.h>
-
 int vm_compare_edits(const vm_edit *a, const vm_edit *b) {
     if (a->start != b->start)
         return COMPARE(a->start, b->start);
@@ -76,8 +74,7 @@ static vm_status add_variant(vm_problem *problem, int32_t index) {
                             .site = index,
                             .low = site->low,
                             .high = site->high,
-                            .score = site->side == VM_TRUTH || isnan(record->score) ? -INFINITY
-                                                                                    : record->score,
+                            .score = site->side == VM_TRUTH ? -INFINITY : ranked_score(record),
                             .side = site->side,
                             .copies = homozygous && !by_alleles(problem) ? TWO_COPIES : ONE_COPY,
                             .homozygous = homozygous,
