@@ -12,6 +12,7 @@ FUZZ_SCANNERS := $(addprefix cext/strata/,bed.c bgzf.c fasta.c) tests/fuzz/harne
 
 FUZZ_FLAGS := -std=c11 -g -O1 -pthread -D_POSIX_C_SOURCE=200809L -Wall -Wextra -Werror
 FUZZ_ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
+FUZZ_COVERAGE := -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth
 FUZZ_FAILING := $(foreach name,calloc realloc pthread_create,-D$(name)=failing_$(name))
 fuzz_package = cext/$(if $(filter cext/strata/% %/scanners.c,$<),strata,varmatch)
 fuzz_compile = $(FUZZ_CC) $(FUZZ_FLAGS) -I$(fuzz_package) -I$(fuzz_package)/include \
@@ -40,9 +41,11 @@ $(FUZZERS:%=fuzz-%): fuzz-%: build/fuzz/%
 	mkdir -p $<.corpus
 	$(call fuzz_run,$<.corpus -max_total_time=$(FUZZ_SECONDS))
 
+# A short run tries the same inputs every time: addresses and the clock must not steer it.
+FUZZ_REPEATABLE := -seed=1 -reload=0 -use_cmp=0 -use_memmem=0
 $(FUZZERS:%=fuzz-short-%): fuzz-short-%: build/fuzz/%
 	rm -rf $<.short && mkdir $<.short
-	$(call fuzz_run,$<.short -seed=1 -runs=$(FUZZ_RUNS_$*))
+	$(call fuzz_run,$<.short $(FUZZ_REPEATABLE) -runs=$(FUZZ_RUNS_$*))
 
 tsan: build/tsan/threads
 	TSAN_OPTIONS=halt_on_error=1 $<
@@ -61,7 +64,7 @@ build/tsan/threads: $(patsubst %.c,build/tsan/%.o,$(FUZZ_CORE) tests/fuzz/cases.
 # Only the product's coverage guides the fuzzer.
 build/fuzz/%.o: %.c $(FUZZ_HEADERS)
 	@mkdir -p $(@D)
-	@$(fuzz_compile) $(FUZZ_ASAN) $(if $(filter cext/%,$<),-fsanitize=fuzzer-no-link)
+	@$(fuzz_compile) $(FUZZ_ASAN) $(if $(filter cext/%,$<),$(FUZZ_COVERAGE))
 
 build/tsan/%.o: %.c $(FUZZ_HEADERS)
 	@mkdir -p $(@D)

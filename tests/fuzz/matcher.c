@@ -127,11 +127,17 @@ static void check_symmetry(const test_case *own, const vm_matcher *options) {
     CHECK(proven_score(swapped) == score || proven_score(swapped) < 0);
 }
 
+/* With filtered calls the PASS rows need a search of their own, which a budget can cut short. */
 static void check_self_comparison(const test_case *own, const vm_matcher *options) {
     call_set twice[2] = {own->sides[VM_TRUTH], own->sides[VM_TRUTH]};
     twice[1].verdicts = allocate((size_t)twice[1].calls.count, sizeof(vm_verdict));
     CHECK(match_calls(options, &own->reference, twice) == VM_OK);
-    CHECK(options->whole_ref || proven_score(twice) == 2 * twice[0].calls.count);
+    bool all_pass = true;
+    for (int64_t i = 0; !options->whole_ref && i < twice[0].calls.count; i++) {
+        CHECK(twice[0].verdicts[i].matched & twice[1].verdicts[i].matched & 1);
+        all_pass = all_pass && twice[0].calls.records[i].flags & VM_PASSES;
+    }
+    CHECK(options->whole_ref || !all_pass || proven_score(twice) >= 0);
     free(twice[1].verdicts);
 }
 
