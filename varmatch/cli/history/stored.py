@@ -1,112 +1,15 @@
-"""The commands that follow runs over time."""
+"""`varmatch runs`: adding, listing and changing stored runs."""
 
 import json
-import os
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-import varmatch
 from varmatch.cli import options, terminal
 
 if TYPE_CHECKING:
     from varmatch.history import Run, Store
-
-GATE_FAILED = 3
-
-
-@click.command()
-@click.argument("prefix")
-@click.option("--baseline", metavar="PREFIX", help="The run to compare with.")
-@options.labels_option(
-    "--baseline-label",
-    "labels",
-    help="Or take the history's last accepted run with this label. Repeatable.",
-)
-@options.store
-@click.option("--rules", metavar="TOML", help="Floors, drops, counts and variants to be found.")
-@click.option(
-    "-r",
-    "--reference",
-    metavar="FASTA",
-    help="For calls that are written differently.  [default: the path that the runs recorded]",
-)
-@click.option(
-    "-o", "--output", metavar="OUT", help="Write the reports as OUT.gate.*.  [default: PREFIX]"
-)
-@options.threads
-def gate(prefix: str, baseline: str | None, labels: dict[str, str], **flags: Any) -> int:
-    """Fail if a run is worse than a baseline in any stratum.
-
-    Both come from `varmatch compare` with the same truth. The exit status is 0 if the run passes
-    and 3 if it fails; either way, reports are written as JUnit XML, Markdown, JSON and HTML.
-    """
-    if (baseline is not None) == (bool(labels) or flags["store"] is not None):
-        raise click.UsageError("Give either --baseline, or --baseline-label and any --store.")
-    flags["output"] = flags["output"] or prefix
-    with terminal.progress_bar() as progress:
-        result = varmatch.gate(
-            prefix, labels if baseline is None else baseline, progress=progress, **flags
-        )
-    click.echo(str(result))
-    click.echo(f"Reports: {flags['output']}.gate.{{html,md,json,xml,changes.csv.gz}}")
-    return 0 if result else GATE_FAILED
-
-
-@click.command()
-@options.store
-@click.option(
-    "--host",
-    default="127.0.0.1",
-    show_default=True,
-    help="The address to listen on. Beyond loopback, every route needs the token.",
-)
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=8000,
-    show_default=True,
-    help="0 takes any free port.",
-)
-@click.option(
-    "--token-file",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Holds the bearer token.  [default: the value of $VARMATCH_TOKEN]",
-)
-@options.flag("--private", help="Ask for the token on every route, as behind a proxy.")
-@click.option(
-    "--max-upload",
-    type=click.IntRange(1),
-    default=4096,
-    show_default=True,
-    metavar="MIB",
-    help="The size limit of an upload, after decompression.",
-)
-def serve(
-    store: str | None, host: str, port: int, token_file: Path | None, private: bool, max_upload: int
-) -> None:
-    """Serve the stored runs as a dashboard and an HTTP API.
-
-    The API is under /api/v1. Without a token the service only reads, and only on loopback.
-    """
-    from varmatch.service import server
-
-    token = os.environ.get("VARMATCH_TOKEN") or None
-    if token_file:
-        token = token_file.read_text(encoding="utf-8-sig", errors="replace")
-    server.serve(
-        store,
-        host,
-        port,
-        token=token and token.strip(),
-        private=private,
-        max_upload=max_upload << 20,
-        on_ready=lambda url: click.echo(f"Serving at {url}"),
-    )
-
 
 _as_json = options.flag("--json", "as_json", help="Print JSON instead of a table.")
 _run_id = click.argument("run_id", metavar="ID", type=int)

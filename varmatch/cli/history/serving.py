@@ -1,0 +1,61 @@
+"""`varmatch serve`."""
+
+import os
+from pathlib import Path
+
+import click
+
+from varmatch.cli import options
+
+
+@click.command()
+@options.store
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    help="The address to listen on. Beyond loopback, every route needs the token.",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="0 takes any free port.",
+)
+@click.option(
+    "--token-file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Holds the bearer token.  [default: the value of $VARMATCH_TOKEN]",
+)
+@options.flag("--private", help="Ask for the token on every route, as behind a proxy.")
+@click.option(
+    "--max-upload",
+    type=click.IntRange(1),
+    default=4096,
+    show_default=True,
+    metavar="MIB",
+    help="The size limit of an upload, after decompression.",
+)
+def serve(
+    store: str | None, host: str, port: int, token_file: Path | None, private: bool, max_upload: int
+) -> None:
+    """Serve the stored runs as a dashboard and an HTTP API.
+
+    The API is under /api/v1. Without a token the service only reads, and only on loopback.
+    """
+    from varmatch.service import server
+
+    token = os.environ.get("VARMATCH_TOKEN") or None
+    if token_file:
+        token = token_file.read_text(encoding="utf-8-sig", errors="replace")
+    server.serve(
+        store,
+        host,
+        port,
+        token=token and token.strip(),
+        private=private,
+        max_upload=max_upload << 20,
+        on_ready=lambda url: click.echo(f"Serving at {url}"),
+    )
