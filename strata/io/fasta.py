@@ -1,13 +1,13 @@
 """A reference genome: its contigs, under any of their names, and their bases.
 
-The FASTA is read by a .fai that agrees with the file, or by a scan.
+A FASTA is read by a .fai that agrees with the file, or by a scan. A folder is an SDF.
 """
 
 import os
 import re
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Self
@@ -16,18 +16,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strata.errors import Code, InputError
+from strata.io.sdf import Bases as Bases
+from strata.io.sdf import Sdf, is_sdf
 from strata.io.seekable import PIECE_SIZE, PlainText, open_seekable
 from strata.io.textfile import TextFile, decode
 from strata.native import native
 from strata.regions import MAX_LENGTH
 
-Bases = NDArray[np.uint8]
+FASTA_IN_FOLDER = "varmatch.fa"
+"""What our own `rtg format` puts in a folder, in place of an SDF's files."""
 
 # Below this many bytes to a contig, a scan is quicker than checking each line of a .fai.
 _MIN_INDEXED_SIZE = 1 << 16
 _MAX_HEADER = 1 << 16
 _MAX_NAMES = 1 << 28
 _STEP = 1 << 16
+_LINE_BASES = 80
 _FASTA_START = re.compile(rb"(\s*\n)?>")
 _PREFIXES = ("chr", "Chr", "CHR")
 _MITOCHONDRION = ("M", "MT")
@@ -41,15 +45,6 @@ class FastaIndex:
     lengths: NDArray[np.int64]
     starts: NDArray[np.int64]
     ends: NDArray[np.int64]
-
-
-def _index_fasta(text: PlainText, path: str) -> FastaIndex:
-    index = _from_fai(text, f"{path}.fai") or _scan(text, path)
-    longest = int(index.lengths.argmax())
-    if index.lengths[longest] > MAX_LENGTH:
-        cause = f"contig {index.names[longest]!r} is longer than the limit of {MAX_LENGTH:,} bases"
-        raise Code.TOO_LARGE.error(cause, "Split it into parts", path)
-    return index
 
 
 def _scan(text: PlainText, path: str) -> FastaIndex:
@@ -154,16 +149,11 @@ def _has_lines(text: PlainText, start: int, end: int, line_bases: int, line_byte
     )
 
 
-class Reference:
-    """A FASTA in any compression or layout. Threads may share it; it writes no index."""
+class _Fasta:
+    """In any compression or layout."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = os.fspath(path)
-        if os.path.isdir(path):
-            remedy = "Give a FASTA file; `rtg sdf2fasta` makes one from an SDF"
-            is_sdf = os.path.exists(os.path.join(path, "mainIndex"))
-            cause = f"this is {'an RTG SDF' if is_sdf else 'a'} folder"
-            raise Code.WRONG_FORMAT.error(cause, remedy, path)
+    def __init__(self, path: str) -> None:
+        self.path = path
         with TextFile(path) as file:
             start = file.peek(4096)
             if not _FASTA_START.match(start):
@@ -172,7 +162,7 @@ class Reference:
                 raise code.error(cause, "A reference starts with a line >NAME", file.name, 1)
             self._text = open_seekable(file, self.path)
         try:
-            self._index = _index_fasta(self._text, self.path)
+            self._index = _from_fai(self._text, f"{path}.fai") or _scan(self._text, path)
         except BaseException:
             self.close()
             raise
@@ -180,27 +170,14 @@ class Reference:
         self.lengths: NDArray[np.int64] = self._index.lengths
         self._marks: dict[int, list[int]] = {}
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def close(self) -> None:
         self._text.close()
 
     def read_into(self, index: int, out: Bases) -> None:
-        """Fill a buffer of exactly the contig's length with its bases, in upper case."""
-        if out.shape != (self.lengths[index],):
-            raise ValueError(f"contig {self.names[index]} needs {self.lengths[index]} bytes")
         self._copy(index, *self._range(index), out)
 
-    def fetch(self, index: int, start: int = 0, end: int | None = None) -> Bases:
-        """The upper-case bases of a 0-based, half-open window, clipped to the contig."""
+    def fetch(self, index: int, start: int, end: int) -> Bases:
         length = int(self.lengths[index])
-        start, end = max(start, 0), length if end is None else min(end, length)
-        if start >= end:
-            return np.empty(0, np.uint8)
         first_byte, last_byte = self._range(index)
         if end - start == length or last_byte - first_byte <= _STEP:
             bases = np.empty(length, np.uint8)
@@ -214,7 +191,7 @@ class Reference:
         return bases[start - marks[first] : end - marks[first]]
 
     def stream(self, index: int) -> Iterator[Bases]:
-        """A contig's upper-case bases in small pieces, one for each _STEP bytes of its text."""
+        """A piece for each _STEP bytes of the contig's text."""
         total = 0
         for piece in self._text.pieces(*self._range(index)):
             for at in range(0, len(piece), _STEP):
@@ -254,6 +231,75 @@ class Reference:
         cause = f"contig {self.names[index]!r} does not hold the bases that its index counts"
         remedy = "Delete any .fai beside it, and do not change the file during a run"
         return Code.DAMAGED.error(cause, remedy, self.path)
+
+
+def _open(path: str) -> _Fasta | Sdf:
+    if not os.path.isdir(path):
+        return _Fasta(path)
+    if os.path.isfile(inner := os.path.join(path, FASTA_IN_FOLDER)):
+        return _Fasta(inner)
+    if not is_sdf(path):
+        remedy = "Give a FASTA file or an RTG SDF"
+        raise Code.WRONG_FORMAT.error("this folder is not an SDF", remedy, path)
+    return Sdf(path)
+
+
+class Reference:
+    """A FASTA in any compression or layout, or an SDF. Threads may share it; it writes no index."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self._source = _open(self.path)
+        self.names: list[str] = self._source.names
+        self.lengths: NDArray[np.int64] = self._source.lengths
+        if self.lengths.max() > MAX_LENGTH:
+            self.close()
+            name = self.names[self.lengths.argmax()]
+            cause = f"contig {name!r} is longer than the limit of {MAX_LENGTH:,} bases"
+            raise Code.TOO_LARGE.error(cause, "Split it into parts", path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._source.close()
+
+    def read_into(self, index: int, out: Bases) -> None:
+        """Fill a buffer of exactly the contig's length with its bases, in upper case."""
+        if out.shape != (self.lengths[index],):
+            raise ValueError(f"contig {self.names[index]} needs {self.lengths[index]} bytes")
+        self._source.read_into(index, out)
+
+    def fetch(self, index: int, start: int = 0, end: int | None = None) -> Bases:
+        """The upper-case bases of a 0-based, half-open window, clipped to the contig."""
+        length = int(self.lengths[index])
+        start, end = max(start, 0), length if end is None else min(end, length)
+        return self._source.fetch(index, start, end) if start < end else np.empty(0, np.uint8)
+
+    def stream(self, index: int) -> Iterator[Bases]:
+        """A contig's upper-case bases in small pieces."""
+        return self._source.stream(index)
+
+
+def write_fasta(path: str | os.PathLike[str], contigs: Mapping[str, Iterable[Bases]]) -> None:
+    """A plain FASTA and its .fai, as htslib wants them, from each contig's `stream`.
+
+    They grow in place, so they belong in a folder that is temporary or is published afterwards.
+    """
+    with open(path, "wb") as file, open(f"{os.fspath(path)}.fai", "w", encoding="utf-8") as index:
+        for name, pieces in contigs.items():
+            file.write(f">{name}\n".encode())
+            start, length, rest = file.tell(), 0, np.empty(0, np.uint8)
+            for piece in pieces:
+                length, rest = length + len(piece), np.concatenate((rest, piece))
+                full, rest = np.split(rest, [len(rest) - len(rest) % _LINE_BASES])
+                file.write(np.insert(full.reshape(-1, _LINE_BASES), _LINE_BASES, ord("\n"), axis=1))
+            file.write(rest.tobytes() + b"\n" * bool(len(rest)))
+            width = min(length, _LINE_BASES)
+            index.write(f"{name}\t{length}\t{start}\t{width}\t{width + 1}\n")
 
 
 class ContigResolver:

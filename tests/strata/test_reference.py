@@ -140,12 +140,6 @@ def test_refusals(path, content, message):
         Reference(path)
 
 
-def test_sdf_folder(tmp_path):
-    (tmp_path / "mainIndex").touch()
-    with pytest.raises(InputError, match="RTG SDF folder"):
-        Reference(tmp_path)
-
-
 def test_contig_length_limit(path, monkeypatch):
     monkeypatch.setattr(fasta_index, "MAX_LENGTH", 199_999)
     path.write_bytes(fasta())

@@ -176,7 +176,7 @@ def test_refusals_leave_nothing(vcfeval, capsys):
     shutil.rmtree("out")
     Path("sdf").mkdir()
     for flags, status, words in (
-        ("-t sdf", 1, "FASTA"),
+        ("-t sdf", 1, "not an SDF"),
         ("--sample X", 1, "--sample"),
         ("--region chr9", 1, "chr9"),
         ("--roc-expr a=b", 2, "--roc-expr"),

@@ -41,7 +41,7 @@ def _files(own: Parser) -> None:
     add = own.add_argument
     add("-b", "--baseline", required=True, metavar="VCF")
     add("-c", "--calls", required=True, metavar="VCF")
-    add("-t", "--template", required=True, metavar="FASTA", help="the reference, not its SDF")
+    add("-t", "--template", required=True, metavar="SDF", help="the reference: SDF or FASTA")
     add("-o", "--output", required=True, metavar="DIR", help="a new or empty folder")
     add("--region", type=_region, help="read only records that overlap chr1 or chr1:1000-2000")
     add("--bed-regions", metavar="BED", help="read only records that overlap these")

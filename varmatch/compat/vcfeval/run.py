@@ -1,7 +1,6 @@
 """`vcfeval`: its flags as options of the pipeline, and its output folder from a collector."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -25,7 +24,7 @@ from varmatch.compat.vcfeval.statuses import OUTSIDE, Statuses, judge
 from varmatch.metrics.assessment import Assessment, Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.phasing import Phasing, phased_groups
-from varmatch.options import Counting, Matching, PathLike, Running
+from varmatch.options import Counting, Matching, Running
 from varmatch.results.tables import write_text
 from varmatch.vcf.bcf import Rereadable
 from varmatch.vcf.calls import QUERY, TRUTH
@@ -40,7 +39,6 @@ _log = logging.getLogger("varmatch")
 
 def run_vcfeval(flags: Vcfeval, running: Running) -> str:
     """Write the output folder, and return the text of its summary."""
-    _check_template(flags.template)
     matching, counting = _matching(flags), Counting(confident=flags.evaluation_regions, ci_alpha=0)
     with (
         atomic_folder(flags.output, last="done") as folder,
@@ -67,13 +65,6 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
         for name in ("progress", "done"):  # Pipelines look for these.
             (folder / name).write_text("Finished successfully\n")
     return summary
-
-
-def _check_template(template: PathLike) -> None:
-    if os.path.isdir(template):
-        remedy = "Pass -t the FASTA that the SDF was made from; `rtg sdf2fasta` can recover it"
-        cause = "this is a folder, and varmatch cannot read an SDF"
-        raise Code.UNSUPPORTED.error(cause, remedy, template)
 
 
 def _matching(flags: Vcfeval) -> Matching:
