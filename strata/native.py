@@ -50,6 +50,10 @@ class Library:
         values = {key: converters[key](value) for key, value in fields.items()}
         return self._ffi.gc(self._ffi.new(pointer, values), lambda _, keep=values: None)
 
+    def pointers(self, name: str, structs: list[Any]) -> Any:
+        """An array of pointers to structs, which the caller keeps alive."""
+        return self._ffi.new(f"{name} *[]", structs)
+
     def _prepare_function(self, name: str) -> tuple[Any, list[Converter]]:
         function = getattr(self._lib, name)
         return function, list(map(self._converter, self._ffi.typeof(function).args))

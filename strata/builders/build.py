@@ -18,6 +18,7 @@ from strata.builders.definitions import (
     VERSION,
     batch_strata,
 )
+from strata.cache import BUILT, Cache, default_cache_dir
 from strata.errors import Code, InputError
 from strata.io import bgzf
 from strata.io.atomic import atomic_write, remove_partial_files
@@ -126,8 +127,10 @@ def cached_strata(
                 opened, threads=threads, cache_dir=cache_dir, similar=similar, progress=progress
             )
     parameters = f"v{VERSION}-{SIMILAR if similar else 'no_similar'}"
+    cache = Cache(cache_dir)
     checksum = sequence_checksum(reference, threads)
-    folder = Path(cache_dir or default_cache_dir(), "strata", checksum, parameters)
+    folder = Path(cache_dir or default_cache_dir(), BUILT, checksum, parameters)
+    cache.note_use(folder)
     if _is_whole(folder / MANIFEST):
         return folder / MANIFEST
     try:
@@ -152,13 +155,8 @@ def cached_strata(
                 progress=progress,
             )
             shutil.rmtree(work, ignore_errors=True)
+            cache.make_room(0)
     return folder / MANIFEST
-
-
-def default_cache_dir() -> Path:
-    if own := os.environ.get("VARMATCH_CACHE"):
-        return Path(own)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "varmatch")
 
 
 def sequence_checksum(reference: Reference, threads: int | None = None) -> str:

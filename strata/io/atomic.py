@@ -72,6 +72,11 @@ def atomic_folder(path: str | os.PathLike[str], last: str = "") -> Iterator[Path
             shutil.move(folder / name, target / name)
 
 
+def is_partial(path: Path) -> bool:
+    """Whether `atomic_write` is writing this file, or was when it was killed."""
+    return path.match(f".*{_PARTIAL}")
+
+
 def remove_partial_files(folder: Path) -> None:
     """What killed writers left under a folder. The caller knows that nobody is writing there."""
     for file in folder.rglob(f".*{_PARTIAL}"):

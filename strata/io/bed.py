@@ -48,9 +48,9 @@ def read_regions(source: object, *, labels: bool = False) -> RegionFile:
         return RegionFile(source, {}, "a RegionSet", None)
     if isinstance(source, str | os.PathLike):
         with TextFile(source) as file:
-            return _merged(read_rows(file, labels), file.name, file.sha256)
+            return merge_rows(read_rows(file, labels), file.name, file.sha256)
     if _is_a(source, "pandas", "DataFrame"):
-        return _merged(_frame_rows(source, labels, "a DataFrame"), "a DataFrame", None)
+        return merge_rows(_frame_rows(source, labels, "a DataFrame"), "a DataFrame", None)
     if _is_a(source, "pybedtools", "BedTool"):
         return _read_bedtool(source, labels)
     raise TypeError(
@@ -100,7 +100,7 @@ def _is_a(value: object, package: str, name: str) -> bool:
     )
 
 
-def _merged(rows: Rows, name: str, sha256: str | None) -> RegionFile:
+def merge_rows(rows: Rows, name: str, sha256: str | None) -> RegionFile:
     regions = RegionSet.from_arrays(rows.contigs.values, rows.contigs.ids, rows.starts, rows.ends)
     labelled = _by_label(rows, rows.labels, name) if rows.labels else {}
     return RegionFile(regions, labelled, name, sha256)
@@ -133,7 +133,7 @@ def _read_bedtool(tool: Any, labels: bool) -> RegionFile:
         (row.chrom, row.start, row.end, row.name if row.file_type == "bed" else "") for row in tool
     ]
     frame = pd.DataFrame(records, columns=["chrom", "start", "end", "name"])
-    return _merged(_frame_rows(frame, labels, "a BedTool"), "a BedTool", None)
+    return merge_rows(_frame_rows(frame, labels, "a BedTool"), "a BedTool", None)
 
 
 def _frame_rows(frame: Any, labels: bool, name: str) -> Rows:

@@ -71,6 +71,7 @@ class Rows:
     starts: NDArray[Any]
     ends: NDArray[Any]
     labels: Names | None
+    has_warned: bool = False
 
 
 @dataclass
@@ -108,7 +109,13 @@ def read_rows(file: TextFile, labels: bool) -> Rows:
         _join([part.starts for part in parts]),
         _join([part.ends for part in parts]),
         _join_names([part.labels for part in parts if part.labels]) if labels else None,
+        table.has_warned or bool(latin_1),
     )
+
+
+def is_named_interval_list(name: str) -> bool:
+    """The one way in which a file's name bears on how it is read."""
+    return ".interval_list" in name[-20:]
 
 
 class _Bed(TableReader[str]):
@@ -131,7 +138,7 @@ class _Bed(TableReader[str]):
     def format(self) -> int:
         if any(line.startswith((b"@HD", b"@SQ")) for line in self.head):
             return _PICARD
-        if ".interval_list" in self.file.name[-20:] and _PICARD_ROW.match(self.first_row):
+        if is_named_interval_list(self.file.name) and _PICARD_ROW.match(self.first_row):
             return _PICARD
         if any(line.startswith(b"##gff-version") for line in self.head):
             return _GFF

@@ -108,6 +108,8 @@ class TableReader(Generic[T]):
         self.file = file
         self.header: TableHeader | None = None
         self.first_row = ""
+        self.has_warned = False
+        """Of the lines above the first row."""
         self._titles: list[tuple[int, str]] = []
         self._commented: TableHeader | None = None
         self.head = file.read_header(self._is_above_rows)
@@ -265,6 +267,7 @@ class TableReader(Generic[T]):
             if not comment.is_in_usual_order and self.is_row(self.first_row):
                 words = "is a comment, so its order of columns was not used. Remove the # to use it"
                 log.warning("%s: line %d %s.", self.file.name, comment.line, words)
+                self.has_warned = True
             self.header = None
 
     def _check_titles(self) -> None:
@@ -277,6 +280,7 @@ class TableReader(Generic[T]):
             if not has_header:
                 place = f"{self.file.name}, line {number}"
                 log.warning("%s: %r was taken for a title.", place, line[:80])
+                self.has_warned = True
         self.header = header
 
     def is_lone_title(self, line: str) -> bool:

@@ -1,6 +1,5 @@
 """`varmatch strata`."""
 
-import re
 import shutil
 from functools import partial
 from pathlib import Path
@@ -14,10 +13,11 @@ from varmatch.cli import options, terminal
 def _bytes(_: click.Context, __: click.Parameter, text: str | None) -> int | None:
     if text is None:
         return None
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([KMGT]?)I?B?", text.upper())
-    if not found:
+    from strata.cache import parse_size
+
+    if (size := parse_size(text)) is None:
         raise click.BadParameter("write a size such as 16G or 500M; a bare number is gigabytes")
-    return int(float(found[1]) * (1 << 10 * (1 + "KMGT".index(found[2] or "G"))))
+    return size
 
 
 _memory = click.option(
