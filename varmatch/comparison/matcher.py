@@ -43,13 +43,13 @@ def match(
         distances=len(matching.modes) > 1,
         cancel=cancel,
     )
-    sides, open_side = [truth, query], _side_of_any_genotype(matching)
-    if open_side is not None:
-        sides[open_side], sources = _with_every_genotype(sides[open_side])
+    sides, sources = [truth, query], {}
+    for side in _sides_of_any_genotype(matching):
+        sides[side], sources[side] = _with_every_genotype(sides[side])
     verdicts = [empty("vm_verdict", len(calls)) for calls in sides]
     native.call("vm_match", options, sequences, *(calls.struct() for calls in sides), *verdicts)
-    if open_side is not None:
-        _keep_best_copies(verdicts, open_side, sources, len((truth, query)[open_side]))
+    for side, own in sources.items():
+        _keep_best_copies(verdicts, side, own, len((truth, query)[side]))
     return verdicts
 
 
@@ -57,11 +57,11 @@ def _bits(mode: str) -> int:
     return sum(native.constant(_LETTERS[letter]) for letter in mode if letter in _LETTERS)
 
 
-def _side_of_any_genotype(matching: Matching) -> int | None:
+def _sides_of_any_genotype(matching: Matching) -> list[int]:
     """For vcfeval, a record of the sample ALT stands for any diploid genotype of its alleles."""
     samples = matching.truth_sample, matching.query_sample
-    is_open = matching.vcfeval_rules and not matching.alleles_only and EVERY_ALT in samples
-    return samples.index(EVERY_ALT) if is_open else None
+    is_open = matching.vcfeval_rules and not matching.alleles_only
+    return [side for side, sample in enumerate(samples) if is_open and sample == EVERY_ALT]
 
 
 def _with_every_genotype(calls: Calls) -> tuple[Calls, Array]:
@@ -87,6 +87,7 @@ def _genotypes(fields: Fields) -> list[tuple[int, int]]:
 def _keep_best_copies(verdicts: list[Array], side: int, sources: Array, count: int) -> None:
     """Leave each of the side's `count` records the best verdict among its copies."""
     own = verdicts[side]
+    _join_groups(verdicts, own["group"][own["matched"] != 0], sources[own["matched"] != 0])
     has_allele = own["kind"] == native.constant("VM_ALLELE_MATCH")
     best_first = np.lexsort((~has_allele, own["matched"] == 0, sources))
     verdicts[side] = own[best_first[np.searchsorted(sources, np.arange(count))]]
@@ -94,3 +95,15 @@ def _keep_best_copies(verdicts: list[Array], side: int, sources: Array, count: i
     for name in ("group", "cluster"):  # Their numbers must stay below the count of records.
         numbers = np.unique(np.concatenate([each[name] for each in verdicts]), return_inverse=True)
         verdicts[0][name], verdicts[1][name] = np.split(numbers[1], [len(verdicts[0])])
+
+
+def _join_groups(verdicts: list[Array], groups: Array, sources: Array) -> None:
+    """Where several copies of a record are matched, the one that is kept must stand for all."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    is_linked = (sources[1:] == sources[:-1]) & (groups[1:] != groups[:-1])
+    links, size = (groups[1:][is_linked], groups[:-1][is_linked]), sum(map(len, verdicts))
+    _, joined = connected_components(coo_array((np.ones(is_linked.sum()), links), (size, size)))
+    for own in verdicts:
+        own["group"] = joined[own["group"]]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pysam
 import pytest
 
 from tests.support.inputs import vcf_text, write_inputs
@@ -66,12 +67,85 @@ def test_alt_stands_for_any_genotype(vcfeval, overlap):
     assert vcfeval(calls, sites, f"--sample SAMPLE,ALT {overlap}") == (2, 2, 2, 1)
 
 
+def test_alt_on_both_sides_is_diploid(vcfeval):
+    flags = "--sample ALT,ALT --ref-overlap"
+    joined, split = ["2 A C,AC 0/0", "22 T G ./."], ["2 A C 0/1", "2 A AC 0/1", "22 T G 0/1"]
+    assert vcfeval(joined, split, flags) == (2, 3, 0, 0)
+    assert vcfeval(split, joined, flags) == (3, 2, 0, 0)
+    assert vcfeval(joined, split, f"{flags} --squash-ploidy") == (2, 2, 1, 0)
+    assert vcfeval(["2 AT CG 0/1", "2 AT CC 0/1"], [SNP, "3 T G,C 0/1"], flags) == (2, 2, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("region", "read"),
+    [("22", 2), ("22-", 2), ("2-22", 2), ("2+20", 1), ("12~10", 1), ("12~11", 2), ("", 3)],
+)
+def test_every_form_of_region(vcfeval, region, read):
+    records = [SNP, OTHER, FAR]
+    assert vcfeval(records, records, f"--region chr1:{region}") == (read, read, 0, 0)
+
+
+def test_regions_that_hold_nothing(vcfeval, tmp_path, capsys):
+    write_inputs(tmp_path, {"chr1": REFERENCE, "chr2": REFERENCE}, [SNP], [SNP])
+    for bed in ("", "chr2\t0\t9\n"):
+        Path("bed").write_text(bed)
+        assert main([*COMMAND, "--bed-regions", "bed"]) == 1
+        assert main([*COMMAND, "-e", "bed"]) == 0
+        assert body("summary.txt") == ["0 total baseline variants, no summary statistics available"]
+        assert "no record was assessed" in capsys.readouterr().err
+        shutil.rmtree("out")
+
+
+def test_types_are_those_of_the_alleles_as_written(vcfeval):
+    snps, mnps = ["1 GA GC 0/1", "32 GA GC,* 0/1"], ["63 GA CA 0/1", "94 GA GC,CC 0/1"]
+    records = [*snps, *mnps, "125 GA GC,G 1/2", "157 A C,* 1/2", "188 A C ./1"]
+    records = [f"{own} {own.split()[0]}" for own in records]
+    vcfeval(records, records, "--roc-subset snp,mnp,indel,non-snp")
+    found = {name: column(f"{name}_roc.tsv", 0) for name in ("snp", "mnp", "indel", "non_snp")}
+    assert {name: [int(float(score)) for score in own] for name, own in found.items()} == {
+        "snp": [188, 32, 1],
+        "mnp": [94, 63],
+        "indel": [125],
+        "non_snp": [157, 125, 94, 63],
+    }
+
+
+def test_cross_joined_curves(vcfeval):
+    baseline, calls = [SNP, "9 CT C 0/1", OTHER, FAR], [f"{SNP} 9", "5 A G 0/1 7", f"{FAR} 5"]
+    Path("bed").write_text("chr1\t0\t30\n")
+    flags = "--roc-cross-join --roc-regions Near=bed --roc-subset snp,indel,het"
+    vcfeval(baseline, calls, flags)
+    names = {path.name[:-8] for path in Path("out").glob("*_roc.tsv")}
+    assert names == {"weighted", "near+het+snp", "near+het+indel"}
+    assert body("near+het+snp_roc.tsv")[-1].split() == ["7.000", "1.00", "1.00", "1.00"]
+    vcfeval(baseline, calls, f"{flags} --XXcom.rtg.vcf.eval.roc-subset-rescale true")
+    assert body("near+het+snp_roc.tsv")[-1].split()[4:7] == ["0.00", "0.5000", "1.0000"]
+
+
+@pytest.mark.parametrize("mode", ["annotate", "split"])
+def test_the_index_reaches_as_far_as_end(vcfeval, mode):
+    far = "chr1\t2\t.\tA\t{}\t9\t.\tXEND=3;END={}\tGT\t0/1"
+    records = [far.format("C", 17_500), far.format("<DEL>", 10**12)]
+    vcfeval(records, records, reference=REFERENCE * 100)
+    assert main([*COMMAND[:-1], "packed", "-m", mode]) == 0
+    name, count = ("calls", 2) if mode == "annotate" else ("tp", 1)
+    with pysam.TabixFile(f"packed/{name}.vcf.gz") as file:
+        assert len(list(file.fetch("chr1", 17_000, 17_001))) == count
+
+
+@pytest.mark.parametrize("mode", ["combine", "ga4gh"])
+def test_leading_phase_marks_do_not_reach_an_older_header(vcfeval, mode):
+    vcfeval(["2 A C |0|1"], ["2 A C /0|1"], f"-m {mode}")
+    with pysam.VariantFile("out/output.vcf") as file:
+        assert [own["GT"] for own in next(file).samples.values()] == [(0, 1), (0, 1)]
+
+
 def test_regions(vcfeval):
     baseline, calls = [SNP, "9 CT C 0/1"], ["12 TT T 0/1", OTHER]
     Path("bed").write_text("chr1\t9\t10\n")
     assert vcfeval(baseline, calls, "-e bed -m annotate") == (1, 1, 0, 0)
     assert [info[-7:] for info in column("calls.vcf", 7)] == ["CALL=TP", "ALL=OUT"]
-    for flags in ("--bed-regions bed", "--region chr1:10+2", "--region chr1:10~1"):
+    for flags in ("--bed-regions bed", "--region chr1:10+2", "--region chr1:9~2"):
         assert vcfeval(baseline, calls, f"{flags} -m annotate") == (0, 0, 0, 1)
         assert column("baseline.vcf", 1) == ["9"] and not body("calls.vcf")
 
@@ -96,6 +170,8 @@ def test_curves_and_thresholds(vcfeval):
         "--at-precision 0.9": "9.000",
         "--at-sensitivity 0.2": "9.000",
         "-O ascending": "9.000",
+        "--at-score 6": "7.000",
+        "--at-score 6 -O ascending": "5.000",
         "--at-sensitivity 1": "None",
     }.items():
         assert vcfeval(baseline, calls, flags) == (3, 3, 2, 1)

@@ -8,15 +8,13 @@ from varmatch.compat.arguments import Parser, commas, distance, named_path, with
 from varmatch.vcf.header import EVERY_ALT
 
 OUTPUT_MODES = ("split", "annotate", "combine", "ga4gh", "roc-only")
-SUBSETS = ("hom", "het", "snp", "non-snp", "mnp", "indel")
+ZYGOSITIES, TYPES = ("hom", "het"), ("snp", "non-snp", "mnp", "indel")
+SUBSETS = ZYGOSITIES + TYPES
+_SETTING = "--XXcom.rtg.vcf.eval."
 
 
 class Vcfeval(argparse.Namespace):
     """Has an attribute for each flag below."""
-
-    @property
-    def alleles_only(self) -> bool:
-        return bool(self.squash_ploidy or self.samples == (EVERY_ALT, EVERY_ALT))
 
     @property
     def reports_common_alleles(self) -> bool:
@@ -86,6 +84,8 @@ def _matching(own: Parser) -> None:
     )
     add("--Xtwo-pass", dest="second_pass", type=_boolean, metavar="BOOL", help="report FP_CA")
     own.refuse("--Xobey-phase", remedy="Phase never constrains a match; see phasing.txt")
+    own.ignore(f"{_SETTING}max-paths")
+    own.ignore(f"{_SETTING}max-iterations")
 
 
 def _reporting(own: Parser) -> None:
@@ -120,10 +120,20 @@ def _reporting(own: Parser) -> None:
         metavar="LABEL=BED",
         help="write a ROC file for the calls that overlap these; repeatable",
     )
+    own.flag("--roc-cross-join", help="write ROC files for each region, zygosity and type together")
+    add(
+        f"{_SETTING}roc-subset-rescale",
+        dest="rescale_regions",
+        type=_boolean,
+        default=False,
+        metavar="BOOL",
+        help="give the ROC files of regions their own baseline, and so rates",
+    )
     criteria = own.add_mutually_exclusive_group()
     for name in ("precision", "sensitivity"):
         words = f"summarize at this {name}, not at the best F-measure"
         criteria.add_argument(f"--at-{name}", type=within(float, 0, 1), metavar="X", help=words)
+    criteria.add_argument("--at-score", type=float, metavar="X", help="summarize at this score")
     own.refuse("--roc-expr", remedy="Select the records with bcftools first")
     own.refuse("--Xslope-files", remedy="The ROC files hold the points")
 
@@ -136,21 +146,24 @@ def _samples(text: str) -> tuple[str, str]:
 
 
 def _region(text: str) -> str:
-    """vcfeval also has start+length and position~padding."""
-    found = re.fullmatch(r"(.+):(\d+)([+~])(\d+)", text)
-    if not found:
+    """In the form of our locations. The last colon ends the name, and a lone start has no end."""
+    name, colon, place = text.rpartition(":")
+    found = re.fullmatch(r"(\d+)(?:([-+~])(\d*))?", place.replace(",", ""))
+    if not colon or not name or (place and not found):
         return text
-    start, size = int(found[2]), int(found[4])
-    if found[3] == "+":
-        return f"{found[1]}:{start}-{start + size - 1}"
-    return f"{found[1]}:{max(start - size, 1)}-{start + size}"
+    name = f"{{{name}}}" if ":" in name and name[0] != "{" else name
+    if not found or not found[3]:
+        return f"{name}:{found[1]}-" if found else name
+    start, other = int(found[1]), int(found[3])
+    end = other if found[2] == "-" else start + other - 1
+    return f"{name}:{max(start - other, 1) if found[2] == '~' else start}-{end}"
 
 
 def _score_field(text: str) -> str:
     """As QUAL, INFO.X or FORMAT.X."""
-    found = re.fullmatch(r"(INFO|FORMAT|DERIVED)[.=](.+)", text, re.IGNORECASE)
-    if found and found[1].upper() == "DERIVED":
-        raise argparse.ArgumentTypeError("derived fields are not supported")
+    found = re.fullmatch(r"(INFO|FORMAT|DERIVED|EXPR)[.=](.+)", text, re.IGNORECASE)
+    if found and found[1].upper() in ("DERIVED", "EXPR"):
+        raise argparse.ArgumentTypeError("derived fields and expressions are not supported")
     if found:
         return f"{found[1].upper()}.{found[2]}"
     return text if text == "QUAL" else f"FORMAT.{text}"
@@ -164,6 +177,7 @@ def _subsets(text: str) -> list[str]:
 
 
 def _boolean(text: str) -> bool:
-    if text.lower() not in ("true", "false"):
-        raise argparse.ArgumentTypeError("give true or false")
-    return text.lower() == "true"
+    for value, words in ((True, "true yes y t 1 on"), (False, "false no n f 0 off")):
+        if text.lower() in words.split():
+            return value
+    raise argparse.ArgumentTypeError("give true or false")

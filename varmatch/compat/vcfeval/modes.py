@@ -60,6 +60,7 @@ _STATUSES = (
 _OURS = re.compile(
     rb"(?:^|;)(?:SYNC|BASE|CALL|CALL_WEIGHT|(?:BASE|CALL)_ALTERNATE)(?:=[^;]*|(?=;|$))"
 )
+_END = re.compile(rb"(?:[^\t]*\t){7}(?:[^\t]*;)?END=(\d{1,18})")
 _NUMBER = re.compile(rb"\d+")
 _GT = re.compile(rb"[/|]?((?:\d{1,9}|\.)(?:[/|](?:\d{1,9}|\.))*)")
 
@@ -121,7 +122,7 @@ class VcfOutput:
             records.append(_records(statuses.rows, source.lines(statuses), side))
         if self._flags.output_mode == "annotate":
             for name, own_rows, own in zip(_ANNOTATED, rows, records, strict=True):
-                self._files[name].add_lines(own_rows, list(map(_annotated, own)))
+                self._copy(name, own_rows, list(map(_annotated, own)))
         else:
             self._merge(rows, records[TRUTH] + records[QUERY])
 
@@ -133,10 +134,19 @@ class VcfOutput:
     def _split(self, sides: Sequence[Statuses]) -> None:
         for side, statuses in enumerate(sides):
             lines = self._sources[side].lines(statuses)
-            for name, file in self._files.items():
+            for name in self._files:
                 if _SPLIT[name][0] == side:
                     chosen = statuses.rows["status"] == _SPLIT[name][1]
-                    file.add_lines(statuses.rows[chosen], list(compress(lines, chosen.tolist())))
+                    self._copy(name, statuses.rows[chosen], list(compress(lines, chosen.tolist())))
+
+    def _copy(self, name: str, rows: Array, lines: list[bytes]) -> None:
+        """These lines keep their INFO, so the index must find them as far as their END."""
+        places = rows[["contig", "start", "end"]].copy()
+        for index in (index for index, line in enumerate(lines) if b"END=" in line):
+            if found := _END.match(lines[index]):
+                length = self._genome.lengths[self._genome.names[places["contig"][index]]]
+                places["end"][index] = max(places["end"][index], min(int(found[1]), length))
+        self._files[name].add_lines(places, lines)
 
     def _merge(self, sides: list[Array], records: list[Record]) -> None:
         """The nth baseline record over some bases shares a line with the nth call over them."""

@@ -1,4 +1,4 @@
-"""The weighted ROC files and summary.txt: which records each counts, and its text."""
+"""The weighted ROC files and summary.txt: their counts, and their text."""
 
 import logging
 import shlex
@@ -8,77 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strata.errors import Code
-from strata.io.bed import read_regions
 from varmatch.arrays import Array, number_keys
-from varmatch.comparison import checks
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.statuses import COMMON_ALLELE, MATCHED, OUTSIDE, Statuses
-from varmatch.metrics.assessment import Assessment, Side
-from varmatch.metrics.outcomes import BREAKDOWNS, HETALT, has
+from varmatch.compat.vcfeval.subsets import Selection, subset_members
+from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.rates import f1_score, precision, recall
-from varmatch.metrics.regions import Region
-from varmatch.results.text import as_file_name
 from varmatch.text import text_table
-from varmatch.vcf.genome import Batch, Genome
 from varmatch.version import __version__
 
-_FILE_NAMES = {"ALL": "weighted", "HOM": "homozygous", "HET": "heterozygous"}
 _COUNTS = ("true_positives_baseline", "false_positives", "true_positives_call")
 _RATES = ("false_negatives", "precision", "sensitivity", "f_measure")
 _SUMMARY = "Threshold True-pos-baseline True-pos-call False-pos False-neg"
 _SUMMARY += " Precision Sensitivity F-measure"
 _NO_SCORE = "None"
-
-
-class Selection(NamedTuple):
-    """The records of one ROC file: all, a preset subset, or those in some regions."""
-
-    name: str
-    region: Region | None = None
-    by_allele: bool = False
-    """Whether a right allele with a wrong genotype counts as a match."""
-
-    @property
-    def stem(self) -> str:
-        own = as_file_name(self.name.lower())
-        return "allele_" * self.by_allele + (
-            own if self.region else _FILE_NAMES.get(self.name, own)
-        )
-
-    def holds(self, batch: Batch, side: Side) -> Array:
-        if self.region:
-            return self.region.touches(batch, side.calls)
-        traits, is_indel = side.shapes["traits"], side.shapes["length_change"] != 0
-        is_snp = ~is_indel & (side.calls.records["ref_length"] == 1)
-        subsets: dict[str, Array] = {
-            "ALL": np.ones(len(side), bool),
-            "HOM": has(traits, BREAKDOWNS["homalt"]),
-            "HET": has(traits, BREAKDOWNS["het"] | HETALT),
-            "SNP": is_snp,
-            "NON_SNP": ~is_snp,
-            "MNP": ~is_snp & ~is_indel,
-            "INDEL": is_indel,
-        }
-        return subsets[self.name]
-
-
-def selections(flags: Vcfeval, genome: Genome) -> list[Selection]:
-    """ALL comes first."""
-    presets = flags.roc_subsets or (() if flags.roc_regions else ("snp", "non-snp"))
-    chosen = [
-        Selection(name.upper().replace("-", "_")) for name in dict.fromkeys(["all", *presets])
-    ]
-    for name, path in flags.roc_regions:
-        file = read_regions(path)
-        checks.check_overlap(genome, {file.name: file.regions.contigs})
-        chosen.append(Selection(name, Region.place(name, file, genome)))
-    if flags.reports_common_alleles:
-        chosen += [each._replace(by_allele=True) for each in chosen]
-    if len({each.stem for each in chosen}) < len(chosen):
-        remedy = "Give --roc-regions other labels"
-        raise Code.CONFLICT.error("two ROC files would have one name", remedy)
-    return chosen
 
 
 @dataclass
@@ -100,11 +43,24 @@ class RocCounts:
         return _sum_by(*map(np.concatenate, zip(nothing, *self.parts, strict=True)))
 
 
-def count(selection: Selection, assessment: Assessment, statuses: Sequence[Statuses]) -> RocCounts:
-    baseline, calls = (
-        own.rows[selection.holds(assessment.batch, side) & (own.rows["status"] != OUTSIDE)]
+def count(
+    selections: Sequence[Selection], assessment: Assessment, statuses: Sequence[Statuses]
+) -> list[RocCounts]:
+    sides = [
+        (side, subset_members(side), own.rows)
         for side, own in zip(assessment.sides, statuses, strict=True)
-    )
+    ]
+    counts = []
+    for each in selections:
+        baseline, calls = (
+            rows[each.holds(members, assessment.batch, side) & (rows["status"] != OUTSIDE)]
+            for side, members, rows in sides
+        )
+        counts.append(_count(each, baseline, calls))
+    return counts
+
+
+def _count(selection: Selection, baseline: Array, calls: Array) -> RocCounts:
     right = (MATCHED, COMMON_ALLELE) if selection.by_allele else (MATCHED,)
     is_right = np.isin(calls["status"], right)
     counts = np.stack((calls["weight"] * is_right, ~is_right, is_right), axis=1)
@@ -164,18 +120,19 @@ def roc_text(
 ) -> str:
     """The sides may class one change differently, so a subset's weights are scaled to its TPs.
 
-    A curve of regions has no baseline of its own, and so no rates.
+    A curve that is not rescaled has no baseline of its own, and so no rates.
     """
-    curve, is_subset = _curve_of(counted, flags), not selection.region and selection.name != "ALL"
-    if is_subset and (weight := curve.totals[0, 0]):
+    curve, is_rescaled = _curve_of(counted, flags), selection.is_rescaled
+    if is_rescaled and (weight := curve.totals[0, 0]):
         curve.counts[:, 0] *= counted.baseline_found / weight
-    totalled = _curve_of(whole, flags) if selection.region else curve
-    has_rates = not selection.region and curve.baseline > 0
+    has_baseline = is_rescaled or not selection.parts
+    totalled = curve if has_baseline else _curve_of(whole, flags)
+    has_rates = has_baseline and curve.baseline > 0
     section, _, key = flags.score_field.partition(".")
     head = [
         f"#Version varmatch {__version__}, ROC output 1.2",
         f"#CL {shlex.join(command)}",
-        f"#selection: {selection.name}{' (baseline rescaled)' * is_subset}",
+        f"#selection: {selection.name}{' (baseline rescaled)' * is_rescaled}",
         f"#total baseline variants: {totalled.baseline}",
         f"#total call variants: {totalled.totals[0, 1:].sum():.0f}",
         f"#score field: {f'{key} ({section})' if key else section}",
@@ -212,13 +169,16 @@ def _summary_row(curve: _Roc, threshold: str, counts: Array) -> list[str]:
 
 
 def _choose(curve: _Roc, flags: Vcfeval) -> int | None:
-    """The strictest threshold with the sensitivity, or the laxest with the precision or best F."""
+    """The strictest threshold with the sensitivity, or the laxest that meets another criterion."""
     scored = len(curve.thresholds) - (_NO_SCORE in curve.thresholds)
     _, precise, sensitivity, f_measure = curve.rates(curve.counts[:scored]).T
     if flags.at_sensitivity is not None:
         good = np.flatnonzero(sensitivity >= flags.at_sensitivity)[:1]
     elif flags.at_precision is not None:
         good = np.flatnonzero(precise >= flags.at_precision)
+    elif flags.at_score is not None:
+        margins = np.array(curve.thresholds[:scored], float) - flags.at_score
+        good = np.flatnonzero(margins <= 0 if flags.sort_order == "ascending" else margins >= 0)
     else:
         good = np.flatnonzero(f_measure == f_measure.max(initial=0))
     return int(good[-1]) if len(good) else None

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from strata.errors import Code
 from strata.io.atomic import atomic_folder
+from strata.io.bed import read_regions
 from strata.tasks import Workers
-from varmatch.comparison.checks import OUTSIDE_CONFIDENT, why_unassessed
+from varmatch.comparison import checks
 from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
 from varmatch.comparison.pipeline import match_and_count
 from varmatch.comparison.prepare import OVER_MAX_LENGTH, Exclusions, Limit
@@ -21,9 +23,11 @@ from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.source import Source
 from varmatch.compat.vcfeval.statuses import OUTSIDE, Statuses, judge
+from varmatch.compat.vcfeval.subsets import selections
 from varmatch.metrics.assessment import Assessment, Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.phasing import Phasing, phased_groups
+from varmatch.metrics.regions import Region, Regions
 from varmatch.options import Counting, Matching, Running
 from varmatch.results.tables import write_text
 from varmatch.vcf.bcf import Rereadable
@@ -39,16 +43,13 @@ _log = logging.getLogger("varmatch")
 
 def run_vcfeval(flags: Vcfeval, running: Running) -> str:
     """Write the output folder, and return the text of its summary."""
-    matching, counting = _matching(flags), Counting(confident=flags.evaluation_regions, ci_alpha=0)
     with (
         atomic_folder(flags.output, last="done") as folder,
         ExitStack() as resources,
         Workers(running.threads, running.progress) as workers,
     ):
         files = [_call_file(flags, side, resources) for side in (TRUTH, QUERY)]
-        limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
-        inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
-        _check_samples(flags, inputs)
+        inputs = _read(flags, files, workers, resources)
         vcfs = None
         if flags.output_mode != "roc-only":
             spill, sources = resources.enter_context(closing(Spill())), []
@@ -67,9 +68,35 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
     return summary
 
 
+def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: ExitStack) -> Inputs:
+    matching, counting = _matching(flags), Counting(ci_alpha=0)
+    limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
+    inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
+    _check_samples(flags, inputs)
+    _check_limits(inputs)
+    if flags.evaluation_regions is None:
+        return inputs
+    # Unlike confident regions, these may hold nothing: some pipelines scatter by region.
+    file, genome = read_regions(flags.evaluation_regions), inputs.genome
+    checks.check_overlap(genome, contigs := {file.name: file.regions.contigs})
+    notes = [*checks.overhang_notes(genome, file), *checks.renaming_notes(genome, contigs)]
+    regions = Regions(Region.place("confident", file, genome), None, [])
+    return replace(inputs, regions=regions, notes=inputs.notes + notes)
+
+
+def _check_limits(inputs: Inputs) -> None:
+    if within := inputs.limits.shared:
+        used = inputs.genome.renaming(name for own in inputs.call_sets for name in own.contigs)
+        if set(within.intervals.contigs).isdisjoint(used.values()):
+            cause = "neither the baseline nor the calls have a variant on a contig of these regions"
+            raise Code.INPUTS_DISAGREE.error(
+                cause, "Check --region or --bed-regions", within.source
+            )
+
+
 def _matching(flags: Vcfeval) -> Matching:
     return Matching(
-        modes=("UVT" if flags.alleles_only else "UGT",),
+        modes=("UVT" if flags.squash_ploidy else "UGT",),
         truth_sample=flags.samples[0],
         query_sample=flags.samples[1],
         skip_unusable=flags.skip_unusable,
@@ -87,7 +114,7 @@ def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
         skip_filtered=not flags.all_records,
         as_vcfeval=True,
     )
-    diploid, whole_ref = not flags.alleles_only, not flags.ref_overlap
+    diploid, whole_ref = not flags.squash_ploidy, not flags.ref_overlap
     return CallFile(
         Rereadable((flags.baseline, flags.calls)[side], resources),
         reading,
@@ -118,7 +145,7 @@ class Evaluation:
 
     def __init__(self, flags: Vcfeval, genome: Genome, vcfs: VcfOutput | None) -> None:
         self._flags, self._vcfs = flags, vcfs
-        self._selections = roc.selections(flags, genome)
+        self._selections = selections(flags, genome)
         self._counts = [roc.RocCounts() for _ in self._selections]
         self._phasing, self._phased_calls = Phasing(), 0
         self.read, self.outside = [0, 0], [0, 0]
@@ -129,7 +156,7 @@ class Evaluation:
         return _Evaluated(
             int(assessment.batch.numbers[-1]),
             statuses,
-            [roc.count(selection, assessment, statuses) for selection in self._selections],
+            roc.count(self._selections, assessment, statuses),
             self._phasing.measure(assessment),
             len(phased_groups(assessment.query)["group"]),
         )
@@ -184,8 +211,8 @@ def _notes(
         if calls.skipped["polyploid"]:
             yield "To match polyploid calls, pass --squash-ploidy and --sample-ploidy."
         if evaluation.read[side] == evaluation.outside[side]:
-            removed = {**calls.skipped, OUTSIDE_CONFIDENT: evaluation.outside[side]}
-            why = why_unassessed(removed, "pass --all-records")
+            removed = {**calls.skipped, checks.OUTSIDE_CONFIDENT: evaluation.outside[side]}
+            why = checks.why_unassessed(removed, "pass --all-records")
             yield f"{calls.name}: no record was assessed. {why}"
     if flags.curves and (count := evaluation.unscored()):
         yield f"{count:,} calls have no {flags.score_field}, so no threshold keeps them."
