@@ -60,7 +60,7 @@ def compare(
     if options.get("reference_strata"):
         built = _reference_strata(reference, options.get("threads"))
         options["strata"] = built | dict(options.get("strata", {}))
-    options["modes"] = parse_modes(options.get("mode", DEFAULT_MODE))
+    options["modes"] = parse_modes(options.get("mode", DEFAULT_MODE), bool(options.get("somatic")))
     matching = select(Matching, options)
     counting, running = select(Counting, options), select(Running, options)
     output, scratch = _output(options.get("output"))

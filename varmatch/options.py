@@ -1,10 +1,12 @@
 """The options of a comparison, each defined once for the API, the command line and `batch`."""
 
+import math
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import product
-from typing import Any, TypeVar
+from itertools import pairwise, product
+from typing import Any, NamedTuple, TypeVar
 
 from strata.errors import Code
 
@@ -12,7 +14,7 @@ DEFAULT_MODE = "UGT"
 ALL_MODES = tuple(map("".join, product("UE", "GV", "TBQ")))
 
 
-def parse_modes(modes: str | Sequence[str]) -> tuple[str, ...]:
+def parse_modes(modes: str | Sequence[str], by_allele: bool = False) -> tuple[str, ...]:
     """From "UGT", "EVB,UGT", "all" or a list of those. The first one leads."""
     words = ",".join([modes] if isinstance(modes, str) else modes).upper().split(",")
     named: list[str] = []
@@ -21,11 +23,59 @@ def parse_modes(modes: str | Sequence[str]) -> tuple[str, ...]:
             remedy = f"Use all, or {', '.join(ALL_MODES)}"
             raise Code.BAD_OPTION.error(f"{word!r} is not a mode", remedy)
         named += ALL_MODES if word == "ALL" else [word]
-    return tuple(dict.fromkeys(named))
+    return tuple(dict.fromkeys(own.replace("G", "V") if by_allele else own for own in named))
 
 
 def is_allele_mode(mode: str) -> bool:
     return mode[1] == "V"
+
+
+VAF, LENGTH = "VAF", "LENGTH"
+"""Fields that are worked out, and not only read."""
+MOST_BINNINGS = 8
+
+
+class Binning(NamedTuple):
+    """A bin holds the values from its edge up to, but not with, the next."""
+
+    field: str
+    edges: tuple[float, ...]
+
+    @property
+    def names(self) -> list[str]:
+        """Of its Subsets."""
+        edges = [f"{edge:.12g}" for edge in self.edges]
+        inner = (f"{low}to{high}" for low, high in pairwise(edges))
+        return [
+            f"{self.field}_{own}" for own in (f"lt{edges[0]}", *inner, f"ge{edges[-1]}", "missing")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.field}:{','.join(f'{edge:.12g}' for edge in self.edges)}"
+
+
+VAF_BINNING = Binning(VAF, (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5))
+
+
+def parse_binnings(texts: str | Sequence[str]) -> list[Binning]:
+    binnings = list(map(_binning, [texts] if isinstance(texts, str) else texts))
+    if not len({own.field for own in binnings}) == len(binnings) <= MOST_BINNINGS:
+        cause = "a field is binned twice, or there are too many"
+        raise Code.BAD_OPTION.error(cause, f"Give up to {MOST_BINNINGS} different fields")
+    return binnings
+
+
+def _binning(text: str) -> Binning:
+    name, _, numbers = (part.strip() for part in text.partition(":"))
+    try:
+        edges = tuple(map(float, numbers.split(",")))
+    except ValueError:
+        edges = (math.nan,)
+    is_rising = all(low < high for low, high in pairwise((-math.inf, *edges, math.inf)))
+    if not is_rising or not re.fullmatch(r"((INFO|FORMAT)/)?[\w.+-]+", name, re.ASCII):
+        remedy = "Write FIELD:EDGE,EDGE,... with rising edges, such as DP:10,20,40"
+        raise Code.BAD_OPTION.error(f"{text!r} is not a field with the edges of its bins", remedy)
+    return Binning(LENGTH if name == "length" else name.replace("/", "."), edges)
 
 
 PathLike = str | os.PathLike[str]
@@ -56,14 +106,22 @@ class Counting:
     """Whether each label in a stratum's fourth column makes a stratum too."""
     dense: bool = False
     dense_windows: Sequence[tuple[int, int]] = ()
+    stratify_by: str | Sequence[str] = ()
     roc_regions: Sequence[str] = ()
     roc_delta: float | None = _internal(None)
     ci_alpha: float = 0.05
 
     def __post_init__(self) -> None:
+        parse_binnings(self.stratify_by)
         if not 0 <= self.ci_alpha < 1:
             remedy = "Give a number below 1, such as 0.05, or 0 for no intervals"
             raise Code.BAD_OPTION.error(f"{self.ci_alpha} is not an alpha", remedy)
+
+    def binnings(self, defaults: Sequence[Binning] = ()) -> list[Binning]:
+        """Each that is given replaces the default one of its field."""
+        return list(
+            {own.field: own for own in (*defaults, *parse_binnings(self.stratify_by))}.values()
+        )
 
     def paths(self) -> list[PathLike]:
         """The region files named here, which no output may replace."""
@@ -84,6 +142,9 @@ class Matching:
     """The keyword `mode`, parsed."""
     truth_sample: str | None = None
     query_sample: str | None = None
+    somatic: bool = False
+    truth_vaf: str | None = None
+    query_vaf: str | None = None
     roc: str | None = None
     pass_only: bool = False
     filtered_truth: bool = False

@@ -45,6 +45,9 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 @click.option(
     "--roc", metavar="FIELD", help="The score of the curves: QUAL, INFO.X, FORMAT.X or just X."
 )
+@options.flag("--somatic", help="Match the tumour's alleles, and bin them by allele fraction.")
+@click.option("--truth-vaf", metavar="FIELD", help="Has the allele fraction, if no usual one does.")
+@click.option("--query-vaf", metavar="FIELD", help="Likewise.")
 @options.flag("--pass-only", help="Leave filtered query records out of the matching.")
 @options.flag("--usefiltered-truth", "filtered_truth", help="Keep filtered truth records.")
 @options.flag(

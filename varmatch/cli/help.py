@@ -48,7 +48,7 @@ _FLAGS = (
     Purpose("Where to count", "confident targets locations", "... -f confident.bed -l chr1"),
     Purpose(
         "Strata",
-        "stratification strata reference_strata dense dense_windows",
+        "stratification strata reference_strata dense dense_windows stratify_by",
         "... --stratification strata.tsv --dense",
     ),
     Purpose(
@@ -57,6 +57,7 @@ _FLAGS = (
         "... --pass-only",
     ),
     Purpose("How they match", "mode decompose baselines budget", "... --mode UGT,UVT"),
+    Purpose("Tumours", "somatic truth_vaf query_vaf", "... --somatic --truth-vaf INFO.TVAF"),
     Purpose("Curves and intervals", "roc roc_regions ci_alpha", "... --roc QUAL --ci-alpha 0.1"),
     Purpose(
         "Keeping the run",

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from varmatch.options import Counting
+from strata.errors import InputError
+from varmatch.options import Counting, parse_binnings
 
 if TYPE_CHECKING:
     from varmatch.results.result import Result
@@ -46,6 +47,13 @@ def _windows(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> 
     if not all(len(pair) == 2 and all(map(str.isdecimal, pair)) for pair in pairs):
         raise click.BadParameter("write N variants in W bases as N:W, such as 3:20")
     return [(int(variants), int(bases)) for variants, bases in pairs]
+
+
+def _binnings(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    try:
+        return list(map(str, parse_binnings(values)))
+    except InputError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 def _joined(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> str | None:
@@ -126,6 +134,13 @@ counting = combine(
         metavar="N:W",
         callback=_windows,
         help="Also add the windows with N truth variants in W bases. Repeatable.",
+    ),
+    click.option(
+        "--stratify-by",
+        multiple=True,
+        metavar="FIELD:EDGES",
+        callback=_binnings,
+        help="Add bins of QUAL, LENGTH, VAF, INFO.X, FORMAT.X or X, as in DP:10,20. Repeatable.",
     ),
     click.option(
         "--roc-regions",

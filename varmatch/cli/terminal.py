@@ -83,5 +83,10 @@ def _remarks(info: "Runinfo") -> Iterator[str]:
         yield "Phasing: {switches:,} switches and {flips:,} flips in {pairs:,} pairs".format(
             **phasing
         )
+    if "detection" in info:
+        from varmatch.metrics.detection import in_words
+
+        for limit in info["detection"]["limits"]:
+            yield f"{limit['type']} limit of detection: {in_words(limit)}"
     yield from skipped_lines(info)
     yield "Clusters: {count:,}, of which {unproven:,} not proven optimal".format(**info["clusters"])

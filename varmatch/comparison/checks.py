@@ -1,13 +1,15 @@
 """What would make the numbers wrong is an error; what a reader should know first is a warning."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, filterfalse
 from typing import NamedTuple
 
 from strata.errors import Code, InputError
 from strata.io.bed import RegionFile
+from varmatch.metrics.bins import BinningInfo, doubts
 from varmatch.metrics.regions import Region
+from varmatch.options import VAF
 from varmatch.results.runinfo import CallSetInfo, Findings
 from varmatch.vcf.genome import UNFIT_CONTIG, Genome
 from varmatch.vcf.header import some_of
@@ -155,6 +157,15 @@ def check_scores(calls: CallSet) -> None:
         raise Code.NOT_FOUND.error(cause, remedy, calls.name)
 
 
+def check_binned_fields(binnings: Iterable[BinningInfo]) -> None:
+    """Some somatic callers give no allele fraction, which only earns a warning."""
+    for binning in binnings:
+        if not binning["truth"] + binning["query"] and binning["field"] != VAF:
+            cause = f"no record of either call set has a number in the field {binning['field']}"
+            remedy = "Give --stratify-by QUAL, LENGTH, VAF, or an INFO or FORMAT key"
+            raise Code.NOT_FOUND.error(cause, remedy)
+
+
 _WORTH_A_WARNING = {
     "symbolic": "a symbolic allele",
     "too_long": "an allele over 10,000 bases",
@@ -257,6 +268,8 @@ def result_notes(findings: Findings) -> Iterator[str]:
         )
     if calls and not findings["curves"]:
         yield f"No call has a {findings['score_field']}, so there are no curves. See --roc."
+    for binning in findings.get("bins", ()) if truth and calls else ():
+        yield from doubts(binning)
     clusters = findings["clusters"]
     if unproven := clusters["unproven"]:
         yield (

@@ -15,15 +15,17 @@ from strata.io.manifest import read_manifest
 from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.prepare import Exclusions, Limit, Limits, Preparer
+from varmatch.metrics.bins import Bins, fields_to_keep
 from varmatch.metrics.outcomes import INDEL, has
 from varmatch.metrics.regions import Region, Regions, check_names, intersect
-from varmatch.options import Counting, Matching, PathLike, is_allele_mode
+from varmatch.options import VAF, VAF_BINNING, Counting, Matching, PathLike, is_allele_mode
 from varmatch.vcf import skips
-from varmatch.vcf.calls import describe
+from varmatch.vcf.calls import QUERY, TRUTH, describe
 from varmatch.vcf.genome import Genome, plan_batches
 from varmatch.vcf.header import some_of
 from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 from varmatch.vcf.rewriting import Rewriting
+from varmatch.vcf.values import Values
 
 Contigs = dict[str, Collection[str]]
 """The contig names of some inputs, as each writes them."""
@@ -147,6 +149,7 @@ def truth_file(path: PathLike, matching: Matching) -> CallFile:
         sample_flag="--truth-sample",
         alleles_only=matching.alleles_only,
         skip_filtered=not matching.filtered_truth,
+        somatic=matching.somatic,
     )
     return CallFile(path, reading)
 
@@ -158,6 +161,7 @@ def query_file(path: PathLike, matching: Matching) -> CallFile:
         score=matching.roc or "QUAL",
         alleles_only=matching.alleles_only,
         skip_filtered=matching.pass_only,
+        somatic=matching.somatic,
     )
     diploid = not any(map(is_allele_mode, matching.modes))
     rewriting = Rewriting(diploid=diploid) if matching.decompose else None
@@ -213,6 +217,10 @@ def read_inputs(
     limits: Sequence[Limit] = (),
 ) -> Inputs:
     """The truth is the first file. `resources` must stay open until the workers have stopped."""
+    bins = _bins(matching, counting)
+    files = [
+        _with_values(own, QUERY if n else TRUTH, bins, matching) for n, own in enumerate(files)
+    ]
     with workers.timed("read"):
         opened = workers.start(lambda: resources.enter_context(Reference(reference)))
         region_reader = RegionReader(counting, workers)
@@ -234,7 +242,23 @@ def read_inputs(
         Preparer(calls, placed, file.exclusions, file.rewriting, truth=call_sets[0])
         for file, calls in zip(files, call_sets, strict=True)
     ]
-    return Inputs(matching, counting, fasta, genome, preparers, regions, placed, notes)
+    return Inputs(
+        matching, counting, fasta, genome, preparers, regions.with_bins(bins), placed, notes
+    )
+
+
+def _bins(matching: Matching, counting: Counting) -> Bins:
+    binnings = counting.binnings([VAF_BINNING] if matching.somatic else [])
+    bins = Bins(binnings, fields_to_keep(binnings))
+    if (matching.truth_vaf or matching.query_vaf) and VAF not in bins.kept:
+        cause = "a field is named for the allele fraction, but nothing is binned by it"
+        raise Code.BAD_OPTION.error(cause, "Add --somatic, or --stratify-by VAF:EDGE,...")
+    return bins
+
+
+def _with_values(file: CallFile, side: int, bins: Bins, matching: Matching) -> CallFile:
+    values = Values(side, bins.kept, matching.query_vaf if side == QUERY else matching.truth_vaf)
+    return replace(file, reading=replace(file.reading, values=values)) if bins.kept else file
 
 
 def _read_calls(file: CallFile, spill: Spill, workers: Workers) -> CallSet:

@@ -101,12 +101,12 @@ def _compare_batch(
             contigs, sequences = measure_contigs(batch, bases), batch.sequences(bases)
         with workers.timed("prepare"):
             truth, account = inputs.truth.prepare(batch, bases, workers.cancel)
-            truth_masks = inputs.regions.mark(batch, *truth)
+            truth_masks = inputs.regions.mark(batch, *truth, TRUTH)
         accounts, parts = [account], []
         for preparer, collector in zip(inputs.queries, collectors, strict=True):
             with workers.timed("prepare"):
                 query, account = preparer.prepare(batch, bases, workers.cancel)
-                query_masks = inputs.regions.mark(batch, *query)
+                query_masks = inputs.regions.mark(batch, *query, QUERY)
             with workers.timed("match"):
                 verdicts = match(
                     sequences, truth.calls, query.calls, inputs.matching, threads, workers.cancel

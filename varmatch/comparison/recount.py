@@ -6,14 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
+from strata.errors import Code
 from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
 from varmatch.comparison.inputs import Contigs, RegionReader
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import RunWriter
 from varmatch.metrics.assessment import Assessment, Collector
+from varmatch.metrics.bins import Bins, fields_to_keep
 from varmatch.metrics.regions import Regions
-from varmatch.options import Counting, Running
+from varmatch.options import Binning, Counting, Running
 from varmatch.results.annotated import AnnotatedRun, open_annotated
 from varmatch.results.files import with_suffix
 from varmatch.results.result import Result
@@ -44,6 +46,7 @@ def recount(
     ):
         calls: Contigs = {stored.truth.name: list(stored.truth.contigs | stored.query.contigs)}
         regions, notes = RegionReader(counting, workers).finish(stored.genome, stored.truth, calls)
+        regions = regions.with_bins(_bins(run, counting))
         writer = RunWriter(
             prefix,
             stored.genome,
@@ -73,6 +76,7 @@ def recount(
         "totals": counted.totals,
         "curves": counted.curves,
         "phasing": counted.phasing,
+        **counted.binned,
         "matching_revision": matching_revision(old),
         "recounted_from": str(run.prefix),
         "warnings": [*old["input_warnings"], *notes],
@@ -82,11 +86,22 @@ def recount(
     write_runinfo(prefix, running.command, findings)
 
 
+def _bins(run: Result, counting: Counting) -> Bins:
+    """The run's own bins stay, unless their field is given other edges."""
+    old: Runinfo = run.runinfo
+    earlier = [Binning(own["field"], tuple(own["edges"])) for own in old.get("bins", ())]
+    binnings, kept = counting.binnings(earlier), fields_to_keep(earlier)
+    if unknown := [field for field in fields_to_keep(binnings) if field not in kept]:
+        cause = f"the run did not keep the field {unknown[0]}"
+        raise Code.NOT_FOUND.error(cause, "Compare again with --stratify-by", run.prefix)
+    return Bins(binnings, kept)
+
+
 def _count_batch(
     stored: AnnotatedRun, regions: Regions, collector: Collector, batch: Batch, threads: int
 ) -> Any:
     truth, query = (
-        replace(side, masks=regions.mark(batch, side.calls, side.shapes))
+        replace(side, masks=regions.mark(batch, side.calls, side.shapes, side.number))
         for side in stored.assess(batch).sides
     )
     return collector.measure(Assessment(batch, None, truth, query, threads))

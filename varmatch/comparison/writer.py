@@ -11,24 +11,27 @@ import numpy as np
 
 from strata.errors import Code
 from strata.tasks import Workers
-from varmatch.comparison.checks import result_notes
+from varmatch.comparison.checks import check_binned_fields, result_notes
 from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Preparer
 from varmatch.metrics.assessment import Assessment, Collector, Collectors
 from varmatch.metrics.baselines import Baselines
+from varmatch.metrics.bins import ValueCounts
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.counts import Counts, Coverage
 from varmatch.metrics.curves import Curve, Curves
+from varmatch.metrics.detection import Detection
 from varmatch.metrics.modes import ModeComparison
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
-from varmatch.options import Counting
+from varmatch.options import VAF, Counting
 from varmatch.results import annotated, tables
 from varmatch.results.files import with_suffix
 from varmatch.results.runinfo import (
     MATCHING_REVISION,
+    Binned,
     CallSetInfo,
     ClustersInfo,
     ContigInfo,
@@ -36,6 +39,7 @@ from varmatch.results.runinfo import (
     Findings,
     OptionsInfo,
     RegionsInfo,
+    describe_bins,
     describe_region,
     write_runinfo,
 )
@@ -53,6 +57,7 @@ class Counted(NamedTuple):
     totals: list[dict[str, Any]]
     curves: list[CurveInfo]
     phasing: dict[str, int]
+    binned: Binned
 
 
 class RunWriter:
@@ -79,11 +84,20 @@ class RunWriter:
         self._counts = Counts(regions.columns)
         self._curves = Curves(curve_subsets(regions, counting))
         self._phasing, self.coverage = Phasing(), Coverage()
+        self._values = ValueCounts(regions.bins)
+        self._detection = Detection(regions.bins) if VAF in regions.bins.kept else None
         self._counters = Collectors(
-            self._counts, self._curves, self._phasing, self.coverage, others
+            self._counts,
+            self._curves,
+            self._phasing,
+            self.coverage,
+            self._values,
+            self._detection,
+            others,
         )
-        strata = [stratum.name for stratum in regions.strata]
-        tags = annotated.column_tags(bool(regions.confident), strata)
+        tags = annotated.column_tags(bool(regions.confident), regions.names)
+        if regions.bins.kept:
+            info_lines = annotated.value_lines(regions.bins.kept)
         head = annotated.header(genome, filters, info_lines or ())
         self._vcf = annotated.AnnotatedVcf(prefix, genome, head, tags, info_lines is not None)
         # These need no batch, and so are done beside the batches.
@@ -115,11 +129,13 @@ class RunWriter:
             confident = self._regions.confident
             size = sum(spans[name] for name in self.coverage.contigs)
             whole = tables.Subset(size, confident.intervals.size if confident else np.nan)
-            subsets = {WHOLE_RUN: whole} | {name: done() for name, done in self._subsets.items()}
+            subsets = dict.fromkeys([WHOLE_RUN, *self._regions.bins.names], whole)
+            subsets |= {name: done() for name, done in self._subsets.items()}
             typed = [rows for curve, rows in self._points if curve.variant_type != "*"]
             rows = [*self._counts.rows(self._regions.subsets), *typed, *more_rows]
             alpha = self._counting.ci_alpha
-            return tables.lay_out(tables.concatenate(rows), subsets, self._score_field, alpha)
+            table = tables.lay_out(tables.concatenate(rows), subsets, self._score_field, alpha)
+            return tables.without_unknown_rates(table, self._values.summary())
 
     def write_counted(self, table: Table, filters: Sequence[str] = FILTERS) -> Counted:
         """Write the files, with curves for these filters. Returns what runinfo says of them."""
@@ -136,8 +152,23 @@ class RunWriter:
             "targets": describe_region(targets) if targets else None,
             "strata": list(map(describe_region, self._regions.strata)),
         }
+        for binning in self._regions.bins.binnings:
+            regions["strata"] += describe_bins(binning)
         curves = [cast(CurveInfo, own.summary()) for own, _ in self._points if own.subtype == "*"]
-        return Counted(regions, _totals(table), curves, self._phasing.summary())
+        return Counted(
+            regions, _totals(table), curves, self._phasing.summary(), self._binned(table)
+        )
+
+    def _binned(self, table: Table) -> Binned:
+        binnings = self._values.summary()
+        if self.coverage.reported.all():
+            check_binned_fields(binnings)
+        binned = Binned(bins=binnings) if binnings else Binned()
+        if self._detection:
+            whole = int(table["Subset.Size"][table["Subset"] == WHOLE_RUN][0])
+            limits = self._detection.limits(self._counting.ci_alpha)
+            binned["detection"] = {"limits": limits, "bases": _assessed_size(self._regions, whole)}
+        return binned
 
 
 class ComparisonWriter(RunWriter):
@@ -191,6 +222,7 @@ class ComparisonWriter(RunWriter):
             "totals": counted.totals,
             "curves": counted.curves,
             "phasing": counted.phasing,
+            **counted.binned,
             "clusters": cast(ClustersInfo, self._clusters.summary()),
             "baselines": self._baselines.summary() if self._baselines else [],
             "input_warnings": inputs.warnings(self._query),
@@ -244,6 +276,11 @@ def _subset(stratum: Region, regions: Regions) -> tables.Subset:
     own, confident = stratum.intervals, regions.confident
     inside = own.overlap_size(confident.intervals) if confident else np.nan
     return tables.Subset(own.size, inside, stratum.level)
+
+
+def _assessed_size(regions: Regions, whole: int) -> int:
+    bounds = [own.intervals for own in (regions.confident, regions.targets) if own]
+    return bounds[0].overlap_size(bounds[-1]) if bounds else whole
 
 
 def curve_subsets(regions: Regions, counting: Counting) -> dict[str, int]:

@@ -11,8 +11,9 @@ from strata.errors import Code
 from strata.io.bed import RegionFile
 from strata.regions import RegionSet
 from varmatch.arrays import Array
+from varmatch.metrics.bins import Bins
 from varmatch.native import native
-from varmatch.vcf.calls import Calls
+from varmatch.vcf.calls import TRUTH, Calls
 from varmatch.vcf.genome import Batch, Genome
 
 MAX_STRATA = 4000
@@ -80,24 +81,33 @@ class Regions:
     """Each is a column of the records' masks. Without `confident` or `targets`, all is inside."""
 
     def __init__(
-        self, confident: Region | None, targets: Region | None, strata: Sequence[Region]
+        self,
+        confident: Region | None,
+        targets: Region | None,
+        strata: Sequence[Region],
+        bins: Bins | None = None,
     ) -> None:
-        check_names([stratum.name for stratum in strata])
-        self.confident, self.targets = confident, targets
+        self.confident, self.targets, self.bins = confident, targets, bins or Bins()
         self.strata = sorted(strata, key=lambda stratum: stratum.name)
+        self.names = [stratum.name for stratum in self.strata] + self.bins.names
+        """Of the strata, and then of the bins."""
+        check_names(self.names)
+
+    def with_bins(self, bins: Bins) -> "Regions":
+        return Regions(self.confident, self.targets, self.strata, bins)
 
     @property
     def columns(self) -> int:
-        return FIRST_STRATUM + len(self.strata)
+        return FIRST_STRATUM + len(self.names)
 
     @property
     def subsets(self) -> dict[str, int]:
         """The column behind each Subset of the tables."""
-        strata = enumerate(self.strata, FIRST_STRATUM)
-        return {WHOLE_RUN: TARGETED} | {stratum.name: column for column, stratum in strata}
+        strata = enumerate(self.names, FIRST_STRATUM)
+        return {WHOLE_RUN: TARGETED} | {name: column for column, name in strata}
 
-    def mark(self, batch: Batch, calls: Calls, shapes: Array) -> Array:
-        """A row of mask words for each record."""
+    def mark(self, batch: Batch, calls: Calls, shapes: Array, side: int = TRUTH) -> Array:
+        """A row of mask words for each record. Only bins depend on the side."""
         masks = new_masks(len(calls), self.columns)
         masks[:, 0] = (self.confident is None) << CONFIDENT | (self.targets is None) << TARGETED
         place = shapes, calls.bounds(len(batch.names)), len(batch.names)
@@ -105,6 +115,9 @@ class Regions:
         for column, region in enumerate([self.confident, self.targets, *self.strata]):
             if region is not None:
                 native.call("vm_mark_region", *place, region.struct(batch), column, out)
+        for numbers in self.bins.numbers(side, calls, shapes):
+            words, bits = np.divmod(FIRST_STRATUM + len(self.strata) + numbers, 64)
+            masks[np.arange(len(masks)), words] |= np.uint64(1) << bits.astype(np.uint64)
         return masks
 
 

@@ -168,7 +168,9 @@ def _scores(rows: list[TableRow], alpha: float, has_intervals: bool) -> Iterator
         bounds: list[Any] = [None] * len(rows)
         if alpha and has_intervals:
             titles = f"METRIC.{rate}.Lower", f"METRIC.{rate}.Upper"
-            bounds = [tuple(map(row.number, titles)) for row in rows]
+            bounds = [
+                tuple(map(row.number, titles)) if row.cells[titles[0]] else None for row in rows
+            ]
         elif alpha:
             bounds = list(map(tuple, np.transpose(jeffreys(right, right + wrong, alpha)).tolist()))
         intervals.append([own if n else None for own, n in zip(bounds, right + wrong, strict=True)])

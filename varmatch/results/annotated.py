@@ -24,6 +24,7 @@ from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
 from varmatch.vcf.header import header_text
 from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
+from varmatch.vcf.values import KEYS as VALUE_KEYS
 from varmatch.vcf.writer import ContigLines, Text, VcfWriter, compress_lines
 
 FORMAT_VERSION = 1
@@ -53,6 +54,15 @@ _FIELDS = [
 def column_tags(has_confident: bool, strata: Iterable[str]) -> list[str]:
     """What INFO/Regions calls each mask column; empty for one that it leaves out."""
     return [CONFIDENT_TAG if has_confident else "", "", *map(as_region_tag, strata)]
+
+
+def value_lines(fields: Sequence[str]) -> list[str]:
+    """The header lines of the entries that hold the values of these fields."""
+    number, names = len(fields), ", ".join(fields)
+    return [
+        f'##INFO=<ID={key},Number={number},Type=Float,Description="The record\'s {names}">'
+        for key in VALUE_KEYS
+    ]
 
 
 def contig_lines(genome: Genome) -> list[str]:

@@ -18,8 +18,10 @@ from typing import Annotated, Any, NamedTuple, NotRequired, TypedDict, cast
 import numpy as np
 
 from strata.errors import Code
+from varmatch.metrics.bins import BinningInfo
+from varmatch.metrics.detection import DetectionInfo
 from varmatch.metrics.regions import Region
-from varmatch.options import PathLike
+from varmatch.options import Binning, PathLike
 from varmatch.results.files import RUNINFO, UNCHANGED_FILES, with_suffix
 from varmatch.results.json_types import find_fault
 from varmatch.results.tables import ALL_COUNTS, COUNT_LIMIT, PRODUCER, producer
@@ -121,7 +123,14 @@ class ClustersInfo(TypedDict):
     unproven_records: _Count
 
 
-class Findings(TypedDict):
+class Binned(TypedDict, total=False):
+    """Only in a run with bins, and with bins of the allele fraction."""
+
+    bins: list[BinningInfo]
+    detection: DetectionInfo
+
+
+class Findings(Binned):
     """What a comparison or a recount says of itself. Keys are written in the order given."""
 
     matching_revision: NotRequired[_Count]
@@ -165,6 +174,15 @@ def describe_region(region: Region) -> RegionInfo:
         "digest": region.intervals.digest(),
         "size": region.intervals.size,
     }
+
+
+def describe_bins(binning: Binning) -> list[RegionInfo]:
+    """Bins are strata to every reader, but have no file and no bases of their own."""
+    source = f"the field {binning.field}"
+    return [
+        RegionInfo(name=name, path=source, sha256=None, digest=name, size=0)
+        for name in binning.names
+    ]
 
 
 def write_runinfo(prefix: Path, command: Sequence[str], findings: Findings) -> None:

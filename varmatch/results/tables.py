@@ -13,6 +13,7 @@ import numpy as np
 from strata.errors import Code, InputError
 from strata.io.textfile import TextFile
 from varmatch.arrays import Array, number_keys
+from varmatch.metrics.bins import BinningInfo
 from varmatch.metrics.counts import labels
 from varmatch.metrics.outcomes import BREAKDOWNS
 from varmatch.metrics.rates import Table, intervals, rates, ratio
@@ -92,6 +93,24 @@ def lay_out(counts: Table, subsets: Mapping[str, Subset], field: str, alpha: flo
         table |= intervals(counts, alpha)
     keys = list(zip(*(table[name].tolist() for name in LABELS), strict=True))
     return select(table, np.array(sorted(range(rows), key=keys.__getitem__), np.int64))
+
+
+def without_unknown_rates(table: Table, binnings: Iterable[BinningInfo]) -> Table:
+    """Among bins, a rate of nothing is left empty, and so is that of a side without the field."""
+    blanked = dict(table)
+    for binning in binnings:
+        is_bin = np.isin(table["Subset"], binning["subsets"])
+        no_recall = (table["TRUTH.TOTAL"] == 0) | (not binning["truth"])
+        no_precision = (table["QUERY.TP"] + table["QUERY.FP"] == 0) | (not binning["query"])
+        unknown = {
+            "Recall": no_recall,
+            "Precision": no_precision,
+            "F1_Score": no_recall | no_precision,
+        }
+        for title in table:
+            if title.startswith("METRIC.") and (rate := title.split(".")[1]) in unknown:
+                blanked[title] = np.where(is_bin & unknown[rate], np.nan, blanked[title])
+    return blanked
 
 
 _FIXED_POINT = (".ti", ".tv", ".het", ".homalt")

@@ -48,6 +48,18 @@ class Header:
     def columns(self) -> int:
         return FIXED_COLUMNS + len(self.samples)
 
+    def locate(self, field: str) -> tuple[tuple[str, ...], str]:
+        """The sections in which to seek QUAL, INFO.X, FORMAT.X or X, and the key.
+
+        A bare name belongs where it is declared, to the sample if to both.
+        """
+        if field == "QUAL":
+            return ("QUAL",), field
+        if found := re.fullmatch(r"(INFO|FORMAT)[./](.+)", field):
+            return (found[1],), found[2]
+        both = "FORMAT", "INFO"
+        return tuple(own for own in both if (own, field) in self.declared)[:1] or both, field
+
     def with_contig_names(self, names: Mapping[str, str]) -> list[str]:
         """The lines, with each contig renamed unless its new name is declared as well."""
 

@@ -7,7 +7,7 @@ import os
 import tempfile
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -31,6 +31,8 @@ from varmatch.vcf.skips import (
     add_tallies,
     read_tallies,
 )
+from varmatch.vcf.tumour import find_tumour
+from varmatch.vcf.values import Values
 
 _MOST_32_BITS = 2**32 - 1
 
@@ -91,10 +93,13 @@ class _Tokens:
     flawed: dict[str, Occurrences]
 
 
-def _tokenize(options: Any, room: Room, spill: Spill, text: memoryview) -> tuple[_Tokens, int]:
+def _tokenize(
+    options: Any, value_room: int, room: Room, spill: Spill, text: memoryview
+) -> tuple[_Tokens, int]:
     """Of whole lines, on any thread."""
-    fields = room("text", "char", 3 * len(text))
-    filters = room("filters", "vm_slice", native.call("vm_most_records", len(text)))
+    most = native.call("vm_most_records", len(text))
+    fields = room("text", "char", 3 * len(text) + value_room * most)
+    filters = room("filters", "vm_slice", most)
     out = native.struct("vm_tokens", text=fields, filters=filters)
 
     def run(state: Any, records: Array) -> int:
@@ -200,6 +205,9 @@ class Reading:
     skip_filtered: bool = False
     as_vcfeval: bool = False
     """A filter beside PASS fails, one long allele skips its record, and no record needs a GT."""
+    somatic: bool = False
+    """Without a `sample`, take the tumour. Its calls need no genotype."""
+    values: Values | None = None
     keep_info: bool = False
     annotated: bool = False
 
@@ -215,9 +223,11 @@ def read_vcf(
     with open_vcf(path) as (text, stored):
         header = read_header(text)
         calls = CallSet(text.name, header, spill)
-        sample = choose_sample(header, reading.sample, text.name, reading.sample_flag)
+        wanted = find_tumour(header) if reading.somatic and not reading.sample else reading.sample
+        sample = choose_sample(header, wanted, text.name, reading.sample_flag)
         calls.sample = None if sample is None else header.samples[sample]
-        calls.score_field = _qualified(reading.score or "QUAL", header)
+        sections, key = header.locate(reading.score or "QUAL")
+        calls.score_field = f"{sections[0]}.{key}" if sections in (("INFO",), ("FORMAT",)) else key
         options = native.struct(
             "vm_tokenizer",
             columns=header.columns,
@@ -225,11 +235,15 @@ def read_vcf(
             alleles_only=reading.alleles_only,
             skip_filtered=reading.skip_filtered,
             as_vcfeval=reading.as_vcfeval,
+            somatic=reading.somatic,
+            values=reading.values and reading.values.plan(header),
             keep_info=reading.keep_info,
             annotated=reading.annotated,
-            **(_score_options(calls.score_field) if reading.score else {}),
+            **(_score_options(sections, key) if reading.score else {}),
         )
-        tokenize = partial(_tokenize, options, Room(), spill)
+        tokenize = partial(
+            _tokenize, options, reading.values.room if reading.values else 0, Room(), spill
+        )
         for chunk, _ in scan_file(text, header, tokenize, pool, ahead):
             calls.add(chunk)
             on_lines(chunk.line_count)
@@ -242,23 +256,6 @@ def read_vcf(
     return calls
 
 
-def _qualified(field: str, header: Header) -> str:
-    """A bare name belongs where the header declares it, to the sample if to both."""
-    for section in ("FORMAT", "INFO"):
-        if field.startswith(f"{section}/"):
-            return field.replace("/", ".", 1)
-        if field != "QUAL" and (section, field) in header.declared:
-            return f"{section}.{field}"
-    return field
-
-
-def _score_options(field: str) -> dict[str, Any]:
-    section, _, key = field.partition(".")
-    if field == "QUAL":
-        return {"score_in": native.constant("VM_IN_QUAL")}
-    if section in ("INFO", "FORMAT") and key:
-        places = native.constant(f"VM_IN_{section}")
-    else:
-        key, places = field, native.constant("VM_IN_FORMAT") | native.constant("VM_IN_INFO")
-    encoded = os.fsencode(key)
+def _score_options(sections: Sequence[str], key: str) -> dict[str, Any]:
+    places, encoded = sum(native.constant(f"VM_IN_{own}") for own in sections), os.fsencode(key)
     return {"score_in": places, "score_key": encoded, "score_key_length": len(encoded)}

@@ -3,11 +3,10 @@
 #define VM_TOKENIZE_H
 
 #include "scan.h"
+#include "values.h"
 
 /* What a record that is compared may have lost. */
 typedef enum { VM_FLAW_BAD_SCORE, VM_FLAW_DROPPED_ALLELE, VM_FLAWS } vm_flaw;
-
-enum { VM_IN_QUAL = 1, VM_IN_FORMAT = 2, VM_IN_INFO = 4 };
 
 typedef struct {
     int32_t columns; /* how many the header has */
@@ -18,13 +17,15 @@ typedef struct {
     uint8_t alleles_only; /* accept any ploidy, and records without GT */
     uint8_t skip_filtered;
     uint8_t as_vcfeval; /* a filter beside PASS fails, and one long allele skips its record */
+    uint8_t somatic;    /* a GT that is all missing is as none, if the record is about the sample */
     uint8_t keep_info;
-    uint8_t annotated; /* the file is one of ours: keep INFO and the sample's column */
+    uint8_t annotated;           /* the file is one of ours: keep INFO and the sample's column */
+    const vm_value_plan *values; /* unless NULL, kept in place of INFO */
 } vm_tokenizer;
 
 typedef struct {
     vm_slice *filters; /* room for vm_most_records(): in `text`, every FILTER value, some twice */
-    char *text;        /* room for three times the input */
+    char *text;        /* room for three times the input, and for the values of each record */
     int64_t filter_count;
     int64_t text_length;
     int64_t scored;

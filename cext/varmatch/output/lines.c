@@ -9,10 +9,23 @@ static int64_t place(const vm_side *side, int64_t index) {
     return (int64_t)side->calls->records[index].contig << 32 | side->calls->records[index].position;
 }
 
+static const uint64_t *mask_of(const vm_side *side, int64_t index) {
+    return side->masks->bits + index * side->masks->words;
+}
+
+/* Records with one extent are in the same regions, but their values may put them in other bins. */
+static bool have_same_strata(const vm_side *truth, int64_t t, const vm_side *query, int64_t q) {
+    for (int32_t word = 0; word < truth->masks->words; word++)
+        if (mask_of(truth, t)[word] != mask_of(query, q)[word])
+            return false;
+    return true;
+}
+
 static bool can_share(const vm_side *truth, int64_t t, const vm_side *query, int64_t q) {
     const vm_shape *a = &truth->shapes[t], *b = &query->shapes[q];
     if (truth->verdicts[t].group != query->verdicts[q].group || a->start != b->start ||
-        a->end != b->end || a->only_inserts != b->only_inserts)
+        a->end != b->end || a->only_inserts != b->only_inserts ||
+        !have_same_strata(truth, t, query, q))
         return false;
     return have_same_alleles(truth->calls->text + truth->calls->records[t].text,
                              query->calls->text + query->calls->records[q].text);

@@ -5,6 +5,7 @@
 #include "vcf/gt.h"
 #include "vcf/number.h"
 #include "vcf/scanner.h"
+#include "vcf/sources.h"
 
 enum { KEY_GT, KEY_FT, KEY_PS, KEY_SCORE, KEYS };
 enum { NOTED = 64 };
@@ -75,6 +76,20 @@ static void read_sample(tokenizer *self) {
 static bool is_annotated_site(const tokenizer *self) {
     return self->options->annotated && text_is_missing(unmarked_gt(self)) &&
            !text_is_missing(text_nth(self->in.sample, ':', 1));
+}
+
+static bool has_only(vm_text text, const char *letters) {
+    for (size_t i = 0; i < text.length; i++)
+        if (!strchr(letters, text.start[i]))
+            return false;
+    return true;
+}
+
+/* A merged file gives a sample "./." and nothing else in the records of other samples. */
+static bool is_somatic_site(const tokenizer *self) {
+    enum { ONE_SAMPLE = 10 };
+    return self->options->somatic && has_only(self->values[KEY_GT], "./|") &&
+           (self->options->columns == ONE_SAMPLE || !has_only(self->in.sample, "./|:,0"));
 }
 
 static vm_text find_score(const tokenizer *self) {
@@ -196,6 +211,16 @@ static char *put_filters(tokenizer *self, char *out) {
     return text_put_field(out, NO_TEXT);
 }
 
+static char *put_info(const tokenizer *self, char *out, vm_text gt) {
+    const vm_tokenizer *options = self->options;
+    vm_text sample = options->sample < 0 ? NO_TEXT : self->in.sample;
+    if (options->values)
+        out = vm_put_values(out, options->values, &self->in.columns, sample, gt);
+    else if (options->keep_info || options->annotated)
+        out = text_put(out, self->in.columns.info);
+    return text_put_field(out, NO_TEXT);
+}
+
 /* Completes a record whose REF and ALT are in the text buffer already, ending at `text`. */
 static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     const vm_tokenizer *options = self->options;
@@ -210,8 +235,7 @@ static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     text = put_gt(self, text, gt.start ? unmarked_gt(self) : TEXT("."));
     text = record.flags & VM_PASSES ? text_put_field(text, NO_TEXT) : put_filters(self, text);
     text = text_put_field(text, isnan(record.score) ? NO_TEXT : score);
-    text = text_put_field(text, options->keep_info || options->annotated ? self->in.columns.info
-                                                                         : NO_TEXT);
+    text = put_info(self, text, gt);
     text = text_put_field(text, options->annotated ? self->in.sample : NO_TEXT);
     record.line = (uint32_t)self->in.scan->line_count;
     record.text = (uint32_t)out->text_length;
@@ -304,7 +328,7 @@ static vm_skip check_call(const tokenizer *self, int64_t pos, vm_text gt) {
 static void read_call(tokenizer *self) {
     const vm_tokenizer *options = self->options;
     vm_text ref = self->in.columns.ref, alts = self->in.columns.alts;
-    vm_text gt = is_annotated_site(self) ? NO_TEXT : self->values[KEY_GT];
+    vm_text gt = is_annotated_site(self) || is_somatic_site(self) ? NO_TEXT : self->values[KEY_GT];
     char *start = self->out->text + self->out->text_length;
     self->was_folded = false;
     char *text = put_bases(self, put_bases(self, start, ref), alts);
