@@ -2,7 +2,8 @@
 //   <table class="sortable">     sorts by any column; a cell's data-value stands for its text
 //   <table data-search="Label">  gets a search box
 //   <table data-csv="name.csv">  gets a download of the rows on show
-(() => {
+// A page that draws a long table itself finds the parts for that in `tables`.
+const tables = (() => {
   "use strict";
   const collator = new Intl.Collator("en", { numeric: true });
   const valueOf = (cell) => cell?.dataset.value ?? cell?.textContent.trim() ?? "";
@@ -26,8 +27,7 @@
     body.replaceChildren(...keyed.map(([, row]) => row));
   }
 
-  function addSorting(table) {
-    const heads = [...table.tHead.rows[table.tHead.rows.length - 1].cells];
+  function addSorting(heads, sort) {
     heads.forEach((head, column) => {
       const button = make("button", { type: "button" });
       button.append(...head.childNodes);
@@ -36,7 +36,7 @@
         const rising = head.getAttribute("aria-sort") !== "ascending";
         heads.forEach((other) => other.removeAttribute("aria-sort"));
         head.setAttribute("aria-sort", rising ? "ascending" : "descending");
-        sortRows(table, column, rising ? 1 : -1);
+        sort(column, rising ? 1 : -1);
       });
     });
   }
@@ -55,30 +55,38 @@
     return [box, status];
   }
 
-  function csvCell(cell) {
-    const text = valueOf(cell);
+  function csvCell(text) {
     // A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
     const isFormula = /^'*[=+\-@\t\r]/.test(text) && Number.isNaN(Number(text));
     const safe = isFormula ? `'${text}` : text;
     return /[",\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
   }
 
+  const csvLine = (texts) => `${texts.map(csvCell).join(",")}\n`;
+
+  function download(name, lines) {
+    const type = name.endsWith(".csv") ? "text/csv" : "application/octet-stream";
+    make("a", { href: URL.createObjectURL(new Blob([lines.join("")], { type })), download: name }).click();
+  }
+
   function downloadButton(table) {
     const button = make("button", { type: "button", textContent: "Download CSV" });
     button.addEventListener("click", () => {
       const rows = [...table.rows].filter((row) => !row.hidden);
-      const lines = rows.map((row) => `${[...row.cells].map(csvCell).join(",")}\n`);
-      const href = URL.createObjectURL(new Blob(lines, { type: "text/csv" }));
-      make("a", { href, download: table.dataset.csv }).click();
+      download(table.dataset.csv, rows.map((row) => csvLine([...row.cells].map(valueOf))));
     });
     return button;
   }
 
-  document.querySelectorAll("table.sortable").forEach(addSorting);
+  for (const table of document.querySelectorAll("table.sortable")) {
+    const heads = [...table.tHead.rows[table.tHead.rows.length - 1].cells];
+    addSorting(heads, (column, sign) => sortRows(table, column, sign));
+  }
   for (const table of document.querySelectorAll("table[data-search], table[data-csv]")) {
     const controls = make("div", { className: "controls" });
     if (table.dataset.search) controls.append(...searchBox(table));
     if (table.dataset.csv) controls.append(downloadButton(table));
     (table.closest(".scroll") ?? table).before(controls);
   }
+  return { make, collator, addSorting, csvLine, download };
 })();

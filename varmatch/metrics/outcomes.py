@@ -35,10 +35,10 @@ BY_FILTERED, BY_SCORE = _constant("OUTBID_BY_FILTERED"), _constant("OUTBID_BY_SC
 _TO_TP = (TP ^ UNMATCHED) << _DECISION
 
 
-def pack_outcome(side: int, decided: int, passes: bool, outbid: int) -> Array:
+def pack_outcome(side: int, decided: int, passes: bool, outbid: int, kind: int = 0) -> Array:
     """One outcome without traits, for a verdict that was read as text."""
     fields = side << _SIDE | decided << _DECISION | passes << _PASSES | outbid << _OUTBID
-    return np.array([fields], np.uint64)
+    return np.array([fields | kind << _KIND], np.uint64)
 
 
 def decision(outcomes: Array) -> Array:
@@ -91,6 +91,13 @@ def measures(outcomes: Array, filter_name: str) -> dict[str, Array]:
     }
 
 
+def error_rows(outcomes: Array, filter_name: str) -> Array:
+    """Which outcomes are an FN or an FP, in an ALL or a PASS row."""
+    counted = measures(outcomes, filter_name)
+    is_error: Array = counted["TRUTH.FN"] | counted["QUERY.FP"]
+    return is_error
+
+
 class Category(IntEnum):
     """How a record counts in the PASS rows. Those above MATCHED are the kinds of error."""
 
@@ -106,12 +113,18 @@ def categories(outcomes: Array) -> Array:
     return _category_table().take(outcomes.view(np.int64) >> _DECISION)
 
 
+def error_kinds(outcomes: Array) -> Array:
+    """The category of errors. One that only the ALL rows count has that of a passing call."""
+    own, as_passing = categories(outcomes), outcomes % (1 << _OUTBID) | 1 << _PASSES
+    return np.where(own > Category.MATCHED.value, own, categories(as_passing))
+
+
 @cache
 def _category_table() -> Array:
     """The category for each value of an outcome's upper fields."""
     outcomes = np.arange(4 << _OUTBID - _DECISION, dtype=np.uint64) << _DECISION
     passing, kind = measures(outcomes, "PASS"), outcomes >> _KIND & 3
-    is_error = passing["TRUTH.FN"] | passing["QUERY.FP"]
+    is_error = error_rows(outcomes, "PASS")
     cases = {
         Category.MATCHED: passing["TRUTH.TP"] | passing["QUERY.TP"],
         Category.FILTERED: is_error & measures(outcomes, "ALL")["TRUTH.TP"],

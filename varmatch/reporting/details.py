@@ -8,6 +8,7 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.metrics.assessment import Assessment, Collectors, Side
 from varmatch.metrics.outcomes import INDEL, TYPES, Category
+from varmatch.reporting.errors import ListedErrors
 from varmatch.reporting.examples import Examples, KeptExamples
 from varmatch.reporting.overlap import MissedTruth
 from varmatch.results.details import LONGEST_INDEL, read_details, write_details
@@ -26,6 +27,7 @@ class Details(Collectors):
             "positions": _ErrorPositions(),
             "examples": KeptExamples(earlier.get("examples", [])) if source else Examples(),
             "missed": MissedTruth(),
+            "errors": ListedErrors(earlier.get("errors")),
         }
         super().__init__(*self._by_key.values())
 

@@ -14,6 +14,7 @@ from strata.io.atomic import atomic_write
 from varmatch.metrics.outcomes import TYPES
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.reporting import plots, strata, summary, templates
+from varmatch.reporting.errors import MOST_ERRORS, list_errors
 from varmatch.reporting.examples import draw_examples
 from varmatch.reporting.overlap import overlap
 from varmatch.reporting.runs import ReportedRun, read_run
@@ -121,7 +122,7 @@ def _render(runs: Sequence[ReportedRun]) -> bytes:
 
 def _context(runs: list[ReportedRun]) -> dict[str, Any]:
     is_one, leaders = len(runs) == 1, runs[:_MOST_IN_FULL]
-    views = [_view(run, is_one) for run in leaders]
+    views = [_view(run, number, len(leaders)) for number, run in enumerate(leaders)]
     return {
         "version": __version__,
         "types": TYPES,
@@ -136,16 +137,18 @@ def _context(runs: list[ReportedRun]) -> dict[str, Any]:
     }
 
 
-def _view(run: ReportedRun, is_alone: bool) -> dict[str, Any]:
+def _view(run: ReportedRun, number: int, among: int) -> dict[str, Any]:
     """All that is shown of one run."""
     return {
         "run": run,
+        "number": number,
         "left_out": list(summary.left_out(run)),
         "strata": strata.stratify(run),
         "kinds": {name: plots.error_kinds(run, name) for name in TYPES},
         "size_classes": list(plots.size_classes(run)),
         "positions": plots.position_figure(run),
-        "curves": [own for own in plots.curves(run) if is_alone or own.subset == WHOLE_RUN],
+        "curves": [own for own in plots.curves(run) if among == 1 or own.subset == WHOLE_RUN],
+        "errors": list_errors(run, MOST_ERRORS // among),
         "examples": draw_examples(run),
         "modes": summary.modes(run),
     }

@@ -54,6 +54,8 @@ class StrataSection(NamedTuple):
     hidden: int
     worst: list[ForestPlot]
     panels: dict[str, list[ForestPlot]]
+    are_few: bool
+    """`worst` holds every row that has a variant, so panels would only repeat them."""
 
 
 class StratumGap(NamedTuple):
@@ -74,13 +76,19 @@ def stratify(run: ReportedRun) -> StrataSection:
     ]
     rows.sort(key=lambda row: (_is_empty(row), -row.excess))
     used = [row for row in rows if not _is_empty(row)]
+    worst = list(_plots(run, used, _MOST_RANKED))
+    are_few = len(used) == sum(len(plot.rows) for plot in worst)
     panels = {}
-    for title, pattern in _FAMILIES.items():
-        members = [row for row in used if re.search(pattern, row.name, re.IGNORECASE)]
+    for title in () if are_few else _FAMILIES:
+        members = [row for row in used if _family(row.name) == title]
         if plots := list(_plots(run, members, _MOST_IN_PANEL, with_rest=True)):
             panels[title] = plots
-    worst = list(_plots(run, used, _MOST_RANKED))
-    return StrataSection(rows[:_MOST_ROWS], max(len(rows) - _MOST_ROWS, 0), worst, panels)
+    hidden = max(len(rows) - _MOST_ROWS, 0)
+    return StrataSection(rows[:_MOST_ROWS], hidden, worst, panels, are_few)
+
+
+def _family(name: str) -> str | None:
+    return next((title for title, own in _FAMILIES.items() if re.search(own, name, re.I)), None)
 
 
 def differences(runs: Sequence[ReportedRun]) -> tuple[list[StratumGap], int]:

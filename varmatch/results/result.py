@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code
+from varmatch.results.errors import as_bedtool, error_frame
 from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, SUMMARY_CSV, VCF, with_suffix
 from varmatch.results.records import AnnotatedRecord, read_records
 from varmatch.results.runinfo import Runinfo, read_runinfo
@@ -73,6 +74,15 @@ class Result:
 
         table = pd.DataFrame(read_records(self.path(VCF)), columns=AnnotatedRecord._fields)
         return table.drop(columns=["outbid_below", "shifts"]).astype(_RECORD_TYPES)
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """A row for each record that is an FN or an FP in the PASS rows or in the ALL rows."""
+        return error_frame(self.path(VCF))
+
+    def errors_bedtool(self, errors: pd.DataFrame | None = None) -> Any:
+        """The errors, or some rows of them, as a pybedtools BedTool."""
+        return as_bedtool(self.errors if errors is None else errors)
 
     @cached_property
     def modes(self) -> pd.DataFrame | None:

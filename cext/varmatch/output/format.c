@@ -14,17 +14,6 @@ typedef struct {
     vm_text fields[VM_INFO + 1];
 } sample;
 
-static char *put_count(char *out, uint32_t value) {
-    char digits[10];
-    size_t first = sizeof digits;
-    do
-        digits[--first] = (char)('0' + value % 10);
-    while (value /= 10);
-    while (first < sizeof digits)
-        *out++ = digits[first++];
-    return out;
-}
-
 static char *put_or_missing(char *out, vm_text text) {
     return text_put(out, text.length ? text : TEXT("."));
 }

@@ -75,8 +75,8 @@ def test_threads_change_no_byte(example, monkeypatch):
     assert runs[0].path(DETAILS).read_bytes() == runs[1].path(DETAILS).read_bytes()
 
 
-def test_a_recount_within_the_same_regions_gathers_the_same(run):
-    again = varmatch.stratify(run)
+def test_a_recount_within_the_same_regions_gathers_the_same(run, example):
+    again = varmatch.stratify(run, stratification=example.stratification)
     assert read_details(again.prefix) == read_details(run.prefix)
 
 

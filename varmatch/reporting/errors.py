@@ -1,0 +1,156 @@
+"""The errors that the page lists: all of them, or beyond MOST_ERRORS a fair sample.
+
+Each is a line of text with its neighbours and the reference under them, from which the browser
+draws it. The lines are compressed once, and go into the page as they are stored.
+"""
+
+import zlib
+from base64 import b64decode, b64encode
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from isal import isal_zlib
+
+from varmatch.arrays import Array, empty, names_struct
+from varmatch.metrics.assessment import Assessment, Side
+from varmatch.metrics.outcomes import UNMATCHED, error_kinds, error_rows
+from varmatch.native import native
+from varmatch.options import is_allele_mode
+from varmatch.reporting.runs import ReportedRun
+from varmatch.results.annotated import open_annotated
+from varmatch.results.files import VCF, with_suffix
+
+MOST_ERRORS = 20_000
+_MOST_BYTES = 1 << 28
+
+
+class _Sample(NamedTuple):
+    total: int
+    hashes: Array
+    lines: list[bytes]
+
+    def least(self) -> "_Sample":
+        """In the order of the hashes, so that any leading part is a fair sample too."""
+        kept = np.argsort(self.hashes, kind="stable")[:MOST_ERRORS]
+        return _Sample(self.total, self.hashes[kept], [self.lines[at] for at in kept.tolist()])
+
+
+class ListedErrors:
+    """A recount has no reference, and takes the bases that its source stored as `earlier`."""
+
+    def __init__(self, earlier: dict[str, Any] | None = None) -> None:
+        self._sample = _Sample(0, np.empty(0, np.uint64), [])
+        self._bar = np.uint64(2**64 - 1)
+        lines = _unpack(earlier) if earlier else []
+        self._bases = {_site_key(line): line.rpartition(b"\t")[2] for line in lines}
+
+    def measure(self, assessment: Assessment) -> _Sample:
+        found = [_errors(side) for side in assessment.sides]
+        errors, contigs, positions = map(np.concatenate, zip(*found, strict=True))
+        hashes = _hashes(assessment.batch.numbers[contigs], positions)
+        # What earlier batches beat would be dropped later, so skipping it changes no result.
+        hopeful = np.flatnonzero(hashes <= self._bar)
+        hopeful = hopeful[np.argsort(hashes[hopeful], kind="stable")[:MOST_ERRORS]]
+        hopeful.sort()
+        chosen = errors[hopeful].astype(native.dtype("vm_error"))
+        lines = list(_format(assessment, chosen))
+        if assessment.bases is None:
+            bases = [self._bases.get(_site_key(line), b"") for line in lines]
+        else:
+            bases = _reference(assessment, contigs[hopeful], chosen)
+        return _Sample(len(errors), hashes[hopeful], list(map(bytes.__add__, lines, bases)))
+
+    def add(self, part: _Sample) -> None:
+        total, hashes, lines = self._sample
+        lines += part.lines
+        self._sample = _Sample(total + part.total, np.append(hashes, part.hashes), lines)
+        if len(lines) > 1.5 * MOST_ERRORS:
+            self._sample = self._sample.least()
+            self._bar = self._sample.hashes[-1]
+
+    def summary(self) -> dict[str, Any]:
+        return _pack(self._sample.total, self._sample.least().lines)
+
+
+def _errors(side: Side) -> tuple[Array, Array, Array]:
+    """Those of the PASS rows or of the ALL rows, with their contigs and positions."""
+    records = np.union1d(side.errors, np.flatnonzero(side.decisions == UNMATCHED))
+    errors, outcomes = np.zeros(len(records), native.dtype("vm_error")), side.outcomes[records]
+    errors["record"], errors["side"] = records, side.number
+    errors["kind"] = error_kinds(outcomes)
+    errors["counted"] = error_rows(outcomes, "PASS") + 2 * error_rows(outcomes, "ALL")
+    return errors, side.calls.records["contig"][records], side.calls.records["position"][records]
+
+
+def _hashes(contigs: Array, positions: Array) -> Array:
+    """The errors of one position stay together."""
+    mixed: Array = (contigs.astype(np.uint64) + 1) << 32 | positions.astype(np.uint64)
+    for odd in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93):
+        mixed = (mixed ^ mixed >> 29) * np.uint64(odd)
+    return mixed
+
+
+def _format(assessment: Assessment, errors: Array) -> Iterator[bytes]:
+    sides = [side.struct() for side in assessment.sides]
+    names = names_struct(assessment.batch.names)
+    buffer, used = empty("char", 1 << 18), np.zeros(1, np.int64)
+    while len(errors):
+        room = buffer, len(buffer), used
+        count = native.call("vm_format_errors", *sides, names, errors, len(errors), *room)
+        yield from buffer[: used[0]].tobytes().split(b"\n")[:-1]
+        errors, buffer = errors[count:], buffer if count else empty("char", 2 * len(buffer))
+
+
+def _reference(assessment: Assessment, contigs: Array, errors: Array) -> list[bytes]:
+    assert assessment.bases is not None
+    offsets, bases = assessment.batch.offsets, assessment.bases.data
+    starts = offsets[contigs] + errors["start"]
+    ends = np.minimum(offsets[contigs] + errors["end"], offsets[contigs + 1])
+    return [bases[a:b].tobytes() for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+
+def _site_key(line: bytes) -> tuple[bytes, ...]:
+    """The contig, where its bases start, and where the error ends."""
+    return tuple(line.split(b"\t", 3)[:3])
+
+
+def _pack(total: int, lines: list[bytes]) -> dict[str, Any]:
+    packed = b64encode(isal_zlib.compress(b"\n".join(lines))).decode()
+    return {"total": total, "held": len(lines), "lines": packed}
+
+
+def _unpack(stored: dict[str, Any]) -> list[bytes]:
+    try:
+        text = zlib.decompressobj().decompress(b64decode(stored["lines"]), _MOST_BYTES)
+    except zlib.error as error:
+        raise ValueError(f"the list of errors cannot be read: {error}") from error
+    return text.split(b"\n") if text else []
+
+
+def _from_annotated(run: ReportedRun) -> dict[str, Any] | None:
+    """For a run that stored no list. These errors have no reference under them."""
+    if not run.runinfo or not with_suffix(run.prefix, VCF).is_file():
+        return None
+    errors = ListedErrors()
+    with open_annotated(run.prefix, run.runinfo) as stored:
+        for batch in stored.batches:
+            errors.add(errors.measure(stored.assess(batch)))
+    return errors.summary()
+
+
+def list_errors(run: ReportedRun, most: int) -> dict[str, Any] | None:
+    """What list.js is given; None for a run that is only tables."""
+    if not run.runinfo or not (stored := run.details.get("errors") or _from_annotated(run)):
+        return None
+    if stored["held"] > most:
+        stored = _pack(stored["total"], _unpack(stored)[:most])
+    options = run.runinfo["options"]
+    return {
+        "total": int(stored["total"]),
+        "held": int(stored["held"]),
+        "lines": stored["lines"],
+        "strata": [own["name"] for own in run.runinfo["regions"]["strata"]],
+        "ploidy": options.get("ploidy", 2),
+        "byAlleles": is_allele_mode(options["modes"][0]),
+    }
