@@ -3,6 +3,7 @@
 Every command imports this, so what only some need is imported where it is used.
 """
 
+import logging
 import math
 import os
 import re
@@ -26,6 +27,8 @@ Progress = Callable[[str, int, int | None], object]
 _MOST_THREADS = 256
 _GRACE_SECONDS = 3
 _CONNECT_SECONDS = 10.0
+_PATIENCE_SECONDS = 30.0
+_SLURM_CPUS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _MEMORY_INFO = Path("/proc/meminfo")
@@ -233,17 +236,45 @@ def _cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError, TypeError) as error:
         cause = f"cannot reach the Dask scheduler at {address} ({error})"
         raise Code.UNAVAILABLE.error(cause, remedy) from None
-    with client:
+    with client, _watching(client.nthreads, address):
         # Tasks read and write files, so Dask must not take equal arguments for equal results.
         yield client.get_executor(pure=False)
 
 
+@contextmanager
+def _watching(workers: Callable[[], object], address: str) -> Iterator[None]:
+    """Warns, ever more rarely, while a scheduler has no worker: its tasks wait without end."""
+    ended = threading.Event()
+
+    def watch_workers() -> None:
+        idle, patience, step = 0.0, _PATIENCE_SECONDS, _PATIENCE_SECONDS / 6
+        with suppress(Exception):  # A scheduler that is lost fails the tasks, which say so.
+            while not ended.wait(step):
+                idle, patience = (0, _PATIENCE_SECONDS) if workers() else (idle + step, patience)
+                if idle >= patience:
+                    logging.getLogger("varmatch.strata").warning(
+                        "The scheduler at %s has had no worker for %.0f s. Still waiting; check"
+                        " that its jobs are queued or running.",
+                        *(address, idle),
+                    )
+                    patience *= 4
+
+    threading.Thread(target=watch_workers, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
 def available_cpus() -> int:
-    """The CPUs that this process may use, given its affinity and any cgroup quota."""
+    """The CPUs that this process may use, given its affinity, any cgroup quota, and SLURM."""
     affinity = getattr(os, "sched_getaffinity", None)
     count = len(affinity(0)) if affinity else os.cpu_count() or 1
     quotas = _cgroup_limits("cpu", "cpu.max", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
-    return min([count, *(math.ceil(quota / period) for quota, period in quotas)])
+    # Many clusters grant CPUs without confining a job to them.
+    told = (os.environ.get(name, "").strip() for name in _SLURM_CPUS)
+    granted = [int(text) for text in told if text.isdecimal() and int(text)]
+    return min([count, *granted, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 def available_memory() -> int:

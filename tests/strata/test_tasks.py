@@ -44,7 +44,30 @@ def test_cpus_follow_affinity_and_quota(tmp_path, monkeypatch, groups, files, ex
     monkeypatch.setattr(module, "_CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(module, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
+    for name in module._SLURM_CPUS:
+        monkeypatch.delenv(name, raising=False)
     assert available_cpus() == expected
+
+
+@pytest.mark.parametrize(
+    ("per_task", "on_node", "expected"),
+    [("4", "8", 4), ("", "8", 8), ("64", "64", 16), ("0", "many", 16)],
+)
+def test_cpus_follow_slurm(tmp_path, monkeypatch, per_task, on_node, expected):
+    monkeypatch.setattr(module, "_OWN_CGROUPS", tmp_path / "absent")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", per_task)
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", on_node)
+    assert available_cpus() == expected
+
+
+def test_a_scheduler_without_workers_gets_a_warning(monkeypatch, caplog):
+    monkeypatch.setattr(module, "_PATIENCE_SECONDS", 0.06)
+    with local_cluster(workers=0) as cluster, open_executor(cluster.address, None):
+        deadline = time.monotonic() + 120
+        while "has had no worker" not in caplog.text and time.monotonic() < deadline:
+            time.sleep(0.02)
+    assert f"{cluster.address} has had no worker" in caplog.text
 
 
 @pytest.mark.parametrize(
