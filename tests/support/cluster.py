@@ -41,5 +41,6 @@ def local_cluster(workers=2):
         memory_limit=0,
     )
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        client.wait_for_workers(workers, timeout=120)
+        if workers:
+            client.wait_for_workers(workers, timeout=120)
         yield Cluster(client)
