@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from strata.cache import Cache
 from strata.native import native
-from strata.regions import RegionSet
+from strata.regions import Positions, RegionSet
 
 BLOCK = native.dtype("st_block")
 _BLOCK_INTERVALS = native.constant("ST_BLOCK_INTERVALS")
@@ -31,8 +32,10 @@ class PackedSet:
     offsets: NDArray[np.int64]
     blocks: NDArray[Any]
     data: memoryview
+    cache: Cache | None = None
+    """The one that it came from."""
     read_again: Callable[[], "PackedSet"] | None = None
-    """Of a set from the cache: makes it anew from its file."""
+    """Makes such a set anew from its file."""
 
     @classmethod
     def pack(cls, regions: RegionSet) -> Self:
@@ -49,12 +52,12 @@ class PackedSet:
         starts, ends = np.empty(rows[-1], np.int32), np.empty(rows[-1], np.int32)
         while native.call("st_unpack", self.struct, len(self.blocks), starts, ends) == _DAMAGED:
             self.repair()
+        self.release()
         return RegionSet(self.contigs, rows[self.offsets], starts, ends)
 
-    @property
-    def last_ends(self) -> NDArray[np.int32]:
-        """Of each contig."""
-        return self.blocks["end"][self.offsets[1:] - 1]
+    def spans(self) -> tuple[Positions, Positions]:
+        """The first start and the last end on each contig."""
+        return self.blocks["start"][self.offsets[:-1]], self.blocks["end"][self.offsets[1:] - 1]
 
     @cached_property
     def struct(self) -> Any:
@@ -82,8 +85,8 @@ class Extents(NamedTuple):
     """Those of contig i are the rows from `bounds[i]` up to `bounds[i + 1]`."""
 
     bounds: NDArray[np.int64]
-    starts: NDArray[np.int32]
-    ends: NDArray[np.int32]
+    starts: Positions
+    ends: Positions
     needs_cover: NDArray[np.uint8]
     """Whether each lies in a set only if all of its bases do, rather than any."""
 

@@ -1,8 +1,10 @@
 """Region files in packed form: parsed once, and from then on mapped from the cache."""
 
+import functools
 import json
 import os
 import threading
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -14,6 +16,7 @@ from strata.io.bed import RegionFile, merge_rows, read_regions
 from strata.io.intervals import is_named_interval_list, read_rows
 from strata.io.textfile import TextFile
 from strata.packed import BLOCK, PackedSet
+from strata.tasks import Workers
 
 VERSION = 1
 """Raise it when the layout changes, or when any file would be read otherwise."""
@@ -37,6 +40,26 @@ class PackedFile(NamedTuple):
         return [self.regions, *self.labelled.values()]
 
 
+def start_reading(
+    sources: Mapping[str, object], workers: Workers, labelled: Collection[str] = ()
+) -> Callable[[], dict[str, PackedFile]]:
+    """Reads beside the caller, with labels if so named. Call the result for the files by name."""
+    if not sources:
+        return dict
+    cache = Cache()
+    tasks = {
+        name: workers.start(partial(read_packed, source, cache, labels=name in labelled))
+        for name, source in sources.items()
+    }
+
+    def finish() -> dict[str, PackedFile]:
+        files = {name: done() for name, done in tasks.items()}
+        cache.trim()
+        return files
+
+    return functools.cache(finish)
+
+
 def read_packed(source: object, cache: Cache, *, labels: bool = False) -> PackedFile:
     """What `read_regions` would give, with the same warnings and errors."""
     if isinstance(source, str | os.PathLike) and (sha256 := cache.checksum(source)):
@@ -58,7 +81,7 @@ class _CachedFile:
             return None
         labels, sets = _decode(entry)
         for number, own in enumerate(sets):
-            own.read_again = partial(self._read_again, sha256, number)
+            own.cache, own.read_again = self._cache, partial(self._read_again, sha256, number)
         return PackedFile(sets[0], dict(zip(labels, sets[1:], strict=True)), self._path, sha256)
 
     def parse_for_cache(self) -> PackedFile:

@@ -163,12 +163,11 @@ static void check_read_back(vm_text text, int side, const call_set *written,
 static vm_side decide(const call_set *set, int side, vm_masks *masks) {
     int64_t count = set->calls.count;
     *masks = (vm_masks){allocate((size_t)count, sizeof(uint64_t)), 1};
-    for (int64_t i = 0; i < count; i++)
-        masks->bits[i] = 1 << VM_TARGETED;
-    vm_intervals some = {(const int32_t[]){0}, (const int64_t[]){0, 2}, (const int32_t[]){0, 12},
-                         (const int32_t[]){9, 40}};
-    vm_mark_region(set->shapes, (const int64_t[]){0, count}, 1, &some, VM_CONFIDENT, masks);
-    vm_mark_region(set->shapes, (const int64_t[]){0, count}, 1, &some, VM_FIRST_STRATUM, masks);
+    for (int64_t i = 0; i < count; i++) {
+        bool is_inside = set->shapes[i].start < 40 && set->shapes[i].start / 3 != 3;
+        masks->bits[i] =
+            1 << VM_TARGETED | is_inside << VM_CONFIDENT | is_inside << VM_FIRST_STRATUM;
+    }
     uint64_t *outcomes = allocate((size_t)count, sizeof *outcomes);
     vm_decide(set->shapes, set->verdicts, masks, count, side, outcomes);
     return (vm_side){&set->calls, set->shapes, set->verdicts, outcomes, masks};

@@ -9,7 +9,7 @@ from typing import Any, cast
 from strata.errors import Code
 from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
-from varmatch.comparison.inputs import Contigs, RegionReader
+from varmatch.comparison.region_reader import Contigs, RegionReader
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import RunWriter
 from varmatch.metrics.assessment import Assessment, Collector
@@ -45,8 +45,9 @@ def recount(
         Workers(running.threads, running.progress) as workers,
     ):
         calls: Contigs = {stored.truth.name: list(stored.truth.contigs | stored.query.contigs)}
-        regions, notes = RegionReader(counting, workers).finish(stored.genome, stored.truth, calls)
-        regions = regions.with_bins(_bins(run, counting))
+        reader = RegionReader(counting, workers)
+        notes = reader.check(stored.genome, calls)
+        regions = reader.finish(stored.genome, stored.truth).with_bins(_bins(run, counting))
         writer = RunWriter(
             prefix,
             stored.genome,

@@ -26,6 +26,7 @@ from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
+from varmatch.metrics.sizes import Sizes, start_sizing
 from varmatch.options import VAF, Counting
 from varmatch.results import annotated, tables
 from varmatch.results.files import with_suffix
@@ -101,10 +102,7 @@ class RunWriter:
         head = annotated.header(genome, filters, info_lines or ())
         self._vcf = annotated.AnnotatedVcf(prefix, genome, head, tags, info_lines is not None)
         # These need no batch, and so are done beside the batches.
-        self._subsets = {
-            stratum.name: workers.start(partial(_subset, stratum, regions))
-            for stratum in regions.strata
-        }
+        self._sizes = start_sizing(regions, workers)
         self._stored = workers.start(partial(_store_confident, regions.confident, prefix))
 
     def measure(self, assessment: Assessment) -> tuple[Any, Any]:
@@ -130,7 +128,8 @@ class RunWriter:
             size = sum(spans[name] for name in self.coverage.contigs)
             whole = tables.Subset(size, confident.intervals.size if confident else np.nan)
             subsets = dict.fromkeys([WHOLE_RUN, *self._regions.bins.names], whole)
-            subsets |= {name: done() for name, done in self._subsets.items()}
+            for own in self._regions.strata:
+                subsets[own.name] = _subset(self._sizes()[own.name], own.level)
             typed = [rows for curve, rows in self._points if curve.variant_type != "*"]
             rows = [*self._counts.rows(self._regions.subsets), *typed, *more_rows]
             alpha = self._counting.ci_alpha
@@ -146,11 +145,11 @@ class RunWriter:
             write_text(self._prefix, ".roc.weighted.csv.gz", weighted)
             indexed()
             self._stored()
-        confident, targets = self._regions.confident, self._regions.targets
+        confident, targets, sizes = self._regions.confident, self._regions.targets, self._sizes()
         regions: RegionsInfo = {
             "confident": describe_region(confident) if confident else None,
             "targets": describe_region(targets) if targets else None,
-            "strata": list(map(describe_region, self._regions.strata)),
+            "strata": [describe_region(own, sizes[own.name]) for own in self._regions.strata],
         }
         for binning in self._regions.bins.binnings:
             regions["strata"] += describe_bins(binning)
@@ -272,10 +271,9 @@ def _store_confident(confident: Region | None, prefix: Path) -> None:
         confident.intervals.write_bed(with_suffix(prefix, ".confident.stored.bed.gz"))
 
 
-def _subset(stratum: Region, regions: Regions) -> tables.Subset:
-    own, confident = stratum.intervals, regions.confident
-    inside = own.overlap_size(confident.intervals) if confident else np.nan
-    return tables.Subset(own.size, inside, stratum.level)
+def _subset(sizes: Sizes, level: int) -> tables.Subset:
+    inside = np.nan if sizes.confident_size is None else sizes.confident_size
+    return tables.Subset(sizes.size, inside, level)
 
 
 def _assessed_size(regions: Regions, whole: int) -> int:

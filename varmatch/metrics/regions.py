@@ -1,15 +1,17 @@
 """The confident regions, targets and strata of a run, and which records lie in each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from strata.errors import Code
 from strata.io.bed import RegionFile
+from strata.packed import Extents, Marker, PackedSet
 from strata.regions import RegionSet
+from strata.stored import PackedFile
 from varmatch.arrays import Array
 from varmatch.metrics.bins import Bins
 from varmatch.native import native
@@ -23,30 +25,51 @@ CONFIDENT, TARGETED, FIRST_STRATUM = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Region:
-    """A set of intervals under the reference's contig names."""
+    """A set of intervals, placed on the reference."""
 
     name: str
-    intervals: RegionSet
+    packed: PackedSet = field(repr=False)
+    """As its source has it: under other contig names maybe, and past the contigs' ends."""
+    genome: Genome = field(repr=False)
     slots: Array = field(repr=False)
-    """For each contig of the reference, its place in `intervals`, or -1."""
+    """For each contig of the reference, its place in `packed`, or -1 if it has no intervals."""
+    is_as_packed: bool
+    """Whether placing it changes nothing."""
     source: str = ""
     sha256: str | None = None
     level: int = 0
     """1 for the part of a stratum that has one label."""
 
     @classmethod
-    def place(cls, name: str, file: RegionFile, genome: Genome, level: int = 0) -> "Region":
-        intervals, numbers = file.regions, genome.numbers(file.regions.contigs)
-        if (numbers < 0).any() or genome.names_of(numbers) != intervals.contigs:
-            intervals = intervals.renamed(genome.renaming(intervals.contigs))
-        intervals = intervals.clip(genome.lengths)
-        if intervals is not file.regions:
-            numbers = genome.numbers(intervals.contigs)
+    def place(
+        cls, name: str, file: RegionFile | PackedFile, genome: Genome, level: int = 0
+    ) -> "Region":
+        packed = file.regions if isinstance(file, PackedFile) else PackedSet.pack(file.regions)
+        numbers = genome.numbers(packed.contigs)
+        known = np.flatnonzero(numbers >= 0)
+        names = genome.names_of(numbers[known])
+        if len(set(names)) < len(names):  # One contig has two names in the file.
+            merged = _placed(packed.unpack(), genome)
+            return cls.place(name, RegionFile(merged, {}, file.name, file.sha256), genome, level)
+        lengths = np.fromiter(map(genome.lengths.__getitem__, names), np.int64, len(names))
+        starts, ends = packed.spans()
+        used = known[starts[known] < lengths]
         slots = np.full(len(genome.names), -1, np.int32)
-        slots[numbers] = np.arange(len(numbers))
-        return cls(name, intervals, slots, file.name, file.sha256, level)
+        slots[numbers[used]] = used
+        is_same = names == packed.contigs and bool((ends <= lengths).all())
+        return cls(name, packed, genome, slots, is_same, file.name, file.sha256, level)
+
+    def unpack(self) -> RegionSet:
+        """Under the reference's contig names, and within its contigs."""
+        own = self.packed.unpack()
+        return own if self.is_as_packed else _placed(own, self.genome)
+
+    @cached_property
+    def intervals(self) -> RegionSet:
+        """The same, kept. All strata together would take far more memory than they do packed."""
+        return self.unpack()
 
     def with_intervals(self, intervals: RegionSet, genome: Genome) -> "Region":
         return self.place(self.name, RegionFile(intervals, {}, self.source, self.sha256), genome)
@@ -58,15 +81,9 @@ class Region:
         spans["end"] = spans["start"] + (1 if pos_only else calls.records["ref_length"])
         return in_column(Regions(None, self, []).mark(batch, calls, spans), TARGETED)
 
-    def struct(self, batch: Batch) -> Any:
-        own = self.intervals
-        return native.struct(
-            "vm_intervals",
-            slots=self.slots[batch.numbers],
-            offsets=own.offsets,
-            starts=own.starts,
-            ends=own.ends,
-        )
+
+def _placed(intervals: RegionSet, genome: Genome) -> RegionSet:
+    return intervals.renamed(genome.renaming(intervals.contigs)).clip(genome.lengths)
 
 
 def intersect(regions: Sequence[Region], genome: Genome) -> Region | None:
@@ -110,15 +127,26 @@ class Regions:
         """A row of mask words for each record. Only bins depend on the side."""
         masks = new_masks(len(calls), self.columns)
         masks[:, 0] = (self.confident is None) << CONFIDENT | (self.targets is None) << TARGETED
-        place = shapes, calls.bounds(len(batch.names)), len(batch.names)
-        out = masks_struct(masks)
-        for column, region in enumerate([self.confident, self.targets, *self.strata]):
-            if region is not None:
-                native.call("vm_mark_region", *place, region.struct(batch), column, out)
+        if self.confident or self.targets or self.strata:
+            marker, slots = self._marking
+            bounds = calls.bounds(len(batch.names))
+            extents = Extents(bounds, shapes["start"], shapes["end"], shapes["only_inserts"])
+            marker.mark(extents, slots[batch.numbers], masks)
         for numbers in self.bins.numbers(side, calls, shapes):
             words, bits = np.divmod(FIRST_STRATUM + len(self.strata) + numbers, 64)
             masks[np.arange(len(masks)), words] |= np.uint64(1) << bits.astype(np.uint64)
         return masks
+
+    @cached_property
+    def _marking(self) -> tuple[Marker, Array]:
+        """With the slots of every column, by contig."""
+        columns = [self.confident, self.targets, *self.strata]
+        some = next(filter(None, columns))
+        nowhere = replace(some, slots=np.full_like(some.slots, -1))
+        filled = [own or nowhere for own in columns]
+        return Marker([own.packed for own in filled]), np.column_stack(
+            [own.slots for own in filled]
+        )
 
 
 def new_masks(records: int, columns: int) -> Array:

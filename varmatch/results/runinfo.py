@@ -21,6 +21,7 @@ from strata.errors import Code
 from varmatch.metrics.bins import BinningInfo
 from varmatch.metrics.detection import DetectionInfo
 from varmatch.metrics.regions import Region
+from varmatch.metrics.sizes import Sizes, sizes_of
 from varmatch.options import Binning, PathLike
 from varmatch.results.files import RUNINFO, UNCHANGED_FILES, with_suffix
 from varmatch.results.json_types import find_fault
@@ -166,13 +167,14 @@ def matching_revision(info: Findings) -> int:
     return info.get("matching_revision", 1)
 
 
-def describe_region(region: Region) -> RegionInfo:
+def describe_region(region: Region, sizes: Sizes | None = None) -> RegionInfo:
+    sizes = sizes or sizes_of(region)
     return {
         "name": region.name,
         "path": region.source,
         "sha256": region.sha256,
-        "digest": region.intervals.digest(),
-        "size": region.intervals.size,
+        "digest": sizes.digest,
+        "size": sizes.size,
     }
 
 

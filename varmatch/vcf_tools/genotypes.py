@@ -11,10 +11,10 @@ import numpy as np
 
 from strata.errors import Code
 from strata.io.atomic import check_outputs, open_output
-from strata.io.bed import read_regions
 from strata.io.fasta import ContigResolver
 from strata.io.manifest import read_manifest
 from strata.regions import MAX_LENGTH
+from strata.stored import start_reading
 from strata.tasks import Workers
 from varmatch.arrays import Array, empty
 from varmatch.comparison import checks
@@ -45,8 +45,7 @@ class StratumMasks:
     """With no reference to name the contigs, the strata's own names stand in."""
 
     def __init__(self, sources: Mapping[str, object], workers: Workers) -> None:
-        reads = {name: workers.start(partial(read_regions, bed)) for name, bed in sources.items()}
-        files = {name: read() for name, read in reads.items()}
+        files = start_reading(sources, workers)()
         names: list[str] = []
         resolve = ContigResolver(names).resolve
         for file in files.values():

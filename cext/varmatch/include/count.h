@@ -12,19 +12,6 @@ typedef struct {
     int32_t words;
 } vm_masks;
 
-/* Sorted, disjoint intervals. Those of the batch's contig i are offsets[slots[i]] up to
- * offsets[slots[i] + 1]; a negative slot means none. */
-typedef struct {
-    const int32_t *slots;
-    const int64_t *offsets;
-    const int32_t *starts;
-    const int32_t *ends;
-} vm_intervals;
-
-/* Sets a column for the records in the intervals. Contig i has records bounds[i]..bounds[i + 1]. */
-void vm_mark_region(const vm_shape *shapes, const int64_t *bounds, int32_t contigs,
-                    const vm_intervals *intervals, int32_t column, vm_masks *masks);
-
 /* VM_UNMATCHED_CALL is FN in the truth and FP in the query. */
 typedef enum { VM_TP, VM_UNMATCHED_CALL, VM_UNK, VM_UNREPORTED } vm_decision;
 
