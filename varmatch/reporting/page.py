@@ -27,14 +27,16 @@ Sources = RunSource | Sequence[RunSource] | Mapping[str, RunSource]
 _MOST_IN_FULL = 8  # Further runs stand only in the tables, which keeps the page small and legible.
 
 
-def report(runs: Sources, output: str | os.PathLike[str] | None = None) -> str:
+def report(
+    runs: Sources, output: str | os.PathLike[str] | None = None, *, about: Mapping[str, str] = {}
+) -> str:
     """The HTML report of one finished run or several, also written to `output` if that is given.
 
     A run is a result, the prefix of varmatch's or hap.py's files, or a summary.csv or extended.csv.
-    Give a mapping to label the runs.
+    Give a mapping to label the runs. `about` has a line for the heading by label, like a version.
     """
     loaded = _load(runs)
-    page = _render(loaded)
+    page = _render(loaded, about)
     if output is not None:
         if any(os.path.realpath(output) == os.path.realpath(run.table) for run in loaded):
             cause = "the report would replace this input"
@@ -114,9 +116,9 @@ def _damage_in(*paths: Path) -> Iterator[None]:
         ) from error
 
 
-def _render(runs: Sequence[ReportedRun]) -> bytes:
+def _render(runs: Sequence[ReportedRun], about: Mapping[str, str] = {}) -> bytes:
     with _damage_in(*(run.prefix for run in runs)):
-        page = templates.render("report/page.html", **_context(summary.ranked(runs)))
+        page = templates.render("report/page.html", about=about, **_context(summary.ranked(runs)))
     return page.encode(errors="replace")
 
 
