@@ -169,12 +169,49 @@ class _Fasta:
         self.names: list[str] = self._index.names
         self.lengths: NDArray[np.int64] = self._index.lengths
         self._marks: dict[int, list[int]] = {}
+        self._widths: dict[int, tuple[int, int] | None] = {}
 
     def close(self) -> None:
         self._text.close()
 
     def read_into(self, index: int, out: Bases) -> None:
         self._copy(index, *self._range(index), out)
+
+    def read_part(self, index: int, start: int, out: Bases) -> None:
+        if not self._read_even_lines(index, out, start):
+            out[:] = self.fetch(index, start, start + len(out))
+
+    def _read_even_lines(self, index: int, out: Bases, start: int) -> bool:
+        """Without a look at what comes before. False unless the lines are where they should be."""
+        if index not in self._widths:
+            self._widths[index] = self._even_width(index)
+        if not (width := self._widths[index]):
+            return False
+        first_byte, last = self._range(index)[0], start + len(out) - 1
+        (head, begin), (tail, end) = (_place(first_byte, *width, at) for at in (start, last))
+        if any(self._text.read(line - 1, line) != b"\n" for line in (head, tail)):
+            return False
+        try:
+            self._copy(index, begin, end + 1, out)
+        except InputError:
+            return False
+        return True
+
+    def _even_width(self, index: int) -> tuple[int, int] | None:
+        """The bases and bytes of the first line, if the contig ends where such lines would."""
+        (first_byte, last_byte), length = self._range(index), int(self.lengths[index])
+        line, newline, _ = bytes(self._text.read(first_byte, first_byte + _STEP)).partition(b"\n")
+        width = (len(line.rstrip()), len(line) + 1) if newline else (length, length + 1)
+        if not line.rstrip().isalpha():
+            return None
+        end = _place(first_byte, *width, length - 1)[1]
+        if not 0 < last_byte - end <= _STEP:
+            return None
+        ending = bytes(self._text.read(end, last_byte))
+        return width if len(ending.rstrip()) == 1 else None
+
+    def check(self, index: int) -> None:
+        """A FASTA has no checksums."""
 
     def fetch(self, index: int, start: int, end: int) -> Bases:
         length = int(self.lengths[index])
@@ -233,6 +270,12 @@ class _Fasta:
         return Code.DAMAGED.error(cause, remedy, self.path)
 
 
+def _place(first_byte: int, line_bases: int, line_bytes: int, position: int) -> tuple[int, int]:
+    """Where the line of a base starts in the text, and where the base is."""
+    line, column = divmod(position, line_bases)
+    return first_byte + line * line_bytes, first_byte + line * line_bytes + column
+
+
 def _open(path: str) -> _Fasta | Sdf:
     if not os.path.isdir(path):
         return _Fasta(path)
@@ -272,6 +315,19 @@ class Reference:
         if out.shape != (self.lengths[index],):
             raise ValueError(f"contig {self.names[index]} needs {self.lengths[index]} bytes")
         self._source.read_into(index, out)
+
+    def read_part(self, index: int, start: int, out: Bases) -> None:
+        """Likewise from `start` on. Unlike `fetch`, it does not check the rest of the contig."""
+        if not 0 <= start <= self.lengths[index] - len(out):
+            raise ValueError(f"contig {self.names[index]} has no {len(out)} bases from {start}")
+        if len(out) == self.lengths[index]:
+            self._source.read_into(index, out)
+        elif len(out):
+            self._source.read_part(index, start, out)
+
+    def check(self, index: int) -> None:
+        """Refuse damage that shows only in a whole contig, for one that was read in parts."""
+        self._source.check(index)
 
     def fetch(self, index: int, start: int = 0, end: int | None = None) -> Bases:
         """The upper-case bases of a 0-based, half-open window, clipped to the contig."""

@@ -68,12 +68,18 @@ class Sdf:
         for codes in self._checked_codes(index):
             filled += len(self._letters(codes, out[filled:]))
 
+    def read_part(self, index: int, start: int, out: Bases) -> None:
+        first, filled = int(self._starts[index]) + start, 0
+        for codes in self._codes(first, first + len(out)):
+            filled += len(self._letters(codes, out[filled:]))
+
     def fetch(self, index: int, start: int, end: int) -> Bases:
-        bases, first = np.empty(end - start, np.uint8), int(self._starts[index])
-        filled = 0
-        for codes in self._codes(first + start, first + end):
-            filled += len(self._letters(codes, bases[filled:]))
+        self.read_part(index, start, bases := np.empty(end - start, np.uint8))
         return bases
+
+    def check(self, index: int) -> None:
+        for _ in self._checked_codes(index):
+            pass
 
     def stream(self, index: int) -> Iterator[Bases]:
         return (self._letters(codes, np.empty_like(codes)) for codes in self._checked_codes(index))

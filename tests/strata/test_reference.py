@@ -36,6 +36,11 @@ def check(path, genome=GENOME):
         for index, bases in enumerate(bases.upper().encode() for bases in genome.values()):
             for _ in range(20):
                 start = rng.randint(0, len(bases))
+                part = np.empty(len(bases[start:][: rng.choice([0, 1, 100, 70_000])]), np.uint8)
+                reference.read_part(index, start, part)
+                assert part.tobytes() == bases[start:][: len(part)]
+            for _ in range(20):
+                start = rng.randint(0, len(bases))
                 end = start + rng.choice([0, 1, 100, 70_000])
                 assert reference.fetch(index, start, end).tobytes() == bases[start:end]
             out = np.empty(len(bases), np.uint8)

@@ -43,7 +43,11 @@ class Clusters:
 
     def measure(self, assessment: Assessment) -> tuple[Array, list[Stretch]]:
         clusters = [side.verdicts["cluster"] for side in assessment.sides]
-        sizes = np.bincount(np.bincount(np.concatenate(clusters)))
+        numbers = np.concatenate(clusters)
+        members = np.bincount(numbers)
+        reported = np.concatenate([side.reported for side in assessment.sides])
+        # How much is matched beside the targets is no part of the result.
+        sizes = np.bincount(members if reported.all() else members[np.unique(numbers[reported])])
         doubted = np.concatenate(
             [
                 own[(side.verdicts["unproven"] != 0) & side.reported]

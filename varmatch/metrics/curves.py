@@ -25,6 +25,7 @@ from varmatch.metrics.regions import TARGETED, in_column
 # Curves do not break counts down, so records that differ only in these bits count as one.
 _KEPT_BITS = ~np.uint64(sum(BREAKDOWNS.values()) | HETALT)
 _MOST_POINTS, _MOST_SUBTYPE_POINTS = 400, 60
+_UNMERGED_ROWS = 100_000
 
 
 class _Histogram(NamedTuple):
@@ -160,7 +161,11 @@ class Curves:
 
     def add(self, part: list[tuple[str, _Histogram]]) -> None:
         for name, histogram in part:
-            self._histograms[name].append(histogram)
+            own = self._histograms[name]
+            own.append(histogram)
+            # Batches share most of their scores, so merging as they come saves memory and time.
+            if sum(len(each.scores) for each in own) > 2 * len(own[0].scores) + _UNMERGED_ROWS:
+                own[:] = [_merged(own)]
 
     def curves(self) -> Iterator[Curve]:
         """Every curve that has a point, those of Type "*" included."""

@@ -1,6 +1,7 @@
 """Switch and flip errors: the files' own phase against the phase that the matching found."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ from varmatch.vcf.calls import PHASED
 _KEYS = ("groups", "unresolved_groups", "blocks", "pairs", "switches", "flips")
 
 
+class _Groups(NamedTuple):
+    """The resolved groups of a batch, in order within each block."""
+
+    across: Array
+    blocks: Array
+    """The query's sets above the truth's, each with the reference's number for its contig."""
+    unresolved: int
+
+
 class Phasing:
     """A block is the TP groups that share a phase set in the truth and one in the query.
 
@@ -21,10 +31,12 @@ class Phasing:
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
+        self._open: list[_Groups] = []
+        """Of the latest contig, whose blocks may go on in the next batch."""
 
-    def measure(self, assessment: Assessment) -> Counter[str]:
+    def measure(self, assessment: Assessment) -> _Groups | None:
         if not all((side.calls.records["flags"] & PHASED).any() for side in assessment.sides):
-            return Counter()
+            return None
         truth, query = map(phased_groups, assessment.sides)
         _, in_truth, in_query = np.intersect1d(
             truth["group"], query["group"], assume_unique=True, return_indices=True
@@ -34,14 +46,28 @@ class Phasing:
         across = truth["swapped"][in_truth] ^ query["swapped"][in_query]
         blocks = np.stack((query["set"][in_query], truth["set"][in_truth]))
         order = np.lexsort((truth["position"][in_truth], *blocks))
-        counts = _count_errors(across[order], blocks[:, order])
-        counts["unresolved_groups"] = int((~resolved).sum())
-        return counts
+        blocks = assessment.batch.numbers[blocks >> 32] << 32 | blocks & 0xFFFFFFFF
+        return _Groups(across[order], blocks[:, order], int((~resolved).sum()))
 
-    def add(self, part: Counter[str]) -> None:
-        self._counts.update(part)
+    def add(self, part: _Groups | None) -> None:
+        if part is None:
+            return
+        self._counts["unresolved_groups"] += part.unresolved
+        if len(part.across):
+            if self._open and self._open[-1].blocks[0, -1] >> 32 != part.blocks[0, 0] >> 32:
+                self._close()
+            self._open.append(part)
+
+    def _close(self) -> None:
+        across = np.concatenate([own.across for own in self._open])
+        blocks = np.concatenate([own.blocks for own in self._open], axis=1)
+        order = np.lexsort(blocks)
+        self._counts.update(_count_errors(across[order], blocks[:, order]))
+        self._open = []
 
     def summary(self) -> dict[str, int]:
+        if self._open:
+            self._close()
         return {key: self._counts[key] for key in _KEYS}
 
 

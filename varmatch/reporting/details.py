@@ -91,6 +91,15 @@ class _Track(NamedTuple):
         new = (old >> shift - self.shift) - (self.first >> shift)
         return np.stack([np.bincount(new, own) for own in self.counts]).astype(np.int64)
 
+    def joined(self, later: "_Track") -> "_Track":
+        """With the next part of the same contig."""
+        shift = _shift(later.last - self.first)
+        counts = np.zeros((2, (later.last >> shift) - (self.first >> shift) + 1), np.int64)
+        head, tail = self.widened(shift), later.widened(shift)
+        counts[:, : head.shape[1]] += head
+        counts[:, -tail.shape[1] :] += tail
+        return _Track(self.name, self.first, later.last, shift, counts)
+
 
 class _ErrorPositions:
     """Covers only the stretch of each contig that was assessed, on the longest such stretches."""
@@ -118,12 +127,13 @@ class _ErrorPositions:
         return tracks
 
     def add(self, part: list[_Track]) -> None:
+        if self._tracks and part and self._tracks[-1].name == part[0].name:
+            part = [self._tracks.pop().joined(part[0]), *part[1:]]
         tracks = self._tracks + part
-        longest = sorted(tracks, key=lambda track: track.first - track.last)[:_MOST_CONTIGS]
-        names = {track.name for track in longest}
-        self._tracks = [track for track in tracks if track.name in names]
+        self._tracks = _longest(tracks[:-1]) + tracks[-1:]  # The last may yet grow.
 
     def summary(self) -> dict[str, Any]:
+        self._tracks = _longest(self._tracks)
         shift = _shift(sum(track.last - track.first for track in self._tracks))
         contigs = []
         for track in self._tracks:
@@ -131,6 +141,12 @@ class _ErrorPositions:
             start = track.first >> shift << shift
             contigs.append({"name": track.name, "start": start, "fn": fn, "fp": fp})
         return {"width": 1 << shift, "contigs": contigs}
+
+
+def _longest(tracks: list[_Track]) -> list[_Track]:
+    longest = sorted(tracks, key=lambda track: track.first - track.last)[:_MOST_CONTIGS]
+    names = {track.name for track in longest}
+    return [track for track in tracks if track.name in names]
 
 
 def _shift(bases: int) -> int:

@@ -1,6 +1,7 @@
 """Which truth variants a run missed, and so which of them only one caller finds."""
 
 from base64 import b64decode, b64encode
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ class MissedTruth:
     """A flag for each assessed truth record, in order, and where and what the missed ones are."""
 
     def __init__(self) -> None:
-        self._contigs: list[tuple[str, int]] = []
+        self._contigs: Counter[str] = Counter()
         self._columns = [(np.empty(0, bool), np.empty(0, np.int32), np.empty(0, np.int8))]
 
     def measure(self, assessment: Assessment) -> tuple[Any, ...]:
@@ -36,14 +37,15 @@ class MissedTruth:
         )
 
     def add(self, part: tuple[Any, ...]) -> None:
-        self._contigs += part[0]
+        self._contigs.update(dict(part[0]))
         self._columns.append(part[1:])
 
     def summary(self) -> dict[str, Any]:
         flags, positions, changes = map(np.concatenate, zip(*self._columns, strict=True))
         arrays = np.packbits(flags), positions.astype("<i4"), changes
         packed = (b64encode(array.tobytes()).decode() for array in arrays)
-        return {"contigs": self._contigs, **dict(zip(_STORED_TYPES, packed, strict=True))}
+        contigs = list(self._contigs.items())
+        return {"contigs": contigs, **dict(zip(_STORED_TYPES, packed, strict=True))}
 
 
 class Share(NamedTuple):

@@ -1,5 +1,7 @@
-"""Writes VCF text, plain or as BGZF: as a stream, or a few contigs at a time with an index."""
+"""Writes VCF text, plain or as BGZF: as a stream, or a part at a time with an index."""
 
+import os
+import shutil
 import struct
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -18,6 +20,7 @@ from varmatch.native import native
 from varmatch.vcf.genome import Genome
 
 _TABIX_LIMIT = 1 << 29
+_WINDOW_BITS = 14
 _LINES_AT_ONCE = 16_384
 
 
@@ -45,7 +48,7 @@ class Text(NamedTuple):
 
 
 class ContigLines(NamedTuple):
-    """Whole contigs: their names, a vm_line for each line, and the lines themselves."""
+    """Some lines in order: their contigs' names, a vm_line for each, and the lines themselves."""
 
     contigs: list[str]
     lines: Array
@@ -58,6 +61,15 @@ def compress_lines(text: bgzf.Buffer, starts: Array) -> Text:
     return Text(data, (offsets_of(sizes)[block] << 16 | within).astype(np.uint64))
 
 
+def _window_changes(lines: Array) -> Array:
+    """The lines that start or end in another window of the index than the line before."""
+    changes = np.zeros(len(lines), bool)
+    for key in lines["contig"], lines["start"] >> _WINDOW_BITS, (lines["end"] - 1) >> _WINDOW_BITS:
+        changes[1:] |= key[1:] != key[:-1]
+    changes[0] = True
+    return np.flatnonzero(changes)
+
+
 class VcfWriter:
     """Indexed BGZF if the name ends in .gz, and otherwise plain text.
 
@@ -66,26 +78,36 @@ class VcfWriter:
 
     def __init__(self, path: Path, genome: Genome, head: str) -> None:
         self._path, self._is_plain = path, path.suffix != ".gz"
-        text = head.encode()
-        self._size = path.write_bytes(text if self._is_plain else bgzf.compress(text)[0])
+        self._head = self._encoded(head)
+        path.write_bytes(self._head)
         self._is_csi = max(genome.lengths.values(), default=0) > _TABIX_LIMIT
-        self._contigs: list[str] = []
-        self._index: list[bytes] = []
+        self._size = 0
+        """Like the offsets, it counts from the end of the head."""
+        self._contigs: dict[str, int] = {}
+        self._leaders, self._offsets = [empty("vm_line", 0)], [np.empty(0, np.uint64)]
+
+    def _encoded(self, head: str) -> bytes:
+        return head.encode() if self._is_plain else bgzf.compress(head.encode())[0]
 
     def add(self, part: ContigLines) -> None:
+        """A part may go on with the contig that the one before it ended in."""
+        if not len(part.lines):
+            return
         offsets = []
         with open(self._path, "ab") as file:
             for text in part.texts:
                 offsets.append(text.offsets + np.uint64(self._size << 16))
                 self._size += file.write(text.data)
-        offsets.append(np.array([self._size << 16], np.uint64))
-        arguments = part.lines, len(part.lines), np.concatenate(offsets), self._is_csi
-        index = empty("char", native.call("vm_index_lines", *arguments, None))
-        self._index.append(index[: native.call("vm_index_lines", *arguments, index)].tobytes())
-        self._contigs += part.contigs
+        firsts = _window_changes(part.lines)
+        leaders = part.lines[firsts]
+        leaders["followers"] = np.diff(firsts, append=len(part.lines)) - 1
+        numbers = [self._contigs.setdefault(name, len(self._contigs)) for name in part.contigs]
+        leaders["contig"] = np.array(numbers)[np.unique(leaders["contig"], return_inverse=True)[1]]
+        self._leaders.append(leaders)
+        self._offsets.append(np.concatenate(offsets)[firsts])
 
     def add_lines(self, places: Array, lines: list[bytes]) -> None:
-        """Whole contigs, in order, with the contig, start and end of each line."""
+        """In order, with the contig, start and end of each line."""
         blocks = (lines[at : at + _LINES_AT_ONCE] for at in range(0, len(lines), _LINES_AT_ONCE))
         if self._is_plain:
             with open(self._path, "ab") as file:
@@ -102,13 +124,29 @@ class VcfWriter:
         contigs = [decode(lines[first].partition(b"\t")[0]) for first in firsts]
         self.add(ContigLines(contigs, indexed, texts))
 
+    def replace_head(self, head: str) -> None:
+        """For one that only the records could complete. It costs a copy, if the head differs."""
+        if (encoded := self._encoded(head)) != self._head:
+            with open(self._path, "rb") as old:
+                os.unlink(self._path)
+                old.seek(len(self._head))
+                with open(self._path, "wb") as new:
+                    new.write(encoded)
+                    shutil.copyfileobj(old, new, 1 << 20)
+            self._head = encoded
+
     def finish(self) -> None:
         if self._is_plain:
             return
         with open(self._path, "ab") as file:
             file.write(bgzf.END_MARKER)
+        lines, end = np.concatenate(self._leaders), np.array([self._size << 16], np.uint64)
+        offsets = np.concatenate([*self._offsets, end]) + np.uint64(len(self._head) << 16)
+        arguments = lines, len(lines), offsets, self._is_csi
+        room = empty("char", native.call("vm_index_lines", *arguments, None))
+        contigs = room[: native.call("vm_index_lines", *arguments, room)].tobytes()
         with atomic_write(f"{self._path}.{'csi' if self._is_csi else 'tbi'}") as file:
-            index = b"".join([self._index_header(), *self._index, bytes(8)])
+            index = b"".join([self._index_header(), contigs, bytes(8)])
             file.writelines([bgzf.compress(index)[0], bgzf.END_MARKER])
 
     def _index_header(self) -> bytes:
@@ -117,5 +155,5 @@ class VcfWriter:
         layout = struct.pack("<7i", 2, 1, 2, 0, ord("#"), 0, len(names)) + names
         count = struct.pack("<i", len(self._contigs))
         if self._is_csi:
-            return b"CSI\1" + struct.pack("<3i", 14, 6, len(layout)) + layout + count
+            return b"CSI\1" + struct.pack("<3i", _WINDOW_BITS, 6, len(layout)) + layout + count
         return b"TBI\1" + count + layout

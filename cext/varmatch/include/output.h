@@ -32,6 +32,7 @@ typedef struct {
     int32_t contig;
     int32_t start;
     int32_t end;
+    int32_t followers; /* for an index: later lines in the same windows that it stands for */
 } vm_line;
 
 /* Lists the lines in order, and returns how many or a status. Two records share a line only if all

@@ -75,7 +75,15 @@ static void put_bin(indexer *self, const chunk *chunks, size_t count, uint64_t f
     }
 }
 
-static void put_contig(indexer *self, int64_t lines, const uint64_t *offsets) {
+static uint64_t count_with_followers(const vm_line *lines, int64_t count) {
+    int64_t total = count;
+    for (int64_t i = 0; i < count; i++)
+        total += lines[i].followers;
+    return (uint64_t)total;
+}
+
+static void put_contig(indexer *self, const vm_line *lines, int64_t length,
+                       const uint64_t *offsets) {
     chunk *chunks = self->chunks.data;
     size_t count = self->chunks.count, bins = 0;
     vm_sort(chunks, count, sizeof *chunks, compare_chunks);
@@ -88,8 +96,8 @@ static void put_contig(indexer *self, int64_t lines, const uint64_t *offsets) {
         put_bin(self, chunks + first, last - first, self->windows.data[chunks[first].window]);
     }
     /* The bin past the last holds the contig's span in the file and its number of records. */
-    chunk totals[] = {{first_bin(levels(self) + 1) + 1, 0, offsets[0], offsets[lines]},
-                      {.begin = (uint64_t)lines}};
+    chunk totals[] = {{first_bin(levels(self) + 1) + 1, 0, offsets[0], offsets[length]},
+                      {.begin = count_with_followers(lines, length)}};
     put_bin(self, totals, 2, 0);
     if (self->csi)
         return;
@@ -121,7 +129,7 @@ int64_t vm_index_lines(const vm_line *lines, int64_t count, const uint64_t *offs
             last++;
         status = gather(&self, lines + first, last - first, offsets + first);
         if (status == VM_OK)
-            put_contig(&self, last - first, offsets + first);
+            put_contig(&self, lines + first, last - first, offsets + first);
     }
     free(self.chunks.data);
     free(self.windows.data);
