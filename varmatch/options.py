@@ -83,6 +83,7 @@ Progress = Callable[[str, int, int | None], None]
 """Told the stage, how much of it is done, and how much there is if that is known."""
 
 DEFAULT_BUDGET = 20_000_000
+MAX_PLOIDY = 12  # VM_MAX_PLOIDY, which is not read here so that --help stays quick.
 
 
 def _internal(default: Any) -> Any:
@@ -140,6 +141,7 @@ class Matching:
 
     modes: tuple[str, ...] = _internal((DEFAULT_MODE,))
     """The keyword `mode`, parsed."""
+    ploidy: int = _internal(2)
     truth_sample: str | None = None
     query_sample: str | None = None
     somatic: bool = False

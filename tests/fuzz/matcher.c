@@ -39,9 +39,9 @@ static char *replay(const test_case *own, int side, int haplotype, int32_t group
     size_t count = 0, room = (size_t)own->offsets[1] + 1;
     for (int64_t i = 0; i < set->calls.count; i++) {
         const vm_verdict *verdict = &set->verdicts[i];
-        if (verdict->haplotypes[haplotype] > 0 && (group < 0 || verdict->group == group)) {
-            changes[count] = change_of(&set->calls, i, verdict->haplotypes[haplotype],
-                                       verdict->shifts[haplotype]);
+        vm_replay put = replay_of(set, i, haplotype);
+        if (put.allele > 0 && (group < 0 || verdict->group == group)) {
+            changes[count] = change_of(&set->calls, i, put.allele, put.shift);
             room += changes[count++].bases.length;
         }
     }
@@ -68,12 +68,13 @@ static void check_replay(const test_case *own, int32_t group) {
     }
 }
 
-static void check_genotype(const vm_calls *calls, int64_t index, const vm_verdict *verdict) {
+static void check_genotype(const call_set *set, int64_t index) {
+    const vm_calls *calls = &set->calls;
     const vm_record *record = &calls->records[index];
     vm_text fields[VM_GT + 1];
     record_fields(calls, record, VM_GT + 1, fields);
     int16_t first = MAX(record->genotype[0], 0), second = MAX(record->genotype[1], 0);
-    const int16_t *replayed = verdict->haplotypes;
+    int16_t replayed[] = {replay_of(set, index, 0).allele, replay_of(set, index, 1).allele};
     bool same_change = first && second; /* two ALTs that spell one change count as either */
     if (text_to_count(fields[VM_GT]) > 0 && replayed[0] + replayed[1] == first)
         return; /* a haploid call, on the copy that a deletion left */
@@ -91,10 +92,11 @@ static void check_groups(const test_case *own, const vm_matcher *options) {
             CHECK(verdict->group >= 0 && verdict->group < total && verdict->label > 0);
             CHECK(verdict->cluster >= 0 && verdict->cluster < total);
             CHECK(verdict->scorer < own->sides[VM_QUERY].calls.count);
-            CHECK(verdict->matched & 1 || verdict->haplotypes[0] < 0);
+            bool is_replayed = replay_of(&own->sides[side], i, 0).allele >= 0;
+            CHECK(verdict->matched & 1 || !is_replayed);
             members[verdict->group] |= (verdict->matched & 1) << side;
-            if (verdict->haplotypes[0] >= 0 && !(options->modes[0] & VM_ALLELES_ONLY))
-                check_genotype(&own->sides[side].calls, i, verdict);
+            if (is_replayed && !(options->modes[0] & VM_ALLELES_ONLY))
+                check_genotype(&own->sides[side], i);
         }
     }
     for (int32_t group = 0; group < total; group++) {
@@ -129,8 +131,7 @@ static void check_symmetry(const test_case *own, const vm_matcher *options) {
 
 /* With filtered calls the PASS rows need a search of their own, which a budget can cut short. */
 static void check_self_comparison(const test_case *own, const vm_matcher *options) {
-    call_set twice[2] = {own->sides[VM_TRUTH], own->sides[VM_TRUTH]};
-    twice[1].verdicts = allocate((size_t)twice[1].calls.count, sizeof(vm_verdict));
+    call_set twice[2] = {own->sides[VM_TRUTH], with_new_verdicts(own->sides[VM_TRUTH])};
     CHECK(match_calls(options, &own->reference, twice) == VM_OK);
     bool all_pass = true;
     for (int64_t i = 0; !options->whole_ref && i < twice[0].calls.count; i++) {
@@ -138,7 +139,7 @@ static void check_self_comparison(const test_case *own, const vm_matcher *option
         all_pass = all_pass && twice[0].calls.records[i].flags & VM_PASSES;
     }
     CHECK(options->whole_ref || !all_pass || proven_score(twice) >= 0);
-    free(twice[1].verdicts);
+    free_verdicts(&twice[1]);
 }
 
 static vm_matcher choose_options(dice *from) {

@@ -32,7 +32,9 @@ call_set tokenize(const vm_tokenizer *options, vm_text input) {
     vm_tokens tokens = {.filters = allocate(most, sizeof(vm_slice)),
                         .text = allocate(input.length, 3)};
     vm_record *unsorted = allocate(most, sizeof *unsorted);
-    vm_fault fault = vm_tokenize(options, &scan, unsorted, &tokens);
+    vm_tokenizer given = *options;
+    given.ploidy = given.ploidy ? given.ploidy : 2;
+    vm_fault fault = vm_tokenize(&given, &scan, unsorted, &tokens);
     int64_t skipped = check_tokens(&scan, &tokens);
     vm_calls chunk = {unsorted, scan.record_count, tokens.text};
     vm_record *records = allocate((size_t)chunk.count, sizeof *records);
@@ -69,35 +71,64 @@ call_set read_calls(const vm_tokenizer *options, vm_text input, const vm_sequenc
         set.shapes[kept++] = set.shapes[i];
     }
     set.calls.count = kept;
-    set.verdicts = allocate((size_t)kept, sizeof *set.verdicts);
+    return with_new_verdicts(set);
+}
+
+call_set with_new_verdicts(call_set set) {
+    set.verdicts = allocate((size_t)set.calls.count, sizeof *set.verdicts);
+    set.replays = (vm_replays){allocate((size_t)set.calls.count, VM_MAX_PLOIDY * sizeof(vm_replay)),
+                               VM_MAX_PLOIDY};
     return set;
+}
+
+void free_verdicts(call_set *set) {
+    free(set->verdicts);
+    free(set->replays.rows);
+}
+
+vm_replay replay_of(const call_set *set, int64_t record, int haplotype) {
+    int32_t width = set->replays.width;
+    return haplotype < width ? set->replays.rows[record * width + haplotype]
+                             : (vm_replay){.allele = VM_NO_ALLELE};
 }
 
 void free_calls(call_set *set) {
     free((void *)set->calls.records);
     free((void *)set->calls.text);
     free(set->shapes);
-    free(set->verdicts);
+    free_verdicts(set);
 }
 
 int match_calls(const vm_matcher *options, const vm_sequences *reference, call_set sides[2]) {
-    return vm_match(options, reference, &sides[VM_TRUTH].calls, &sides[VM_QUERY].calls,
-                    sides[VM_TRUTH].verdicts, sides[VM_QUERY].verdicts);
+    vm_matcher given = *options;
+    given.ploidy = given.ploidy ? given.ploidy : 2;
+    call_set *truth = &sides[VM_TRUTH], *query = &sides[VM_QUERY];
+    truth->replays.width = query->replays.width =
+        vm_count_haplotypes(&given, &truth->calls, &query->calls);
+    return vm_match(&given, reference, &truth->calls, &query->calls, truth->verdicts,
+                    query->verdicts, &truth->replays, &query->replays);
 }
 
 /* All that the annotated VCF keeps of a verdict. */
-static bool same_as_written(const vm_verdict *a, const vm_verdict *b) {
+static bool same_as_written(const call_set *first, int64_t i, const call_set *second, int64_t j) {
+    for (int haplotype = 0; haplotype < VM_MAX_PLOIDY; haplotype++) {
+        vm_replay a = replay_of(first, i, haplotype), b = replay_of(second, j, haplotype);
+        if (a.allele != b.allele || a.shift != b.shift)
+            return false;
+    }
+    const vm_verdict *a = &first->verdicts[i], *b = &second->verdicts[j];
     return a->label == b->label && a->kind == b->kind && a->passes == b->passes &&
-           (a->matched & 1) == (b->matched & 1) && a->haplotypes[0] == b->haplotypes[0] &&
-           a->haplotypes[1] == b->haplotypes[1] && a->shifts[0] == b->shifts[0] &&
-           a->shifts[1] == b->shifts[1] && a->outbid == b->outbid && a->rival == b->rival;
+           (a->matched & 1) == (b->matched & 1) && a->outbid == b->outbid && a->rival == b->rival;
 }
 
-bool same_verdicts(const vm_verdict *a, const vm_verdict *b, int64_t count) {
-    for (; count-- > 0; a++, b++)
-        if (!same_as_written(a, b) || a->group != b->group || a->cluster != b->cluster ||
-            a->scorer != b->scorer || a->matched != b->matched || a->unproven != b->unproven)
+bool same_verdicts(const call_set *first, const call_set *second) {
+    for (int64_t i = 0; i < first->calls.count; i++) {
+        const vm_verdict *a = &first->verdicts[i], *b = &second->verdicts[i];
+        if (!same_as_written(first, i, second, i) || a->group != b->group ||
+            a->cluster != b->cluster || a->scorer != b->scorer || a->matched != b->matched ||
+            a->unproven != b->unproven)
             return false;
+    }
     return true;
 }
 
@@ -147,13 +178,14 @@ static void check_read_back(vm_text text, int side, const call_set *written,
     int64_t count = written->calls.count;
     CHECK(read.fault == VM_WELL_FORMED && read.calls.count == count);
     vm_masks masks = {allocate((size_t)count, sizeof(uint64_t)), 1};
-    CHECK(vm_read_verdicts(&read.calls, &COLUMNS, alleles_only, read.verdicts, &masks) == count);
+    CHECK(vm_read_verdicts(&read.calls, &COLUMNS, alleles_only, read.verdicts, &read.replays,
+                           &masks) == count);
     for (int64_t i = 0; i < count; i++) {
         bool found = false; /* records at one position may come back in another order */
         for (int64_t j = 0; j < count && !found; j++)
             found = written->calls.records[i].position == read.calls.records[j].position &&
                     written->shapes[i].traits == read.shapes[j].traits &&
-                    same_as_written(&written->verdicts[i], &read.verdicts[j]);
+                    same_as_written(written, i, &read, j);
         CHECK(found);
     }
     free(masks.bits);
@@ -170,7 +202,7 @@ static vm_side decide(const call_set *set, int side, vm_masks *masks) {
     }
     uint64_t *outcomes = allocate((size_t)count, sizeof *outcomes);
     vm_decide(set->shapes, set->verdicts, masks, count, side, outcomes);
-    return (vm_side){&set->calls, set->shapes, set->verdicts, outcomes, masks};
+    return (vm_side){&set->calls, set->shapes, set->verdicts, outcomes, masks, &set->replays};
 }
 
 void check_round_trip(const call_set sides[2], const vm_sequences *reference, bool alleles_only) {

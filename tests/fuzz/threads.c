@@ -55,15 +55,12 @@ static vm_matcher on_threads(int threads) {
 /* Reads a shared case into verdicts of its own, which must be those that one thread gave. */
 static void *match_again(void *argument) {
     const test_case *solved = argument;
-    call_set sides[2] = {solved->sides[0], solved->sides[1]};
-    for (int side = 0; side < 2; side++)
-        sides[side].verdicts = allocate((size_t)sides[side].calls.count, sizeof(vm_verdict));
+    call_set sides[2] = {with_new_verdicts(solved->sides[0]), with_new_verdicts(solved->sides[1])};
     vm_matcher options = on_threads(THREADS);
     CHECK(match_calls(&options, &solved->reference, sides) == VM_OK);
     for (int side = 0; side < 2; side++) {
-        CHECK(same_verdicts(sides[side].verdicts, solved->sides[side].verdicts,
-                            sides[side].calls.count));
-        free(sides[side].verdicts);
+        CHECK(same_verdicts(&sides[side], &solved->sides[side]));
+        free_verdicts(&sides[side]);
     }
     return NULL;
 }

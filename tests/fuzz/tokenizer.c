@@ -32,7 +32,8 @@ static vm_tokenizer choose_options(uint8_t shape, uint8_t flags) {
 static void read_stored_verdicts(call_set *set) {
     const vm_names columns = {"CONFs", (const int64_t[]){0, 4, 4, 5}, 3};
     vm_masks masks = {allocate((size_t)set->calls.count, sizeof(uint64_t)), 1};
-    CHECK(vm_read_verdicts(&set->calls, &columns, 0, set->verdicts, &masks) <= set->calls.count);
+    CHECK(vm_read_verdicts(&set->calls, &columns, 0, set->verdicts, &set->replays, &masks) <=
+          set->calls.count);
     free(masks.bits);
 }
 

@@ -40,6 +40,7 @@ def truth_file(path: PathLike, matching: Matching) -> CallFile:
     reading = Reading(
         sample=matching.truth_sample,
         sample_flag="--truth-sample",
+        ploidy=matching.ploidy,
         alleles_only=matching.alleles_only,
         skip_filtered=not matching.filtered_truth,
         somatic=matching.somatic,
@@ -52,6 +53,7 @@ def query_file(path: PathLike, matching: Matching) -> CallFile:
         sample=matching.query_sample,
         sample_flag="--query-sample",
         score=matching.roc or "QUAL",
+        ploidy=matching.ploidy,
         alleles_only=matching.alleles_only,
         skip_filtered=matching.pass_only,
         somatic=matching.somatic,

@@ -2,11 +2,12 @@
 
 import re
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from varmatch.arrays import Array, empty, offsets_of
+from varmatch.metrics.assessment import new_replays, replays_struct
 from varmatch.native import native
 from varmatch.options import Matching
 from varmatch.vcf.calls import Calls, Fields
@@ -22,6 +23,13 @@ _LETTERS = {
 }
 
 
+class Matched(NamedTuple):
+    """Of one side: for each record a vm_verdict, and a row with a vm_replay for each haplotype."""
+
+    verdicts: Array
+    replays: Array
+
+
 def match(
     sequences: Any,
     truth: Calls,
@@ -29,12 +37,13 @@ def match(
     matching: Matching,
     threads: int = 1,
     cancel: Array | None = None,
-) -> list[Array]:
-    """A vm_verdict for each record of each side. Setting cancel[0] raises CancelledError."""
+) -> list[Matched]:
+    """Of the truth and of the query. Setting cancel[0] raises CancelledError."""
     options = native.struct(
         "vm_matcher",
         modes=[_bits(mode) for mode in matching.modes],
         mode_count=len(matching.modes),
+        ploidy=matching.ploidy,
         threads=threads,
         budget=min(matching.budget, 2**62),
         local_distance=matching.local_distance,
@@ -47,10 +56,14 @@ def match(
     for side in _sides_of_any_genotype(matching):
         sides[side], sources[side] = _with_every_genotype(sides[side])
     verdicts = [empty("vm_verdict", len(calls)) for calls in sides]
-    native.call("vm_match", options, sequences, *(calls.struct() for calls in sides), *verdicts)
+    structs = [calls.struct() for calls in sides]
+    width = native.call("vm_count_haplotypes", options, *structs)
+    replays = [new_replays(len(calls), width) for calls in sides]
+    native.call("vm_match", options, sequences, *structs, *verdicts, *map(replays_struct, replays))
     for side, own in sources.items():
-        _keep_best_copies(verdicts, side, own, len((truth, query)[side]))
-    return verdicts
+        kept = _keep_best_copies(verdicts, side, own, len((truth, query)[side]))
+        replays[side] = replays[side][kept]
+    return list(map(Matched, verdicts, replays))
 
 
 def _bits(mode: str) -> int:
@@ -84,17 +97,19 @@ def _genotypes(fields: Fields) -> list[tuple[int, int]]:
     return list(combinations_with_replacement([0, *usable], 2))[1:]
 
 
-def _keep_best_copies(verdicts: list[Array], side: int, sources: Array, count: int) -> None:
-    """Leave each of the side's `count` records the best verdict among its copies."""
+def _keep_best_copies(verdicts: list[Array], side: int, sources: Array, count: int) -> Array:
+    """Leave each of the side's `count` records the verdict of its best copy; return those."""
     own = verdicts[side]
     _join_groups(verdicts, own["group"][own["matched"] != 0], sources[own["matched"] != 0])
     has_allele = own["kind"] == native.constant("VM_ALLELE_MATCH")
     best_first = np.lexsort((~has_allele, own["matched"] == 0, sources))
-    verdicts[side] = own[best_first[np.searchsorted(sources, np.arange(count))]]
+    kept: Array = best_first[np.searchsorted(sources, np.arange(count))]
+    verdicts[side] = own[kept]
     verdicts[0]["scorer"] = -1
     for name in ("group", "cluster"):  # Their numbers must stay below the count of records.
         numbers = np.unique(np.concatenate([each[name] for each in verdicts]), return_inverse=True)
         verdicts[0][name], verdicts[1][name] = np.split(numbers[1], [len(verdicts[0])])
+    return kept
 
 
 def _join_groups(verdicts: list[Array], groups: Array, sources: Array) -> None:

@@ -108,11 +108,11 @@ def _compare_batch(
                 query, account = preparer.prepare(batch, bases, workers.cancel)
                 query_masks = inputs.regions.mark(batch, *query, QUERY)
             with workers.timed("match"):
-                verdicts = match(
+                matched = match(
                     sequences, truth.calls, query.calls, inputs.matching, threads, workers.cancel
                 )
-            truth_side = Side(TRUTH, *truth, verdicts[TRUTH], truth_masks)
-            query_side = Side(QUERY, *query, verdicts[QUERY], query_masks)
+            truth_side = Side(TRUTH, *truth, *matched[TRUTH], truth_masks)
+            query_side = Side(QUERY, *query, *matched[QUERY], query_masks)
             accounts.append(account)
             parts.append(
                 collector.measure(Assessment(batch, bases, truth_side, query_side, threads))

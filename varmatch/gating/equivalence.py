@@ -34,6 +34,7 @@ def fingerprints(calls: Calls, batch: Batch, *, zygosity: bool = True) -> Array:
     records["contig"] = np.arange(len(calls))
     if not zygosity:
         records["genotype"] = native.constant("VM_LISTED")
+        records["flags"] = 0
     offsets = offsets_of(batch.lengths[contigs])
     digests = np.zeros(len(calls), np.uint64)
     sequences = native.struct("vm_sequences", bases=None, offsets=offsets)
@@ -69,7 +70,8 @@ class Matcher:
     cancel: Array
 
     def verdicts(self, first: Calls, second: Calls) -> list[Array]:
-        return match(self.sequences, first, second, self.matching, self.threads, self.cancel)
+        sides = match(self.sequences, first, second, self.matching, self.threads, self.cancel)
+        return [own.verdicts for own in sides]
 
     def equivalents(self, calls: list[Calls], left: list[Array]) -> list[Array]:
         """Takes both runs' calls, and which of them are left over without an identical one.

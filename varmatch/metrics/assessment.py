@@ -23,6 +23,14 @@ from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch
 
 
+def new_replays(count: int, width: int) -> Array:
+    return np.empty((count, width), native.dtype("vm_replay"))
+
+
+def replays_struct(replays: Array) -> Any:
+    return native.struct("vm_replays", rows=replays, width=replays.shape[1])
+
+
 @dataclass(frozen=True)
 class Side:
     """Truth or query: a row for each record in every array."""
@@ -31,13 +39,20 @@ class Side:
     calls: Calls
     shapes: Array
     verdicts: Array
+    replays: Array
+    """A vm_replay for each haplotype, of which there are at least two."""
     masks: Array
 
     def __len__(self) -> int:
         return len(self.calls)
 
     def take(self, chosen: Array) -> "Side":
-        columns = self.shapes[chosen], self.verdicts[chosen], self.masks[chosen]
+        columns = (
+            self.shapes[chosen],
+            self.verdicts[chosen],
+            self.replays[chosen],
+            self.masks[chosen],
+        )
         return Side(self.number, self.calls.take(chosen), *columns)
 
     @cached_property
@@ -88,6 +103,7 @@ class Side:
             verdicts=self.verdicts,
             outcomes=self.outcomes,
             masks=masks_struct(self.masks),
+            replays=replays_struct(self.replays),
         )
 
 

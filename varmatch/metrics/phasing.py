@@ -73,7 +73,7 @@ class Phasing:
 
 def phased_groups(side: Side) -> dict[str, Array]:
     """For each group with phased heterozygous TPs: whether the matching swapped their alleles."""
-    genotypes, haplotypes = side.calls.records["genotype"], side.verdicts["haplotypes"]
+    genotypes, haplotypes = side.calls.records["genotype"], side.replays["allele"]
     chosen = np.flatnonzero(
         (side.decisions == TP)
         & (side.calls.records["flags"] & PHASED != 0)

@@ -189,7 +189,7 @@ def _site(assessment: Assessment, own: Side, index: int, reach: int) -> Site | N
 
 
 def _call(side: Side, index: int) -> Call:
-    fields, verdict = side.calls.fields(index), side.verdicts[index]
+    fields, verdict, replays = side.calls.fields(index), side.verdicts[index], side.replays[index]
     decisions = {TP: "TP", UNK: "UNK", UNMATCHED: "FP" if side.number else "FN"}
     return Call(
         SIDES[side.number],
@@ -199,10 +199,10 @@ def _call(side: Side, index: int) -> Call:
         fields.gt,
         decisions[int(side.decisions[index])],
         _KINDS.get(int(verdict["kind"]), "gm"),
-        "|".join(str(allele) for allele in verdict["haplotypes"].tolist() if allele >= 0) or ".",
+        "|".join(str(allele) for allele in replays["allele"].tolist() if allele >= 0) or ".",
         bool(verdict["passes"]),
         int(verdict["label"]),
-        ",".join(map(str, verdict["shifts"].tolist())),
+        ",".join(map(str, replays["shift"].tolist())),
         _OUTBID_BY.get(int(verdict["outbid"])),
         float(verdict["rival"]) if verdict["outbid"] and np.isfinite(verdict["rival"]) else None,
     )

@@ -13,12 +13,12 @@ import numpy as np
 from strata.errors import Code
 from strata.io import bgzf
 from varmatch.arrays import Array, empty, names_struct, number_keys
-from varmatch.metrics.assessment import Assessment, Side
+from varmatch.metrics.assessment import Assessment, Side, new_replays, replays_struct
 from varmatch.metrics.regions import CONFIDENT, FIRST_STRATUM, TARGETED, masks_struct, new_masks
 from varmatch.native import native
-from varmatch.options import is_allele_mode
+from varmatch.options import MAX_PLOIDY, is_allele_mode
 from varmatch.results.files import VCF, with_suffix
-from varmatch.results.runinfo import Runinfo
+from varmatch.results.runinfo import Runinfo, ploidy_of
 from varmatch.results.text import CONFIDENT_TAG, as_region_tag
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
@@ -45,7 +45,7 @@ _FIELDS = [
     ("FORMAT", "QQ", "1", "Float", "Score; for matched truth, the worst in its group"),
     ("FORMAT", "BH", "1", "String", "The allele that the matching put on each haplotype"),
     ("FORMAT", "BP", "1", "Integer", "1 if the call passes its filters; for truth, its group"),
-    ("FORMAT", "BO", "2", "Integer", "Bases left of its trimmed place, on each haplotype"),
+    ("FORMAT", "BO", ".", "Integer", "Bases left of its trimmed place, on each haplotype"),
     ("FORMAT", "BA", "1", "Float", "If outbid: the score above which passing calls match it"),
     ("FORMAT", "BF", "1", "Integer", "1 if outbid by filtered calls, 0 if by lower-scoring ones"),
 ]
@@ -152,6 +152,7 @@ class AnnotatedRun:
         self._tags = names_struct(column_tags(has_confident, strata))
         self._always = 1 << TARGETED | (not has_confident) << CONFIDENT
         self._alleles_only = is_allele_mode(info["options"]["modes"][0])
+        self._ploidy = ploidy_of(info)
 
     def assess(self, batch: Batch) -> Assessment:
         """Any batch of this genome will do, such as one planned for two runs together."""
@@ -172,16 +173,19 @@ class AnnotatedRun:
             side.verdicts["group"] = side.verdicts["cluster"] = own
         return Assessment(batch, None, sides[0], sides[1])
 
-    def _verdicts(self, calls: Calls) -> tuple[Array, Array]:
+    def _verdicts(self, calls: Calls) -> tuple[Array, Array, Array]:
         verdicts = empty("vm_verdict", len(calls))
         masks = new_masks(len(calls), FIRST_STRATUM + len(self.columns))
         masks[:, 0] = self._always
-        out = verdicts, masks_struct(masks)
-        read = native.call("vm_read_verdicts", calls.struct(), self._tags, self._alleles_only, *out)
-        if read < len(calls):
-            line = int(calls.records["line"][read])
-            raise Code.DAMAGED.error("the verdict is malformed", _DAMAGED, self.truth.name, line)
-        return verdicts, masks
+        given = calls.struct(), self._tags, self._alleles_only
+        # In allele modes, a rare record with many ALTs has a haplotype for each.
+        for width in (max(2, self._ploidy), *[MAX_PLOIDY] * self._alleles_only):
+            replays = new_replays(len(calls), width)
+            out = verdicts, replays_struct(replays), masks_struct(masks)
+            if (read := native.call("vm_read_verdicts", *given, *out)) == len(calls):
+                return verdicts, replays, masks
+        line = int(calls.records["line"][read])
+        raise Code.DAMAGED.error("the verdict is malformed", _DAMAGED, self.truth.name, line)
 
 
 @contextmanager
@@ -192,7 +196,13 @@ def open_annotated(
     with closing(Spill()) as spill:
         sides = []
         for side, recorded in (("TRUTH", info["truth"]), ("QUERY", info["query"])):
-            reading = Reading(sample=side, score="FORMAT.QQ", alleles_only=True, annotated=True)
+            reading = Reading(
+                sample=side,
+                score="FORMAT.QQ",
+                ploidy=ploidy_of(info),
+                alleles_only=True,
+                annotated=True,
+            )
             sides.append(read_vcf(path, reading, spill, pool))
             if sides[-1].kept != recorded["compared"] or "bad_score" in sides[-1].tallies:
                 cause = "its records are not those that runinfo counts"

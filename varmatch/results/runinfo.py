@@ -22,7 +22,7 @@ from varmatch.metrics.bins import BinningInfo
 from varmatch.metrics.detection import DetectionInfo
 from varmatch.metrics.regions import Region
 from varmatch.metrics.sizes import Sizes, sizes_of
-from varmatch.options import Binning, PathLike
+from varmatch.options import MAX_PLOIDY, Binning, PathLike
 from varmatch.results.files import RUNINFO, UNCHANGED_FILES, with_suffix
 from varmatch.results.json_types import find_fault
 from varmatch.results.tables import ALL_COUNTS, COUNT_LIMIT, PRODUCER, producer
@@ -65,6 +65,7 @@ class OptionsInfo(TypedDict):
     filtered_truth: Any
     decompose: Any
     whole_ref: Any
+    ploidy: NotRequired[Annotated[int, range(1, MAX_PLOIDY + 1).__contains__, "a ploidy"]]
 
 
 class CallSetInfo(TypedDict):
@@ -165,6 +166,11 @@ class Runinfo(Findings):
 def matching_revision(info: Findings) -> int:
     """Of the rules that gave a run its verdicts. Runs of the first do not record it."""
     return info.get("matching_revision", 1)
+
+
+def ploidy_of(info: Findings) -> int:
+    """Runs of version 1.0 are diploid, and do not record it."""
+    return info["options"].get("ploidy", 2)
 
 
 def describe_region(region: Region, sizes: Sizes | None = None) -> RegionInfo:

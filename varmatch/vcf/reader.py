@@ -201,6 +201,7 @@ class Reading:
     """How messages name the option that chooses the sample."""
     score: str | None = None
     """QUAL, INFO.X, FORMAT.X or a bare X; None reads no score."""
+    ploidy: int = 2
     alleles_only: bool = False
     skip_filtered: bool = False
     as_vcfeval: bool = False
@@ -232,6 +233,7 @@ def read_vcf(
             "vm_tokenizer",
             columns=header.columns,
             sample=-1 if sample is None else sample,
+            ploidy=reading.ploidy,
             alleles_only=reading.alleles_only,
             skip_filtered=reading.skip_filtered,
             as_vcfeval=reading.as_vcfeval,

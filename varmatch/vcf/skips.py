@@ -36,6 +36,7 @@ UNUSABLE = {
     "polyploid": Unusable(
         "a GT of more than two alleles", "GT {} has more than two alleles", USE_ALLELES
     ),
+    "other_ploidy": Unusable("a GT of another ploidy", "GT {} has another ploidy", USE_ALLELES),
     "bad_position": Unusable(
         "a malformed POS", "POS is {}", "Write positions in plain digits, up to 2147483647"
     ),

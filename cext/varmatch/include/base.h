@@ -21,7 +21,10 @@ enum {
     VM_LISTED = -2,    /* not diploid: the alleles are those of the GT text, or all if it is "." */
 };
 
-enum { VM_PASSES = 1, VM_PHASED = 2 };
+enum { VM_MAX_PLOIDY = 12 };
+
+/* VM_POLYPLOID: the record is VM_LISTED, and its GT has the ploidy that the file was read with. */
+enum { VM_PASSES = 1, VM_PHASED = 2, VM_POLYPLOID = 4 };
 
 /* A record's text is these fields, each ended by a tab. FILTER is empty for a passing record,
  * SCORE for a missing score, and the last two unless the tokenizer was asked to keep them. */
@@ -86,19 +89,28 @@ typedef enum { VM_UNMATCHED, VM_GENOTYPE_MATCH, VM_ALLELE_MATCH, VM_LOCAL_MATCH 
 typedef enum { VM_NOT_OUTBID, VM_OUTBID_BY_SCORE, VM_OUTBID_BY_FILTERED } vm_outbid;
 
 typedef struct {
-    double rival;          /* if outbid: the score above which the passing calls match it */
-    int32_t group;         /* unique in the batch, and below the number of records of both sides */
-    int32_t cluster;       /* likewise */
-    uint32_t label;        /* the group's name: unique in its contig, and near its position */
-    int32_t scorer;        /* for truth, the worst-scoring query record that it needs; else -1 */
-    int32_t distance;      /* edit distance from REF, if asked for */
-    uint16_t matched;      /* a bit for each mode, the leading mode lowest */
-    uint16_t unproven;     /* likewise */
-    int16_t haplotypes[2]; /* the allele replayed on each; VM_NO_ALLELE if none is */
-    uint16_t shifts[2];    /* how far left of its trimmed place it is replayed there */
+    double rival;      /* if outbid: the score above which the passing calls match it */
+    int32_t group;     /* unique in the batch, and below the number of records of both sides */
+    int32_t cluster;   /* likewise */
+    uint32_t label;    /* the group's name: unique in its contig, and near its position */
+    int32_t scorer;    /* for truth, the worst-scoring query record that it needs; else -1 */
+    int32_t distance;  /* edit distance from REF, if asked for */
+    uint16_t matched;  /* a bit for each mode, the leading mode lowest */
+    uint16_t unproven; /* likewise */
     uint8_t kind;
     uint8_t passes; /* a query record passes its filters; for truth, all that it needs do */
     uint8_t outbid;
 } vm_verdict;
+
+/* What a matching puts on one haplotype for one record. */
+typedef struct {
+    int16_t allele; /* VM_NO_ALLELE past the record's last haplotype, or if it is not replayed */
+    uint16_t shift; /* how far left of its trimmed place */
+} vm_replay;
+
+typedef struct {
+    vm_replay *rows; /* `width` for each record */
+    int32_t width;   /* at least 2 */
+} vm_replays;
 
 #endif

@@ -17,6 +17,7 @@ typedef struct {
     const vm_verdict *verdicts;
     const uint64_t *outcomes;
     const vm_masks *masks;
+    const vm_replays *replays;
 } vm_side;
 
 typedef struct {
@@ -49,9 +50,10 @@ int64_t vm_format_lines(const vm_annotation *annotation, const vm_line *lines, i
 int64_t vm_index_lines(const vm_line *lines, int64_t count, const uint64_t *offsets, int32_t csi,
                        uint8_t *out);
 
-/* Recovers verdicts and masks from records tokenized as `annotated`. `group` and `cluster` are
- * left to the caller. Returns how many it read: fewer than all means a malformed one. */
+/* Recovers verdicts, replays and masks from records tokenized as `annotated`. `group` and `cluster`
+ * are left to the caller. Returns how many it read: fewer than all means a malformed one, or one
+ * with more haplotypes than `replays` has room for. */
 int64_t vm_read_verdicts(const vm_calls *calls, const vm_names *columns, int32_t alleles_only,
-                         vm_verdict *verdicts, vm_masks *masks);
+                         vm_verdict *verdicts, const vm_replays *replays, vm_masks *masks);
 
 #endif

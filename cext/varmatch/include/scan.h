@@ -18,7 +18,8 @@ typedef enum {
     VM_SKIP_NO_GENOTYPE,  /* from here on the record is unusable: it may well be a small variant */
     VM_SKIP_BAD_GENOTYPE, /* names an ALT that the record lacks */
     VM_SKIP_MALFORMED_GENOTYPE,
-    VM_SKIP_POLYPLOID,
+    VM_SKIP_POLYPLOID,    /* where the ploidy is 2 */
+    VM_SKIP_OTHER_PLOIDY, /* where it is not */
     VM_SKIP_BAD_POSITION,
     VM_SKIP_BAD_REF,
     VM_SKIP_BAD_ALT,

@@ -6,11 +6,12 @@
 #include "values.h"
 
 /* What a record that is compared may have lost. */
-typedef enum { VM_FLAW_BAD_SCORE, VM_FLAW_DROPPED_ALLELE, VM_FLAWS } vm_flaw;
+typedef enum { VM_FLAW_BAD_SCORE, VM_FLAW_DROPPED_ALLELE, VM_FLAW_HAPLOID, VM_FLAWS } vm_flaw;
 
 typedef struct {
     int32_t columns; /* how many the header has */
     int32_t sample;  /* -1 to take every ALT: a line may then lack its samples */
+    int32_t ploidy;  /* a GT has so many alleles, or one */
     const char *score_key;
     int32_t score_key_length;
     uint8_t score_in;     /* where to look for the score; FORMAT comes before INFO */

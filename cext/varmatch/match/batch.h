@@ -23,6 +23,7 @@ typedef struct {
     const vm_sequences *sequences;
     const vm_calls *calls[2];
     vm_verdict *verdicts[2];
+    const vm_replays *replays[2];
     ARRAY(vm_site) sites;  /* by contig, then low */
     ARRAY(int32_t) blocks; /* the first site of each block, and one past the last site */
 } vm_batch;
@@ -33,6 +34,11 @@ static inline const vm_record *site_record(const vm_batch *batch, const vm_site 
 
 static inline vm_verdict *site_verdict(const vm_batch *batch, const vm_site *site) {
     return &batch->verdicts[site->side][site->record];
+}
+
+static inline vm_replay *site_replays(const vm_batch *batch, const vm_site *site) {
+    const vm_replays *replays = batch->replays[site->side];
+    return replays->rows + (int64_t)site->record * replays->width;
 }
 
 /* A missing score is worse than any other. */

@@ -24,15 +24,15 @@ typedef struct job {
 
 /* Allele modes have a second haplotype only where a record needs it. */
 static void record_reading(const vm_problem *problem, const vm_reading *reading,
-                           vm_verdict *verdict) {
+                           vm_replay *replays) {
     int16_t unused = reading->alleles[0] || reading->alleles[1] ? 0 : VM_NO_ALLELE;
     for (int haplotype = 0; haplotype < 2; haplotype++) {
         const vm_allele *allele = reading->alleles[haplotype];
-        verdict->haplotypes[haplotype] = allele ? allele->edit.allele : unused;
-        verdict->shifts[haplotype] = reading->shifts[haplotype];
+        replays[haplotype] =
+            (vm_replay){allele ? allele->edit.allele : unused, reading->shifts[haplotype]};
     }
     if (by_alleles(problem) && !reading->alleles[1])
-        verdict->haplotypes[1] = VM_NO_ALLELE;
+        replays[1].allele = VM_NO_ALLELE;
 }
 
 static void record_leading_mode(const vm_problem *problem) {
@@ -45,7 +45,8 @@ static void record_leading_mode(const vm_problem *problem) {
         verdict->cluster = variant->cluster;
         verdict->kind = matched ? kind : VM_UNMATCHED;
         verdict->passes = variant->preferred;
-        record_reading(problem, &variant->replayed, verdict);
+        record_reading(problem, &variant->replayed,
+                       site_replays(problem->batch, variant_site(problem, variant)));
     }
 }
 
@@ -126,8 +127,9 @@ static bool settle_same_call(const job *shared, int32_t first) {
                 other = record->genotype[0] == record->genotype[1] ? alt : 0;
         verdict->group = verdict->cluster = first;
         verdict->matched = (uint16_t)((1 << batch->options->mode_count) - 1);
-        verdict->haplotypes[0] = alt;
-        verdict->haplotypes[1] = batch->options->modes[0] & VM_ALLELES_ONLY ? VM_NO_ALLELE : other;
+        vm_replay *replays = site_replays(batch, site);
+        replays[0].allele = alt;
+        replays[1].allele = batch->options->modes[0] & VM_ALLELES_ONLY ? VM_NO_ALLELE : other;
         verdict->distance = other ? 2 * distance : distance;
         verdict->kind = VM_GENOTYPE_MATCH;
         verdict->passes = site->side == VM_TRUTH || record->flags & VM_PASSES;
@@ -176,6 +178,13 @@ static vm_status run_blocks(void *context, int worker, size_t task) {
     return VM_OK;
 }
 
+static void clear_verdicts(int64_t count, vm_verdict *verdicts, vm_replays replays) {
+    for (int64_t i = 0; i < count; i++)
+        verdicts[i] = (vm_verdict){.scorer = NOBODY};
+    for (int64_t i = 0; i < count * replays.width; i++)
+        replays.rows[i] = (vm_replay){.allele = VM_NO_ALLELE};
+}
+
 static vm_status run(job *shared) {
     vm_batch *batch = &shared->batch;
     const vm_matcher *options = batch->options;
@@ -185,8 +194,7 @@ static vm_status run(job *shared) {
     for (int worker = 0; worker < options->threads; worker++)
         shared->workspaces[worker].problem.batch = batch;
     for (int side = 0; side < 2; side++)
-        for (int64_t i = 0; i < batch->calls[side]->count; i++)
-            batch->verdicts[side][i] = (vm_verdict){.scorer = NOBODY};
+        clear_verdicts(batch->calls[side]->count, batch->verdicts[side], *batch->replays[side]);
     TRY(vm_order_sites(batch));
     TRY(vm_cut_blocks(batch));
     size_t tasks = (batch->blocks.count + BLOCKS_PER_TASK - 1) / BLOCKS_PER_TASK;
@@ -197,12 +205,37 @@ static vm_status run(job *shared) {
     return vm_run_tasks(run_blocks, shared, tasks, options->threads);
 }
 
+static int32_t most_alts(const vm_calls *calls) {
+    int32_t most = 0;
+    for (const vm_record *record = calls->records; record < calls->records + calls->count;
+         record++) {
+        if (record->genotype[0] != VM_LISTED)
+            continue;
+        int32_t alts = 0;
+        vm_allele_walk walk;
+        for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);)
+            alts++;
+        most = MAX(most, alts);
+    }
+    return most;
+}
+
+int32_t vm_count_haplotypes(const vm_matcher *options, const vm_calls *truth,
+                            const vm_calls *query) {
+    if (!(options->modes[0] & VM_ALLELES_ONLY))
+        return MAX(2, options->ploidy);
+    int32_t in_truth = most_alts(truth), in_query = most_alts(query);
+    return MAX(2, MIN(VM_MAX_PLOIDY, MAX(in_truth, in_query)));
+}
+
 int vm_match(const vm_matcher *options, const vm_sequences *sequences, const vm_calls *truth,
-             const vm_calls *query, vm_verdict *truth_verdicts, vm_verdict *query_verdicts) {
+             const vm_calls *query, vm_verdict *truth_verdicts, vm_verdict *query_verdicts,
+             const vm_replays *truth_replays, const vm_replays *query_replays) {
     job shared = {.batch = {.options = options,
                             .sequences = sequences,
                             .calls = {truth, query},
-                            .verdicts = {truth_verdicts, query_verdicts}},
+                            .verdicts = {truth_verdicts, query_verdicts},
+                            .replays = {truth_replays, query_replays}},
                   .workspaces = calloc((size_t)options->threads, sizeof(workspace))};
     if (!shared.workspaces)
         return VM_NO_MEMORY;

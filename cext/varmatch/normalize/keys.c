@@ -20,7 +20,10 @@ void vm_call_keys(const vm_calls *calls, const vm_sequences *sequences, int32_t 
         vm_allele_walk walk;
         for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);) {
             vm_edit edit = vm_current_edit(&walk);
-            alleles += vm_mix(contig ? vm_aligned_key(&edit, contig, 0) : written_key(&walk), 0);
+            uint64_t dosage =
+                zygosity && is_polyploid(record) ? (uint64_t)vm_count_copies(&walk) : 0;
+            alleles +=
+                vm_mix(contig ? vm_aligned_key(&edit, contig, 0) : written_key(&walk), dosage);
         }
         bool is_homozygous = zygosity && record->genotype[0] == record->genotype[1];
         keys[i] = vm_mix(vm_mix(alleles, 0), (uint64_t)record->contig << 1 | is_homozygous);

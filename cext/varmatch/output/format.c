@@ -5,7 +5,7 @@
 #include "output/names.h"
 
 /* More than everything on a line that does not come from the input or from a name. */
-enum { FIXED_ROOM = 512, NUMBER_ROOM = 40 };
+enum { FIXED_ROOM = 512 + 24 * VM_MAX_PLOIDY, NUMBER_ROOM = 40 };
 
 /* One side's part of a line. */
 typedef struct {
@@ -53,14 +53,29 @@ static char *put_decision(char *out, vm_decision decision, int side) {
     return side == VM_TRUTH ? text_put(out, TEXT(":FN:")) : text_put(out, TEXT(":FP:"));
 }
 
-static char *put_haplotypes(char *out, const int16_t haplotypes[2]) {
-    if (haplotypes[0] < 0)
+static const vm_replay *replays_of(const sample *own) {
+    return own->side->replays->rows + (int64_t)own->index * own->side->replays->width;
+}
+
+static char *put_haplotypes(char *out, const sample *own) {
+    const vm_replay *replays = replays_of(own);
+    if (replays->allele < 0)
         return text_put(out, TEXT("."));
-    out = put_count(out, (uint32_t)haplotypes[0]);
-    if (haplotypes[1] < 0)
-        return out;
-    *out++ = '|';
-    return put_count(out, (uint32_t)haplotypes[1]);
+    for (int32_t i = 0; i < own->side->replays->width && replays[i].allele >= 0; i++) {
+        out = put_count(out, (uint32_t)replays[i].allele);
+        *out++ = '|';
+    }
+    return out - 1;
+}
+
+/* One for each haplotype of BH, and never fewer than two. */
+static char *put_shifts(char *out, const sample *own) {
+    const vm_replay *replays = replays_of(own);
+    for (int32_t i = 0; i < own->side->replays->width && (i < 2 || replays[i].allele >= 0); i++) {
+        out = put_count(out, replays[i].shift);
+        *out++ = ',';
+    }
+    return out - 1;
 }
 
 static char *put_sample(char *out, const sample *own, int side) {
@@ -76,15 +91,19 @@ static char *put_sample(char *out, const sample *own, int side) {
     out = put_types(put_details(out, traits), traits);
     out = put_or_missing(out, own->fields[VM_SCORE]);
     *out++ = ':';
-    out = put_haplotypes(out, verdict->haplotypes);
+    out = put_haplotypes(out, own);
     *out++ = ':';
     *out++ = verdict->passes ? '1' : '0';
     return out;
 }
 
 static bool has_rare_fields(const sample *own) {
-    const vm_verdict *verdict = own->side ? &own->side->verdicts[own->index] : NULL;
-    return verdict && (verdict->shifts[0] || verdict->shifts[1] || verdict->outbid);
+    if (!own->side)
+        return false;
+    for (int32_t i = 0; i < own->side->replays->width; i++)
+        if (replays_of(own)[i].shift)
+            return true;
+    return own->side->verdicts[own->index].outbid;
 }
 
 /* With the digits that it needs to be read back exactly. */
@@ -98,9 +117,7 @@ static char *put_rare_fields(char *out, const sample *own) {
         return text_put(out, TEXT(":.:.:."));
     const vm_verdict *verdict = &own->side->verdicts[own->index];
     *out++ = ':';
-    out = put_count(out, verdict->shifts[0]);
-    *out++ = ',';
-    out = put_count(out, verdict->shifts[1]);
+    out = put_shifts(out, own);
     if (!verdict->outbid)
         return text_put(out, TEXT(":.:."));
     *out++ = ':';

@@ -42,3 +42,33 @@ bool vm_is_listed(vm_text ref, vm_text alt, int16_t number, vm_text gt) {
             return true;
     return false;
 }
+
+int vm_count_copies(const vm_allele_walk *walk) {
+    int copies = 0;
+    for (vm_gt called = open_gt(walk->gt, VM_MAX_ALTS); next_gt_allele(&called);)
+        copies += called.allele == walk->number;
+    return copies;
+}
+
+static int16_t slot_of(const vm_allele_walk *walk, int16_t number) {
+    if (number <= 0)
+        return number;
+    vm_text alt = text_nth(walk->alts, ',', number - 1);
+    if (text_equals(alt, walk->ref))
+        return 0;
+    return vm_is_sequence(alt) && !is_too_long(walk->ref, alt) ? number : VM_NO_ALLELE;
+}
+
+void vm_read_genotype(const vm_calls *calls, const vm_record *record, int ploidy, int16_t *slots) {
+    const int16_t *genotype = record->genotype;
+    bool fits = ploidy == 2 || genotype[0] == genotype[1];
+    for (int i = 0; i < ploidy; i++)
+        slots[i] = fits ? genotype[i > 0] : VM_LISTED;
+    if (!is_polyploid(record))
+        return;
+    vm_allele_walk walk;
+    vm_walk_alleles(&walk, calls, record);
+    vm_gt called = open_gt(walk.gt, VM_MAX_ALTS);
+    for (int i = 0; i < ploidy && next_gt_allele(&called); i++)
+        slots[i] = slot_of(&walk, (int16_t)called.allele);
+}

@@ -134,6 +134,26 @@ static inline bool vm_next_allele(vm_allele_walk *walk) {
     return false;
 }
 
+static inline bool is_polyploid(const vm_record *record) {
+    return record->flags & VM_POLYPLOID && record->genotype[0] == VM_LISTED;
+}
+
+/* How many of a polyploid record's alleles are the current ALT. */
+int vm_count_copies(const vm_allele_walk *walk);
+
+/* How many haplotypes have the current ALT. A haploid call is on all, and a GT of another ploidy,
+ * which only allele modes accept, gives 1 unless it is a homozygous diploid one. */
+static inline int vm_dosage(const vm_allele_walk *walk, int ploidy) {
+    const int16_t *genotype = walk->record->genotype;
+    if (genotype[0] == VM_LISTED)
+        return is_polyploid(walk->record) ? vm_count_copies(walk) : 1;
+    return genotype[0] == genotype[1] ? ploidy : 1;
+}
+
+/* Fills `ploidy` genotype slots in the order of the GT. A haploid call is in all of them. So is
+ * VM_LISTED, if the GT does not say what is on so many haplotypes. */
+void vm_read_genotype(const vm_calls *calls, const vm_record *record, int ploidy, int16_t *slots);
+
 static inline vm_edit vm_current_edit(const vm_allele_walk *walk) {
     return vm_trim(walk->record->position, walk->ref, walk->alt, walk->number);
 }

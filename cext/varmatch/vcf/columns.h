@@ -115,6 +115,7 @@ static inline vm_text field_at_fault(const vm_columns *line, vm_skip reason, vm_
     case VM_SKIP_BAD_GENOTYPE:
     case VM_SKIP_MALFORMED_GENOTYPE:
     case VM_SKIP_POLYPLOID:
+    case VM_SKIP_OTHER_PLOIDY:
         return gt;
     default:
         return NO_TEXT;

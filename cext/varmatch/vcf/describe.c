@@ -1,6 +1,7 @@
 /* Each record's extent, type and zygosity, and whether its REF is the reference's. */
 #include "describe.h"
 #include "vcf/align.h"
+#include "vcf/gt.h"
 
 /* The three size classes of a kind are neighbouring bits. */
 static uint16_t size_trait(vm_trait smallest, size_t bases) {
@@ -30,9 +31,21 @@ static vm_status add_allele_traits(vm_alignment *alignment, vm_text ref, vm_edit
     return VM_OK;
 }
 
-static uint16_t zygosity(const int16_t genotype[2]) {
+/* Any dosage of one ALT that leaves a haplotype without it is heterozygous. */
+static uint16_t polyploid_zygosity(const vm_calls *calls, const vm_record *record) {
+    vm_allele_walk walk;
+    int alts = 0, ploidy = 0, dosage = 0;
+    for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk); alts++)
+        dosage = vm_count_copies(&walk);
+    for (vm_gt called = open_gt(walk.gt, VM_MAX_ALTS); next_gt_allele(&called);)
+        ploidy++;
+    return alts > 1 ? VM_HETALT : dosage == ploidy ? VM_HOMALT : VM_HET;
+}
+
+static uint16_t zygosity(const vm_calls *calls, const vm_record *record) {
+    const int16_t *genotype = record->genotype;
     if (genotype[0] == VM_LISTED)
-        return 0;
+        return is_polyploid(record) ? polyploid_zygosity(calls, record) : 0;
     if (genotype[0] == genotype[1])
         return VM_HOMALT;
     return genotype[0] > 0 && genotype[1] > 0 ? VM_HETALT : VM_HET;
@@ -43,7 +56,7 @@ static vm_status describe(const vm_calls *calls, const vm_record *record,
                           uint64_t *digests) {
     const int64_t *offset = &sequences->offsets[record->contig];
     int64_t contig_length = offset[1] - offset[0];
-    uint16_t zygosity_trait = zygosity(record->genotype);
+    uint16_t zygosity_trait = zygosity(calls, record);
     *shape = (vm_shape){.start = INT32_MAX, .traits = zygosity_trait, .only_inserts = true};
     vm_allele_walk walk;
     for (vm_walk_alleles(&walk, calls, record); vm_next_allele(&walk);) {
@@ -56,8 +69,11 @@ static vm_status describe(const vm_calls *calls, const vm_record *record,
             shape->length_change = (int16_t)edit_growth(&edit);
         if (digests) {
             uint64_t place = vm_mix((uint64_t)edit.start << 32 | (uint64_t)edit.end, 0);
-            digests[record->contig] +=
-                vm_mix_bytes(vm_mix(place, zygosity_trait), edit.bases, (size_t)edit.length);
+            uint64_t dosage = is_polyploid(record) && zygosity_trait != VM_HOMALT
+                                  ? (uint64_t)vm_count_copies(&walk)
+                                  : 0;
+            digests[record->contig] += vm_mix_bytes(vm_mix(place, dosage << 16 | zygosity_trait),
+                                                    edit.bases, (size_t)edit.length);
         }
     }
     shape->differs_from_reference =
@@ -85,6 +101,11 @@ int vm_describe(const vm_calls *calls, const vm_sequences *sequences, vm_shape *
     }
     vm_free_alignment(&alignment);
     return status;
+}
+
+void vm_list_genotypes(const vm_calls *calls, int32_t ploidy, int16_t *slots) {
+    for (int64_t i = 0; i < calls->count; i++)
+        vm_read_genotype(calls, &calls->records[i], ploidy, slots + i * ploidy);
 }
 
 void vm_measure_contigs(const vm_sequences *sequences, int32_t count, int64_t *spans) {

@@ -273,11 +273,17 @@ static int16_t examine(vm_text ref, vm_text alt, int64_t number, findings *found
     return (int16_t)number;
 }
 
+static vm_skip check_ploidy(const findings *found, const vm_tokenizer *options) {
+    if (found->ploidy <= 1 || found->ploidy == options->ploidy || options->alleles_only)
+        return VM_SKIP_REASONS;
+    return options->ploidy == 2 ? VM_SKIP_POLYPLOID : VM_SKIP_OTHER_PLOIDY;
+}
+
 static vm_skip reason_to_skip(const findings *found, const vm_tokenizer *options) {
     if (found->malformed)
         return VM_SKIP_BAD_ALT;
     if (found->sequence && !(found->too_long && options->as_vcfeval))
-        return found->ploidy > 2 && !options->alleles_only ? VM_SKIP_POLYPLOID : VM_SKIP_REASONS;
+        return check_ploidy(found, options);
     if (found->symbolic)
         return VM_SKIP_SYMBOLIC;
     if (found->too_long)
@@ -357,6 +363,10 @@ static void read_call(tokenizer *self) {
                         .ref_length = (uint32_t)ref.length,
                         .genotype = {found.slots[0], found.slots[1]},
                         .flags = passing ? VM_PASSES : 0};
+    if (options->ploidy > 2 && found.ploidy == options->ploidy)
+        record.flags |= VM_POLYPLOID;
+    if (options->ploidy > 2 && found.ploidy == 1 && !options->alleles_only)
+        tally(self, &self->out->flawed[VM_FLAW_HAPLOID], gt);
     read_phase(self, found.is_phased, &record);
     keep(self, record, gt, text);
 }

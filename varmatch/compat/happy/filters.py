@@ -73,8 +73,8 @@ class SelectedRows:
         if query is not assessment.query.calls:
             sequences = assessment.batch.sequences(assessment.bases)
             matching, threads = self._inputs.matching, assessment.threads
-            verdicts = match(sequences, truth, query, matching, threads, self._cancel)
-            assessment = assessment.replacing("verdicts", *verdicts)
+            matched = match(sequences, truth, query, matching, threads, self._cancel)
+            assessment = assessment.replacing("verdicts", *(own.verdicts for own in matched))
         return self._counts.measure(assessment), self._curves.measure(assessment)
 
     def add(self, part: tuple[Part, Any]) -> None:
