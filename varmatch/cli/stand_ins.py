@@ -1,9 +1,14 @@
-"""The commands that take the flags of hap.py and vcfeval."""
+"""The commands that take the flags of hap.py, rtg and their companions, and their shims."""
 
 import logging
-from collections.abc import Iterator, Mapping
+import os
+import re
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,26 +17,43 @@ from varmatch.cli import options, terminal
 from varmatch.options import Running
 from varmatch.text import text_table
 
-# Such a command leaves all its words to a parser of its own.
-_PASS_THROUGH = {"ignore_unknown_options": True, "help_option_names": []}
+_RTG_SETTING = re.compile(r"RTG_\w+=")
+_RTG_SPELLINGS = {"-h": "help", "--help": "help", "-v": "version", "--version": "version"}
 _HAPPY_REMEDIES = {Code.BAD_SAMPLE: "Give a file and not a pipe, and its first sample is used"}
 
 
-@click.command(context_settings=_PASS_THROUGH)
-@click.argument("words", nargs=-1, type=click.UNPROCESSED)
+def _stand_in(function: Callable[[tuple[str, ...]], None]) -> click.Command:
+    """Such a command leaves all its words to a parser of its own."""
+    settings = {"ignore_unknown_options": True, "help_option_names": []}
+    words = click.argument("words", nargs=-1, type=click.UNPROCESSED)
+    return click.command(context_settings=settings)(words(function))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+def shims(folder: str) -> None:
+    """Write hap.py, pre.py, qfy.py, som.py and rtg, which run varmatch.
+
+    With DIR first on PATH, a pipeline that calls those runs as it is.
+    """
+    from varmatch.compat.shims import write_shims
+
+    names = ", ".join(path.name for path in write_shims(folder))
+    click.echo(f"Wrote {names}. To use them:", err=True)
+    click.echo(f'export PATH={shlex.quote(os.path.abspath(folder))}:"$PATH"')
+
+
+@_stand_in
 def happy(words: tuple[str, ...]) -> None:
     """Stand in for hap.py: its flags, defaults and files."""
+    from varmatch.compat.arguments import banner
     from varmatch.compat.happy.flags import parse
     from varmatch.compat.happy.run import run_happy
 
     flags = parse(words)
-    with (
-        _rewording("--mode UVT", "--set-gt", _HAPPY_REMEDIES),
-        _logging_to(flags.logfile, flags.quiet),
-        terminal.progress_bar() as bar,
-    ):
-        progress = None if flags.quiet else bar
-        running = Running(threads=flags.threads, progress=progress, command=options.command_line())
+    if first_line := banner():
+        click.echo(first_line)
+    with _rewording("--mode UVT", "--set-gt", _HAPPY_REMEDIES), _running(flags) as running:
         result = run_happy(flags, running)
     if flags.quiet:
         return
@@ -44,10 +66,13 @@ def happy(words: tuple[str, ...]) -> None:
             click.echo(line, err=True)
 
 
-@click.command(context_settings=_PASS_THROUGH)
-@click.argument("words", nargs=-1, type=click.UNPROCESSED)
+@_stand_in
 def vcfeval(words: tuple[str, ...]) -> None:
     """Stand in for rtg vcfeval: its flags, defaults and files."""
+    _evaluate(words)
+
+
+def _evaluate(words: Sequence[str]) -> None:
     from varmatch.compat.vcfeval.flags import parse
     from varmatch.compat.vcfeval.run import run_vcfeval
 
@@ -56,6 +81,34 @@ def vcfeval(words: tuple[str, ...]) -> None:
         running = Running(threads=flags.threads, progress=progress, command=options.command_line())
         summary = run_vcfeval(flags, running)
     click.echo(summary, nl=False)
+
+
+@_stand_in
+def rtg(words: tuple[str, ...]) -> None:
+    """Stand in for rtg: vcfeval, format, index, bgzip and version."""
+    from varmatch.compat.rtg import COMMANDS, INSTEAD
+
+    name, *rest = list(dropwhile(_RTG_SETTING.match, words)) or ["help"]
+    name = _RTG_SPELLINGS.get(name, name.lower())
+    if name == "help" and rest:
+        name, rest = rest[0].lower(), ["--help"]
+    if name == "help":
+        click.echo(f"Usage: rtg COMMAND [OPTION]...\n\nCommands: vcfeval, {', '.join(COMMANDS)}")
+    elif name == "vcfeval":
+        _evaluate(rest)
+    elif name in COMMANDS:
+        click.echo(COMMANDS[name](rest), nl=False)
+    else:
+        remedy = INSTEAD.get(name, "RTG Tools itself, by its full path")
+        raise click.UsageError(f"varmatch does not stand in for `rtg {name}`. Use {remedy}.")
+
+
+@contextmanager
+def _running(flags: Any) -> Iterator[Running]:
+    """By the flags that hap.py and its companions share."""
+    with _logging_to(flags.logfile, flags.quiet), terminal.progress_bar() as bar:
+        progress = None if flags.quiet else bar
+        yield Running(threads=flags.threads, progress=progress, command=options.command_line())
 
 
 @contextmanager

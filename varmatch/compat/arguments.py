@@ -1,4 +1,4 @@
-"""Parses flags as hap.py and vcfeval do: argparse, unlike click, takes unambiguous prefixes."""
+"""Parses flags as the originals do: argparse, unlike click, takes unambiguous prefixes."""
 
 import argparse
 from collections.abc import Callable
@@ -6,19 +6,30 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
+from varmatch.compat.shims import shim_name
 from varmatch.version import __version__
 
 N = TypeVar("N", int, float)
 
+VERSION = f"varmatch-{__version__}"
+"""One word, for where an original has its number."""
 REMEDIES = {"bad_genotype": "Fix such records"}
-"""For unusable records, since neither stand-in has --skip-bad-genotypes."""
+"""For unusable records, since no stand-in has --skip-bad-genotypes."""
+_PRODUCTS = {"hap.py": "Hap.py", "rtg": "Product: RTG Tools"}
+
+
+def banner() -> str | None:
+    """Under a shim, the line in which its original gives its version."""
+    name = shim_name()
+    return name and f"{_PRODUCTS.get(name, name)} {VERSION}"
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, name: str, description: str) -> None:
         epilog = "docs/switching.md lists every difference."
         super().__init__(f"varmatch {name}", description=description, epilog=epilog)
-        self.add_argument("-v", "--version", action="version", version=f"varmatch {__version__}")
+        version = banner() or f"varmatch {__version__}"
+        self.add_argument("-v", "--version", action="version", version=version)
 
     def flag(self, *names: str, help: str, **options: Any) -> None:
         self.add_argument(*names, action="store_true", help=help, **options)

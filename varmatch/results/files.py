@@ -30,7 +30,8 @@ DATA = (
     ".modes.csv",
     ".modes.disagreements.csv",
 )
-EVERY_FILE = (*DATA, PAGE)
+ROC_TSV = ".roc.tsv"
+EVERY_FILE = (*DATA, PAGE, ROC_TSV)
 UNCHANGED_FILES = "Give the files of one run, as they were written"
 """The remedy for files that contradict themselves or each other."""
 

@@ -10,6 +10,7 @@ import pytest
 import varmatch
 from tests.support.inputs import totals, vcf_text, write_inputs
 from varmatch.cli import main
+from varmatch.results.details import read_details
 
 REFERENCE = "GATTACAGCTTTTGACACACGTCAGGATCCA" * 8
 SNP, OTHER, FAR = "2 A C 0/1", "22 T G 1/1", "219 A C 0/1"
@@ -240,3 +241,26 @@ def test_contig_names_and_the_default_reference(happy, monkeypatch, capsys):
     assert totals(varmatch.load("run")) == (1, 1, 0, 0)
     assert main([*COMMAND, "--no-fixchr"]) == 1
     assert "--no-fixchr" in capsys.readouterr().err
+
+
+def test_verbose_leaves_the_table_of_curves_until_the_next_run(happy):
+    happy([SNP, OTHER], [SNP], "--verbose")
+    with open("run.roc.tsv") as tabs, gzip.open("run.roc.all.csv.gz", "rt") as commas:
+        assert list(csv.reader(tabs, delimiter="\t")) == list(csv.reader(commas))
+    happy([SNP], [SNP])
+    assert not Path("run.roc.tsv").exists()
+
+
+@pytest.mark.parametrize(("names", "found"), [("*", "2"), ("low;far", "2"), ("low", "1")])
+def test_every_way_to_name_the_filters_to_overlook(happy, names, found):
+    happy([SNP, FAR], [f"{SNP} 9 low", f"{FAR} 9 far"], f"--roc-filter {names}")
+    assert [row["TRUTH.TP"] for row in rows(Filter="SEL", Type="SNP")] == [found]
+
+
+def test_the_report_draws_the_examples_of_compare(happy):
+    result = happy([SNP, OTHER], [SNP, FAR])
+    varmatch.compare("truth.vcf", "query.vcf", "ref.fa", output="usual")
+    examples = read_details(Path("run"))["examples"]
+    assert examples and examples == read_details(Path("usual"))["examples"]
+    varmatch.report(result, "run.html")
+    assert 'id="examples"' in Path("run.html").read_text()
