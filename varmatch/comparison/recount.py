@@ -77,11 +77,11 @@ def recount(
         "totals": counted.totals,
         "curves": counted.curves,
         "phasing": counted.phasing,
-        **counted.binned,
         "matching_revision": matching_revision(old),
         "recounted_from": str(run.prefix),
         "warnings": [*old["input_warnings"], *notes],
     }
+    findings.update(cast(Findings, counted.binned))
     findings["warnings"] += result_notes(findings)
     shutil.copyfile(run.path(".unproven.bed"), with_suffix(prefix, ".unproven.bed"))
     write_runinfo(prefix, running.command, findings)

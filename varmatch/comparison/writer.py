@@ -221,7 +221,6 @@ class ComparisonWriter(RunWriter):
             "totals": counted.totals,
             "curves": counted.curves,
             "phasing": counted.phasing,
-            **counted.binned,
             "clusters": cast(ClustersInfo, self._clusters.summary()),
             "baselines": self._baselines.summary() if self._baselines else [],
             "input_warnings": inputs.warnings(self._query),
@@ -231,6 +230,7 @@ class ComparisonWriter(RunWriter):
         }
         if not self._baselines:
             del findings["baselines"]
+        findings.update(cast(Findings, counted.binned))
         findings["warnings"] = [*findings["input_warnings"], *result_notes(findings)]
         write_runinfo(self._prefix, command, findings)
 

@@ -14,6 +14,7 @@ from strata.io.atomic import atomic_write
 from varmatch.metrics.outcomes import TYPES
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.reporting import plots, strata, summary, templates
+from varmatch.reporting.bins import field_panels, somatic_cards
 from varmatch.reporting.errors import MOST_ERRORS, list_errors
 from varmatch.reporting.examples import draw_examples
 from varmatch.reporting.overlap import overlap
@@ -146,6 +147,8 @@ def _view(run: ReportedRun, number: int, among: int) -> dict[str, Any]:
         "number": number,
         "left_out": list(summary.left_out(run)),
         "strata": strata.stratify(run),
+        "fields": list(field_panels(run)),
+        "somatic": list(somatic_cards(run)),
         "kinds": {name: plots.error_kinds(run, name) for name in TYPES},
         "size_classes": list(plots.size_classes(run)),
         "positions": plots.position_figure(run),
