@@ -26,7 +26,7 @@ _COMMANDS = {
     "batch": Purpose("Benchmark many samples", "batch", "varmatch batch sheet.csv -o cohort"),
     "stand_ins": Purpose(
         "Keep an existing pipeline",
-        "shims happy vcfeval rtg",
+        "shims happy qfy vcfeval rtg",
         "varmatch happy truth.vcf query.vcf -r reference.fa -f confident.bed -o results/happy",
     ),
     "vcf_tools": Purpose(

@@ -67,6 +67,18 @@ def happy(words: tuple[str, ...]) -> None:
 
 
 @_stand_in
+def qfy(words: tuple[str, ...]) -> None:
+    """Stand in for qfy.py: count the decisions of an annotated VCF."""
+    from varmatch.compat.happy.qfy import parse, run_qfy
+
+    flags = parse(words)
+    with _running(flags) as running:
+        run_qfy(flags, running)
+    if not flags.quiet:
+        _print_summary(Path(f"{flags.output}.summary.csv"))
+
+
+@_stand_in
 def vcfeval(words: tuple[str, ...]) -> None:
     """Stand in for rtg vcfeval: its flags, defaults and files."""
     _evaluate(words)

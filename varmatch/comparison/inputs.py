@@ -1,14 +1,14 @@
 """Reads the call sets, reference and regions of a comparison, side by side."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 
 from strata.errors import Code
 from strata.io.fasta import Reference
 from strata.tasks import Workers
-from varmatch.comparison import checks
+from varmatch.comparison import checks, matcher
 from varmatch.comparison.prepare import Exclusions, Limit, Limits, Preparer
 from varmatch.comparison.region_reader import Contigs, RegionReader
 from varmatch.metrics.bins import Bins, fields_to_keep
@@ -76,6 +76,8 @@ class Inputs:
     regions: Regions
     limits: Limits
     notes: list[str]
+    match: Callable[..., list[matcher.Matched]] = matcher.match
+    """Gives a batch its verdicts. A stand-in may put its own in the matcher's place."""
 
     @property
     def truth(self) -> Preparer:

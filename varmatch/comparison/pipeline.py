@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.inputs import Inputs, query_file, read_inputs, truth_file
-from varmatch.comparison.matcher import match
 from varmatch.comparison.prepare import BatchAccount, measure_contigs
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import ComparisonWriter
@@ -108,7 +107,7 @@ def _compare_batch(
                 query, account = preparer.prepare(batch, bases, workers.cancel)
                 query_masks = inputs.regions.mark(batch, *query, QUERY)
             with workers.timed("match"):
-                matched = match(
+                matched = inputs.match(
                     sequences, truth.calls, query.calls, inputs.matching, threads, workers.cancel
                 )
             truth_side = Side(TRUTH, *truth, *matched[TRUTH], truth_masks)

@@ -211,7 +211,8 @@ class Staging:
     def publish(self) -> None:
         """Publish now. No other run replaces the files until the block ends."""
         names = sorted(os.listdir(self.prefix.parent), key=_lateness)
-        runs = [name.removesuffix(RUNINFO) for name in names if name.endswith(RUNINFO)]
+        ends = RUNINFO, SUMMARY_CSV  # qfy's tables come without a runinfo.
+        runs = [name.removesuffix(end) for name in names for end in ends if name.endswith(end)]
         # Not every run writes every file, and an earlier run's must not stay behind.
         optional = [run + suffix for run in runs for suffix in EVERY_FILE]
         parent = self.target.parent

@@ -76,6 +76,13 @@ def test_alt_on_both_sides_is_diploid(vcfeval):
     assert vcfeval(["2 AT CG 0/1", "2 AT CC 0/1"], [SNP, "3 T G,C 0/1"], flags) == (2, 2, 0, 0)
 
 
+@pytest.mark.parametrize("samples", ["ALT,ALT", "SAMPLE,ALT"])
+def test_alt_is_one_allele_on_each_haplotype(vcfeval, samples):
+    flags = f"--sample {samples} --ref-overlap"
+    assert vcfeval(["9 C CTT 0/1"], ["9 CT C,CTT 0/1"], flags) == (0, 0, 1, 1)
+    assert vcfeval(["9 C CT 0/1"], ["9 CT C,CTT 0/1"], flags) == (1, 1, 0, 0)
+
+
 @pytest.mark.parametrize(
     ("region", "read"),
     [("22", 2), ("22-", 2), ("2-22", 2), ("2+20", 1), ("12~10", 1), ("12~11", 2), ("", 3)],

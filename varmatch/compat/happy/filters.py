@@ -10,7 +10,6 @@ import numpy as np
 
 from varmatch.arrays import Array
 from varmatch.comparison.inputs import Inputs
-from varmatch.comparison.matcher import match
 from varmatch.comparison.prepare import overlooking
 from varmatch.comparison.writer import curve_subsets
 from varmatch.metrics.assessment import Assessment
@@ -73,7 +72,7 @@ class SelectedRows:
         if query is not assessment.query.calls:
             sequences = assessment.batch.sequences(assessment.bases)
             matching, threads = self._inputs.matching, assessment.threads
-            matched = match(sequences, truth, query, matching, threads, self._cancel)
+            matched = self._inputs.match(sequences, truth, query, matching, threads, self._cancel)
             assessment = assessment.replacing("verdicts", *(own.verdicts for own in matched))
         return self._counts.measure(assessment), self._curves.measure(assessment)
 

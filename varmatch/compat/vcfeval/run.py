@@ -19,6 +19,7 @@ from varmatch.comparison.pipeline import match_and_count
 from varmatch.comparison.prepare import OVER_MAX_LENGTH, Exclusions, Limit
 from varmatch.compat.arguments import REMEDIES
 from varmatch.compat.vcfeval import roc
+from varmatch.compat.vcfeval.any_genotype import match_any_genotype
 from varmatch.compat.vcfeval.flags import Vcfeval
 from varmatch.compat.vcfeval.modes import VcfOutput
 from varmatch.compat.vcfeval.source import Source
@@ -74,6 +75,8 @@ def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: Ex
     inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
     _check_samples(flags, inputs)
     _check_limits(inputs)
+    if EVERY_ALT in flags.samples and not flags.squash_ploidy:
+        inputs = replace(inputs, match=match_any_genotype)
     if flags.evaluation_regions is None:
         return inputs
     # Unlike confident regions, these may hold nothing: some pipelines scatter by region.
