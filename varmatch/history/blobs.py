@@ -30,11 +30,6 @@ def unpack(packed: bytes) -> Any:
     return from_json(as_json(packed))
 
 
-def file_digest(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def write_file(
     connection: sa.Connection, run_id: int, prefix: Path, suffix: str, sha256: str
 ) -> None:
@@ -50,17 +45,27 @@ def write_file(
     connection.execute(files.insert(), key | {"sha256": sha256})
 
 
+def read_chunk(connection: sa.Connection, run_id: int, suffix: str, number: int) -> bytes | None:
+    own = sa.select(chunks.c.data).filter_by(run_id=run_id, suffix=suffix, number=number)
+    data: bytes | None = connection.scalar(own)
+    return data
+
+
+def digests(connection: sa.Connection, run_id: int) -> dict[str, str]:
+    """The SHA-256 of each of a run's files, by suffix."""
+    own = sa.select(files.c.suffix, files.c.sha256).filter_by(run_id=run_id)
+    return dict(sorted(map(tuple, connection.execute(own))))
+
+
 def read_file(connection: sa.Connection, run_id: int, suffix: str) -> Iterator[bytes]:
     """A query for each chunk, as a driver may fetch all of one query's rows at once."""
     checksum = hashlib.sha256()
-    own = sa.select(chunks.c.data).filter_by(run_id=run_id, suffix=suffix)
     for number in count():
-        if (data := connection.scalar(own.where(chunks.c.number == number))) is None:
+        if (data := read_chunk(connection, run_id, suffix, number)) is None:
             break
         checksum.update(data)
         yield data
-    expected = connection.scalar(sa.select(files.c.sha256).filter_by(run_id=run_id, suffix=suffix))
-    if checksum.hexdigest() != expected:
+    if checksum.hexdigest() != digests(connection, run_id).get(suffix):
         cause = f"the stored {suffix} of run {run_id} is damaged"
         raise Code.DAMAGED.error(cause, "Remove the run and add it again")
 
@@ -68,7 +73,6 @@ def read_file(connection: sa.Connection, run_id: int, suffix: str) -> Iterator[b
 def export_files(
     connection: sa.Connection, run_id: int, prefix: Path, suffixes: Sequence[str] = DATA
 ) -> None:
-    kept = sa.select(files.c.suffix).where(files.c.run_id == run_id, files.c.suffix.in_(suffixes))
-    for suffix in connection.scalars(kept).all():
+    for suffix in digests(connection, run_id).keys() & set(suffixes):
         with open(with_suffix(prefix, suffix), "wb") as file:
             file.writelines(read_file(connection, run_id, suffix))

@@ -13,7 +13,8 @@ from strata.errors import Code, InputError
 from varmatch.history import require, schema
 
 _LOCK_WAIT_SECONDS = 600
-_MIGRATION_LOCK = int.from_bytes(b"varmatch")
+_LOCK = int.from_bytes(b"varmatch")
+_UNTRANSLATABLE = "22P05"
 _alembic_in_use = threading.Lock()  # Alembic keeps its context in globals.
 _URL_FORMS = "Give a SQLite file's path, or postgresql://USER@HOST/DATABASE"
 
@@ -33,7 +34,11 @@ class Database:
         else:
             self.name = url.set(drivername="postgresql", query={}).render_as_string()
             require("postgres", "psycopg")
-            self._engine = sa.create_engine(url, pool_pre_ping=True, max_overflow=40)
+            # Left to a database in SQL_ASCII or LATIN1, text would come as bytes or fail to encode.
+            utf8 = {"client_encoding": "utf8"}
+            self._engine = sa.create_engine(
+                url, pool_pre_ping=True, max_overflow=40, connect_args=utf8
+            )
         try:
             self._migrate()
         except BaseException:
@@ -63,6 +68,10 @@ class Database:
             raise
         except sa.exc.DBAPIError as error:
             reason = str(error.orig).partition("\n")[0].rstrip(".")
+            if getattr(error.orig, "sqlstate", None) == _UNTRANSLATABLE:
+                remedy = "Use other text, or a database made with `createdb -E UTF8 -T template0`"
+                cause = f"the store cannot hold this text: {reason}"
+                raise Code.UNSUPPORTED.error(cause, remedy) from error
             remedy = "Check --store or VARMATCH_STORE, and the database"
             cause = f"the store cannot be used: {reason}"
             raise StoreUnavailableError(cause, remedy, self.name, code=Code.UNAVAILABLE) from error
@@ -72,8 +81,7 @@ class Database:
             if _revision(connection) == schema.REVISION:
                 return
         with _alembic_in_use, self.writing() as connection:
-            if not self._is_sqlite:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            take_turn(connection)
             self._upgrade(connection)
 
     def _upgrade(self, connection: sa.Connection) -> None:
@@ -88,6 +96,12 @@ class Database:
             cause = f"the store has schema {found}, newer than this release's {schema.REVISION}"
             raise StoreUnavailableError(cause, "Upgrade varmatch", self.name, code=Code.UNSUPPORTED)
         command.upgrade(config, "head")
+
+
+def take_turn(connection: sa.Connection) -> None:
+    """Until the transaction ends, no other writer gets past this. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
 
 
 def _revision(connection: sa.Connection) -> str | None:
@@ -114,6 +128,9 @@ def _url(location: str) -> sa.URL:
         return url.set(drivername="postgresql+psycopg")
     if backend == "sqlite" and url.database not in (None, "", ":memory:"):
         return _url(str(url.database))
+    if backend in ("http", "https"):
+        cause = "this needs a database, and the store is the URL of a service"
+        raise Code.UNSUPPORTED.error(cause, _URL_FORMS)
     raise Code.UNSUPPORTED.error(f"this {backend} URL cannot be a store", _URL_FORMS)
 
 

@@ -1,10 +1,8 @@
 """Reads and checks all that is stored for one run, before the database is touched."""
 
-import hashlib
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,16 @@ from strata.errors import Code
 from strata.io.compression import GZIP_MAGIC
 from strata.io.textfile import TextFile
 from varmatch.history import blobs, rows
-from varmatch.history.runs import FIELDS, IMPORTED, OWN, Description, in_utc
+from varmatch.history.runs import (
+    FIELDS,
+    IMPORTED,
+    OWN,
+    Description,
+    benchmark_digest,
+    file_digest,
+    in_utc,
+    modified,
+)
 from varmatch.history.schema import COUNTS, KEYS
 from varmatch.metrics.counts import Counts
 from varmatch.metrics.rates import intervals, rates
@@ -47,6 +54,10 @@ class Entry:
     errors: list[dict[str, Any]] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     """The digest of each, by suffix."""
+    info: Runinfo | None = None
+
+    def error_records(self) -> Iterator[rows.ErrorRecord]:
+        return rows.in_blocks(block["records"] for block in self.errors)
 
     def sheets(self) -> Iterator[dict[str, Any]]:
         ordered = sorted(self.metrics, key=rows.key_of)
@@ -67,20 +78,14 @@ def read_entry(source: RunSource, description: Description) -> Entry:
     elif table == with_suffix(prefix, EXTENDED_CSV):
         return _own_entry(prefix, description)
     metrics = rows.with_rates(list(rows.read_totals(table).values()))
-    modified = datetime.fromtimestamp(int(table.stat().st_mtime), UTC)
-    run = _run_row(IMPORTED, blobs.file_digest(table), description, modified)
+    run = _run_row(IMPORTED, file_digest(table), description, modified(table))
     return Entry(prefix, run, description.labels, metrics)
-
-
-def content_digest(source: RunSource) -> str:
-    """What tells a run of ours from every other: its runinfo holds its inputs' digests and time."""
-    return blobs.file_digest(with_suffix(find_table(source)[0], RUNINFO))
 
 
 def _own_entry(prefix: Path, description: Description) -> Entry:
     paths = {suffix: with_suffix(prefix, suffix) for suffix in DATA}
     # Taken first and checked again on writing, in case another run replaces this one meanwhile.
-    files = {suffix: blobs.file_digest(path) for suffix, path in paths.items() if path.is_file()}
+    files = {suffix: file_digest(path) for suffix, path in paths.items() if path.is_file()}
     totals, info = rows.read_totals(paths[EXTENDED_CSV]), read_runinfo(prefix)
     _check_runinfo(info, paths[RUNINFO], rows.whole_run(totals))
     curves = rows.read_curves(paths[ROC_CSV], totals)
@@ -88,7 +93,8 @@ def _own_entry(prefix: Path, description: Description) -> Entry:
     description = replace(description, sample=description.sample or info["query"]["sample"])
     run = _run_row(OWN, files[RUNINFO], description, datetime.fromisoformat(info["timestamp"]))
     metrics = rows.with_rates(list(totals.values()))
-    return Entry(prefix, run, description.labels, metrics, curves, errors, files)
+    run["benchmark"] = benchmark_digest(info)
+    return Entry(prefix, run, description.labels, metrics, curves, errors, files, info)
 
 
 def _check_runinfo(info: Runinfo, path: Path, whole: list[rows.MetricRow]) -> None:
@@ -107,13 +113,11 @@ def _run_row(
     source: str, content: str, description: Description, default_time: datetime
 ) -> dict[str, Any]:
     row = {name: getattr(description, name) or None for name in FIELDS}
-    time = description.time and in_utc(description.time)
-    identity = json.dumps([content, row, dict(description.labels), str(time)], sort_keys=True)
     return row | {
-        "fingerprint": hashlib.sha256(identity.encode()).hexdigest(),
+        "fingerprint": description.fingerprint(content),
         "content": content,
         "source": source,
-        "time": time or in_utc(default_time),
+        "time": in_utc(description.time or default_time),
     }
 
 

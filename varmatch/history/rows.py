@@ -3,33 +3,27 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
-from itertools import groupby, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress, groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from strata.errors import Code, InputError
-from varmatch.history.blobs import pack
+from varmatch.history.blobs import pack, unpack
 from varmatch.history.runs import check_text
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.metrics import rates
 from varmatch.metrics.outcomes import (
-    BY_FILTERED,
     CLASSES,
     FILTERS,
-    TP,
-    UNMATCHED,
-    measures,
-    pack_outcome,
 )
 from varmatch.results import tables
+from varmatch.results.errors import counted
 from varmatch.results.files import UNCHANGED_FILES
 from varmatch.results.records import read_records
 from varmatch.results.tables import RowKey, TableRow
-from varmatch.vcf.calls import QUERY, TRUTH
 
 MetricRow = dict[str, Any]
 """By the names of the store's columns."""
@@ -163,22 +157,16 @@ def read_error_blocks(path: Path, totals: Mapping[RowKey, MetricRow]) -> list[di
     return blocks
 
 
+def in_blocks(blocks: Iterable[bytes]) -> Iterator[ErrorRecord]:
+    for block in blocks:
+        yield from map(ErrorRecord._make, unpack(block))
+
+
 def _error_records(path: Path) -> Iterator[ErrorRecord]:
     for each in read_records(path, errors_only=True):
-        side, error = (TRUTH, "FN") if each.side == "truth" else (QUERY, "FP")
-        filters = _filters(side, each.decision == "TP", each.passes, each.outbid == "filter")
-        if filters and each.decision in (error, "TP"):
+        own, error = counted(each), "FN" if each.side == "truth" else "FP"
+        if filters := list(compress(FILTERS, (own.in_all, own.in_pass))):
             kind = None if each.kind == "." else each.kind
             score = each.score if math.isfinite(each.score) else None
             fields = each.chrom, each.pos, each.ref, each.alt, error, each.type, kind, each.gt
-            yield ErrorRecord(*fields, score, each.group, list(each.strata), list(filters))
-
-
-@cache
-def _filters(side: int, is_tp: bool, passes: bool, outbid_by_filtered: bool) -> tuple[str, ...]:
-    """The rows in which the tables count such a record as an error."""
-    outcome = pack_outcome(
-        side, TP if is_tp else UNMATCHED, passes, BY_FILTERED * outbid_by_filtered
-    )
-    heading = "TRUTH.FN" if side == TRUTH else "QUERY.FP"
-    return tuple(name for name in FILTERS if measures(outcome, name)[heading][0])
+            yield ErrorRecord(*fields, score, each.group, list(each.strata), filters)

@@ -1,51 +1,55 @@
-"""Stored runs: what users say about them, and ways to choose among them."""
+"""Stored runs: what users say about them, and ways to choose among them. It needs no extra."""
 
+import hashlib
+import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
-import sqlalchemy as sa
-
 from strata.errors import Code, InputError
-from varmatch.history.schema import LARGEST_ID, labels, runs
+from varmatch.results.files import RUNINFO, with_suffix
+from varmatch.results.result import RunSource, find_table
+from varmatch.results.runinfo import Runinfo, matching_revision
 
 FIELDS = ("name", "sample", "pipeline", "version")
 LONGEST_TEXT = 500
 OWN, IMPORTED = "varmatch", "hap.py"
-NEWEST_FIRST = runs.c.time.desc(), runs.c.id.desc()
+VERDICTS = ("passed", "failed", "accepted")
 _MOST_LABELS = 100
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f\ud800-\udfff]")
 
+AnyOf = str | Sequence[str] | None
+
 
 @dataclass(frozen=True, kw_only=True)
-class _Described:
-    """Only text that every database can keep. What cannot be stored cannot be sought either."""
+class Description:
+    """Only text that every database can keep. None leaves a field to the run's own files."""
 
     name: str | None = None
     sample: str | None = None
     pipeline: str | None = None
     version: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
+    time: datetime | None = None
 
     def __post_init__(self) -> None:
         for name in FIELDS:
             if (value := getattr(self, name)) is not None:
                 check_text(value, f"the run's {name}")
-        _check_labels(self.labels)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Description(_Described):
-    """None leaves a field to the run's own files."""
-
-    time: datetime | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
+        if len(self.labels) > _MOST_LABELS:
+            raise Code.TOO_LARGE.error(f"there are more than {_MOST_LABELS} labels", "Give fewer")
+        for key, value in self.labels.items():
+            check_label(key, value)
         if self.time is not None:
             in_utc(self.time)
+
+    def fingerprint(self, content: str) -> str:
+        """A run is stored once for each of these."""
+        row = {name: getattr(self, name) or None for name in FIELDS}
+        return _digest([content, row, dict(self.labels), str(self.time and in_utc(self.time))])
 
 
 def check_text(text: object, what: str) -> None:
@@ -55,14 +59,11 @@ def check_text(text: object, what: str) -> None:
         raise Code.TOO_LARGE.error(f"{what} has more than {LONGEST_TEXT} characters", "Shorten it")
 
 
-def _check_labels(labels: Mapping[str, str]) -> None:
-    if len(labels) > _MOST_LABELS:
-        raise Code.TOO_LARGE.error(f"there are more than {_MOST_LABELS} labels", "Give fewer")
-    for key, value in labels.items():
-        check_text(key, "a label's key")
-        check_text(value, f"the label {key!r}")
-        if not key or "=" in key:
-            raise Code.BAD_OPTION.error(f"{key!r} cannot be a label's key", "Give a name without =")
+def check_label(key: str, value: object) -> None:
+    check_text(key, "a label's key")
+    check_text(value, f"the label {key!r}")
+    if not key or "=" in key:
+        raise Code.BAD_OPTION.error(f"{key!r} cannot be a label's key", "Give a name without =")
 
 
 def in_utc(time: datetime) -> datetime:
@@ -93,78 +94,97 @@ class Run:
     accepted: bool
     source: str
     labels: dict[str, str]
+    content: str = ""
+    """A digest of its files. Copies of one run under other descriptions share it."""
+    benchmark: str | None = None
+    """Equal for runs that assessed the same truth variants in the same regions, in the same way."""
+    verdict: str | None = None
+    """The gate's: "passed", "failed", or "accepted" as a deliberate change."""
+    baseline: int | None = None
+    """The run that the gate compared it with."""
+
+    @property
+    def series(self) -> str:
+        return series_name(self.sample, self.pipeline)
+
+
+def series_name(sample: str | None, pipeline: str | None) -> str:
+    """The runs of one sample and pipeline follow one another."""
+    return " · ".join(filter(None, (sample, pipeline))) or "unnamed"
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSelection(_Described):
-    """The runs that meet every condition given."""
+class RunSelection:
+    """The runs that meet every condition given. Several values of one mean any of them."""
 
+    name: AnyOf = None
+    sample: AnyOf = None
+    pipeline: AnyOf = None
+    version: AnyOf = None
+    source: AnyOf = None
+    content: AnyOf = None
+    benchmark: AnyOf = None
+    verdict: AnyOf = None
+    other_than: AnyOf = None
+    """Contents to leave out."""
+    labels: Mapping[str, AnyOf] = field(default_factory=dict)
     accepted: bool | None = None
     since: datetime | None = None
     until: datetime | None = None
 
-    def conditions(self) -> list[sa.ColumnElement[bool]]:
-        equal = {name: getattr(self, name) for name in (*FIELDS, "accepted")}
-        found = [runs.c[name] == value for name, value in equal.items() if value is not None]
-        found += [_has_label(key, value) for key, value in self.labels.items()]
-        if self.since:
-            found.append(runs.c.time >= in_utc(self.since))
-        if self.until:
-            found.append(runs.c.time < in_utc(self.until))
-        return found
+    def __post_init__(self) -> None:
+        """What cannot be stored cannot be sought either."""
+        for name, values in self.texts().items():
+            for value in values:
+                check_text(value, f"the run's {name}")
+        for key, wanted in self.labels.items():
+            for each in as_list(wanted) or [None]:
+                check_label(key, each)
+
+    def texts(self) -> dict[str, list[str]]:
+        names = *FIELDS, "source", "content", "benchmark", "verdict", "other_than"
+        return {name: as_list(own) for name in names if (own := getattr(self, name)) is not None}
 
 
-def _has_label(key: str, value: str) -> sa.ColumnElement[bool]:
-    """One called name, sample, pipeline or version also matches that field."""
-    own = labels.c.run_id == runs.c.id, labels.c.key == key, labels.c.value == value
-    labelled = sa.exists().where(*own)
-    return labelled | (runs.c[key] == value) if key in FIELDS else labelled
+def as_list(values: AnyOf) -> list[Any]:
+    if values is None:
+        return []
+    return list(values) if isinstance(values, list | tuple | set) else [values]
 
 
-def _has_id(run_id: int) -> sa.ColumnElement[bool]:
-    return runs.c.id == run_id if 0 < run_id <= LARGEST_ID else sa.false()
+def file_digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _no_such_run(run_id: int) -> NotStoredError:
-    return NotStoredError(f"there is no run {run_id}", "List the runs to see their numbers")
+def modified(path: Path) -> datetime:
+    return datetime.fromtimestamp(int(path.stat().st_mtime), UTC)
 
 
-def read_runs(
-    connection: sa.Connection, *conditions: Any, limit: int | None = None, offset: int = 0
-) -> list[Run]:
-    """Newest first."""
-    page = sa.select(runs.c.id).where(*conditions).order_by(*NEWEST_FIRST)
-    page = page.limit(limit).offset(offset)
-    columns = [runs.c[each.name] for each in fields(Run) if each.name != "labels"]
-    rows = connection.execute(page.with_only_columns(*columns)).mappings()
-    found = {row["id"]: Run(**row, labels={}) for row in rows}
-    for run_id, key, value in sorted(
-        connection.execute(labels.select().where(labels.c.run_id.in_(page)))
-    ):
-        found[run_id].labels[key] = value
-    return list(found.values())
+def content_digest(source: RunSource) -> str:
+    """What tells a run of ours from every other: its runinfo holds its inputs' digests and time."""
+    return file_digest(with_suffix(find_table(source)[0], RUNINFO))
 
 
-def count_runs(connection: sa.Connection, *conditions: Any) -> int:
-    counted = sa.select(sa.func.count()).select_from(runs).where(*conditions)
-    return connection.execute(counted).scalar_one()
+def benchmark_digest(info: Runinfo) -> str:
+    """Of all that decides which variants a run assesses, apart from its calls."""
+    options: Mapping[str, Any] = info["options"]
+    regions = info["regions"]["confident"], info["regions"]["targets"]
+    parts = [
+        info["truth"]["digest"],
+        sorted((row["Type"], row["Filter"], row["TRUTH.TOTAL"]) for row in info["totals"]),
+        sorted((each["name"], each["length"]) for each in info["reference"]["contigs"]),
+        [region and region["digest"] for region in regions],
+        options["modes"][0],
+        [bool(options[key]) for key in ("pass_only", "filtered_truth", "decompose", "whole_ref")],
+        matching_revision(info),
+    ]
+    return _digest(parts)[:16]
 
 
-def read_run(connection: sa.Connection, run_id: int) -> Run:
-    if not (found := read_runs(connection, _has_id(run_id))):
-        raise _no_such_run(run_id)
-    return found[0]
+def layout_digest(strata: Iterable[str]) -> str:
+    return _digest(sorted(set(strata)))[:16]
 
 
-def read_whole_run(connection: sa.Connection, run_id: int) -> Run:
-    """A run that has its files."""
-    run = read_run(connection, run_id)
-    if run.source != OWN:
-        cause = f"run {run_id} was imported from a table, so it has metrics and nothing else"
-        raise NotStoredError(cause, "Compare its calls with varmatch, and add that run")
-    return run
-
-
-def change_run(connection: sa.Connection, run_id: int, change: sa.Update | sa.Delete) -> None:
-    if not connection.execute(change.where(_has_id(run_id))).rowcount:
-        raise _no_such_run(run_id)
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

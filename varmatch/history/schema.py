@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-REVISION = "1"
+REVISION = "2"
 VERSION_TABLE = "varmatch_version"
 LARGEST_ID = 2**31 - 1
 
@@ -57,6 +57,10 @@ runs = sa.Table(
     sa.Column("version", sa.Text),
     sa.Column("time", _UtcTime, nullable=False, index=True),
     sa.Column("accepted", sa.Boolean, nullable=False),
+    sa.Column("layout", sa.Text),  # Equal for runs whose strata have the same names.
+    sa.Column("benchmark", sa.Text),  # Null unless its errors are in the index.
+    sa.Column("verdict", sa.Text),
+    sa.Column("baseline", sa.Integer),  # It may have been removed since.
     sqlite_autoincrement=True,  # A link to a removed run must never lead to another.
 )
 
@@ -106,3 +110,37 @@ files = _part("varmatch_files", _key("suffix"), _filled("sha256"))
 chunks = _part(
     "varmatch_chunks", _key("suffix"), _key("number", sa.Integer), _filled("data", sa.LargeBinary)
 )
+
+# The rows of a run's sequence.csv and sv.csv. The cells are JSON, so a new column is no migration.
+scores = _part(
+    "varmatch_scores",
+    *map(_key, ("source", "stratum", "type", "size", "filter")),
+    _filled("number", sa.Integer),
+    _filled("cells"),
+    sqlite_with_rowid=False,
+)
+
+verdicts = _part("varmatch_verdicts", _filled("document", sa.LargeBinary))
+
+limits = _part(
+    "varmatch_limits",
+    *map(_key, ("stratum", "type", "filter", "measure")),
+    _filled("value", sa.Double),
+    sqlite_with_rowid=False,
+)
+
+# Every variant that is an error of some run. See index.py.
+variants = sa.Table(
+    "varmatch_variants",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("key", sa.BigInteger, nullable=False, unique=True),
+    _filled("decision"),
+    _filled("chrom"),
+    _filled("pos", sa.BigInteger),
+    *map(_filled, ("ref", "alt", "gt", "type", "strata")),
+    sa.Column("same_as", sa.Integer, index=True),  # Its left-aligned form, if that is another.
+    sa.Index("ix_varmatch_variants_place", "chrom", "pos"),
+)
+
+marks = _part("varmatch_marks", _key("page", sa.Integer), _filled("marks", sa.LargeBinary))

@@ -63,7 +63,7 @@ def read_records(path: Path, *, errors_only: bool = False) -> Iterator[Annotated
         read_header(file)
         for lines in file.map_chunks(_lines_with_errors if errors_only else _lines):
             for line in lines:
-                yield from _parse(decode(line), path)
+                yield from parse_line(decode(line), path)
 
 
 def read_region(path: Path, contig: str, start: int, end: int) -> list[AnnotatedRecord]:
@@ -94,7 +94,7 @@ def _lines_with_errors(chunk: memoryview) -> list[bytes]:
     return lines
 
 
-def _parse(line: str, path: Path) -> list[AnnotatedRecord]:
+def parse_line(line: str, path: Path) -> list[AnnotatedRecord]:
     try:
         return list(_records(line))
     except (ValueError, LookupError) as error:

@@ -19,12 +19,21 @@ def from_cell(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def as_csv(rows: Iterable[Sequence[object]]) -> str:
-    """CSV in which every string is safe as a cell."""
+def as_csv(rows: Iterable[Sequence[object]], escape: bool = True) -> str:
+    """CSV in which every string is safe as a cell, or without `escape` just as it is."""
     out = io.StringIO()
     safe = ([as_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    csv.writer(out, lineterminator="\n").writerows(safe)
+    csv.writer(out, lineterminator="\n").writerows(safe if escape else rows)
     return out.getvalue()
+
+
+def as_list_cell(names: Iterable[str], separator: str = ",") -> str:
+    """Several names in one cell, as a row of CSV, so that one with the separator stays whole."""
+    special = re.compile(f'[{separator}"\r\n]')
+    quoted = (
+        '"{}"'.format(own.replace('"', '""')) if special.search(own) else own for own in names
+    )
+    return separator.join(quoted)
 
 
 def as_region_tag(name: str) -> str:

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from varmatch.history import Run, queries
-from varmatch.history.runs import count_runs, read_runs
+from varmatch.history.catalog import chosen, count_runs, read_runs
 from varmatch.reporting.templates import render
 from varmatch.service.guard import PAGE_POLICY
 from varmatch.service.parameters import DashboardQuery, OpenStore
@@ -42,19 +42,19 @@ def get_dashboard(
     store: OpenStore, query: Annotated[DashboardQuery, Query()], request: Request
 ) -> HTMLResponse:
     selection = query.selection()
-    conditions, offset = selection.conditions(), (query.page - 1) * _PAGE_RUNS
+    conditions, offset = list(chosen(selection)), (query.page - 1) * _PAGE_RUNS
     with store.database.reading() as connection:
         total = count_runs(connection, *conditions)
         runs = read_runs(connection, *conditions, limit=_PAGE_RUNS, offset=offset)
         trends = {
             f"{kind} {rate}": queries.trend(
-                connection, selection, query.choice() | {"type": kind}, rate, _TREND_RUNS
+                connection, selection, {**query.choice(), "type": [kind]}, [rate], _TREND_RUNS
             )
             for kind in _TYPES
             for rate in _RATES
         }
         rows = [(run, _rates(connection, run, query)) for run in runs]
-        strata = queries.strata_of(connection, [run.id for run in runs])
+        strata = queries.strata_of(connection, *conditions)
         samples, pipelines = (queries.values_of(connection, own) for own in ("sample", "pipeline"))
     legend = sorted({_series_name(point) for trend in trends.values() for point in trend})
     turns = {"Newer": query.page > 1, "Older": offset + _PAGE_RUNS < total}
@@ -63,7 +63,7 @@ def get_dashboard(
         query=query,
         total=total,
         rows=rows,
-        strata=sorted({"*", query.stratum, *strata}),
+        strata=sorted({"*", *query.stratum, *strata}),
         samples=samples,
         pipelines=pipelines,
         legend=legend,

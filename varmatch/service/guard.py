@@ -2,8 +2,8 @@
 
 import base64
 import hmac
-import ipaddress
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fastapi import HTTPException
@@ -11,11 +11,14 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from strata.errors import Code
+from varmatch.history.client import TOKEN_FORM, is_loopback
 from varmatch.service.replies import problem
 
 _READS = ("GET", "HEAD")
 _HOST = re.compile(r"(?:\[([0-9a-f:]+)\]|([^:]+))(?::\d*)?")
 _MAKE_TOKEN = "Put one in VARMATCH_TOKEN or --token-file; `openssl rand -hex 32` makes one"
+_FORM = "must be 16 or more ASCII characters, without spaces"
+_BODY_LIMITS = {"PUT": 64 << 20}  # A verdict names variants in hundreds of strata.
 PAGE_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline';"
     " img-src data: blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -34,14 +37,19 @@ class Policy:
     private: bool
     """Whether reading needs the token too."""
     max_upload: int
+    read_tokens: Sequence[str] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        if self.token is None and self.private:
+        if self.token is None and not self.read_tokens and self.private:
             cause = "serving beyond loopback or with --private needs a token"
             raise Code.BAD_OPTION.error(cause, _MAKE_TOKEN)
-        if self.token is not None and not re.fullmatch(r"[!-~]{16,}", self.token):
-            cause = "the token must be 16 or more ASCII characters, without spaces"
-            raise Code.BAD_OPTION.error(cause, _MAKE_TOKEN)
+        if self.token is not None and not TOKEN_FORM.fullmatch(self.token):
+            raise Code.BAD_OPTION.error(f"the token {_FORM}", _MAKE_TOKEN)
+        if not all(map(TOKEN_FORM.fullmatch, self.read_tokens)):
+            raise Code.BAD_OPTION.error(f"a read-only token {_FORM}", "Give one on each line")
+        if self.token in self.read_tokens:
+            cause = "a read-only token is the token that writes"
+            raise Code.BAD_OPTION.error(cause, "Make another with `openssl rand -hex 32`")
 
 
 def too_large(limit: int, what: str = "the upload") -> HTTPException:
@@ -55,11 +63,11 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        is_upload = scope["method"] == "POST"
-        limit = self._policy.max_upload if is_upload else 1 << 20
+        method, headers = scope["method"], Headers(scope=scope)
+        limit = self._policy.max_upload if method == "POST" else _BODY_LIMITS.get(method, 1 << 20)
         app = self._app
         try:
-            self._check(scope["method"] in _READS, Headers(scope=scope), limit)
+            self._check(method in _READS, headers, limit)
         except HTTPException as refusal:
             app = problem(refusal.status_code, refusal.detail, headers=refusal.headers)
         return await app(scope, _limited(receive, limit), _with_headers(send))
@@ -69,18 +77,32 @@ class Guard:
         if not self._policy.private and not _is_loopback(headers.get("host", "")):
             raise HTTPException(400, "the Host header must be localhost or a loopback address.")
         if self._policy.private or not is_read:
-            self._authorise(is_read, headers.get("authorization", ""))
+            self._authorise(is_read, headers)
         length = headers.get("content-length", "")
         if length.isdecimal() and int(length) > limit:
             raise too_large(limit)
 
-    def _authorise(self, is_read: bool, authorization: str) -> None:
-        if self._policy.token is None:
+    def _authorise(self, is_read: bool, headers: Headers) -> None:
+        offered = _offered(headers.get("authorization", ""), is_read)
+        if _is_among(offered, [self._policy.token]):
+            return
+        if _is_among(offered, self._policy.read_tokens):
+            if is_read:
+                return
+            raise HTTPException(403, "this token may only read.")
+        if self._policy.token is None and not is_read:
             raise HTTPException(403, f"the service has no token, so it only reads. {_MAKE_TOKEN}.")
-        if not hmac.compare_digest(_offered(authorization, is_read), self._policy.token.encode()):
-            challenge = 'Basic realm="varmatch", Bearer' if is_read else "Bearer"
-            detail = "this needs the header Authorization: Bearer TOKEN."
-            raise HTTPException(401, detail, {"WWW-Authenticate": challenge})
+        challenge = 'Basic realm="varmatch", Bearer' if is_read else "Bearer"
+        detail = "this needs the header Authorization: Bearer TOKEN."
+        raise HTTPException(401, detail, {"WWW-Authenticate": challenge})
+
+
+def may_write(policy: Policy, headers: Headers) -> bool:
+    return _is_among(_offered(headers.get("authorization", ""), is_read=False), [policy.token])
+
+
+def _is_among(offered: bytes, tokens: Sequence[str | None]) -> bool:
+    return any(hmac.compare_digest(offered, token.encode()) for token in tokens if token)
 
 
 def _offered(authorization: str, is_read: bool) -> bytes:
@@ -97,13 +119,8 @@ def _offered(authorization: str, is_read: bool) -> bytes:
 
 
 def _is_loopback(host: str) -> bool:
-    if not (found := _HOST.fullmatch(host.lower())):
-        return False
-    name = found[1] or found[2]
-    try:
-        return name == "localhost" or ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return False
+    found = _HOST.fullmatch(host.lower())
+    return bool(found and is_loopback(found[1] or found[2]))
 
 
 def _limited(receive: Receive, limit: int) -> Receive:

@@ -1,11 +1,12 @@
-"""The shapes of replies, for OpenAPI, and tables as JSON, CSV or Prometheus's text."""
+"""The shapes of replies, for OpenAPI, and tables as JSON or CSV."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal, Protocol
 
 from fastapi import Response
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
@@ -14,11 +15,11 @@ from varmatch.history import Run
 from varmatch.history.queries import COMPARED, IN_TREND
 from varmatch.history.rows import ErrorRecord
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
-from varmatch.results.text import as_csv
+from varmatch.history.variants import Recurrence, StoredVariant, VariantVerdict
+from varmatch.results.text import as_csv, as_list_cell
 
 _CODES = {400: Code.MALFORMED, 401: "unauthorized", 403: "read_only", 404: Code.NOT_FOUND}
 _CODES |= {405: Code.UNSUPPORTED, 413: Code.TOO_LARGE}
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _KEYS: dict[str, Any] = dict.fromkeys(KEYS, str)
 _VALUES: dict[str, Any] = {
     **dict.fromkeys(COUNTS, int | None),
@@ -29,6 +30,7 @@ _CHANGES: dict[str, Any] = {
 }
 _POINT: dict[str, Any] = {name: Run.__annotations__[name] for name in IN_TREND}
 _POINT |= dict.fromkeys(("value", "lower", "upper"), float | None)
+_POINT |= {"series": str, "metric": str, **_KEYS, "verdict": str | None, "limit": float | None}
 
 
 class Problem(BaseModel):
@@ -41,28 +43,39 @@ class Health(BaseModel):
     version: str
 
 
-class RunList(BaseModel):
-    total: int = Field(description="Of all pages.")
-    items: list[Run]
+class Access(BaseModel):
+    may_write: bool = Field(description="With the token of this request.")
+    max_upload: int = Field(description="In bytes.")
+
+
+@dataclass(frozen=True)
+class Uploaded(Run):
+    warnings: list[str] = field(default_factory=list)
+
+
+class Format(Protocol):
+    format: Literal["json", "csv"]
+    escape: bool
 
 
 class TableReply:
     """One kind of tabular reply. Rows come from the store as they are sent, and are not checked."""
 
     def __init__(self, name: str, row: Any, **head: Any) -> None:
-        self._titles = list(row.model_fields)
+        self._titles = list(getattr(row, "model_fields", None) or (own.name for own in fields(row)))
         model = create_model(name, **head, items=list[row])
         self.responses = as_text("text/csv")
         self.responses[200]["model"] = model
 
-    def reply(self, format: str, rows: Sequence[dict[str, Any]], **head: Any) -> Response:
+    def reply(self, query: Format, rows: Sequence[dict[str, Any]], **head: Any) -> Response:
         """In CSV, the flags that JSON has beside the rows go into headers."""
-        if format == "json":
+        if query.format == "json":
             return Response(to_json(head | {"items": rows}), media_type="application/json")
         cells = ([_cell(row[title]) for title in self._titles] for row in rows)
         flags = {name: value for name, value in head.items() if isinstance(value, bool)}
         headers = {f"Varmatch-{name.title()}": _cell(value) for name, value in flags.items()}
-        return Response(as_csv([self._titles, *cells]), headers=headers, media_type="text/csv")
+        text = as_csv([self._titles, *cells], query.escape)
+        return Response(text, headers=headers, media_type="text/csv")
 
 
 def problem(
@@ -83,47 +96,18 @@ def as_text(media_type: str) -> dict[int | str, Any]:
 def _cell(value: Any) -> Any:
     if isinstance(value, datetime | bool):
         return to_json(value).decode().strip('"')
-    return ",".join(value) if isinstance(value, list) else value
+    if isinstance(value, dict):
+        return as_list_cell(f"{key}={text}" for key, text in value.items())
+    return as_list_cell(value) if isinstance(value, list | tuple) else value
 
 
-def as_gauges(total: int, runs: list[Run], rows: list[tuple[Run, dict[str, Any]]]) -> Response:
-    """Some runs and their rows of metrics, for Prometheus."""
-    lines = [*_gauge("runs", "Stored runs.", [("", total)]), *_run_gauges(runs)]
-    labelled = [
-        (_labels(run, type=row["type"], filter=row["filter"], stratum=row["stratum"]), row)
-        for run, row in rows
-    ]
-    for name in (*RATES, *BOUNDS, *COUNTS):
-        # Prometheus keeps the ending _total for counters.
-        metric = name.replace("_total", "_variants")
-        meaning = f"{COUNTS.get(name, name)} in the latest run."
-        lines += _gauge(metric, meaning, [(labels, row[name]) for labels, row in labelled])
-    return PlainTextResponse("".join(lines), media_type="text/plain; version=0.0.4")
-
-
-def _run_gauges(runs: list[Run]) -> Iterator[str]:
-    """What changes with every run is kept off the other series, which would break each night."""
-    names = [_labels(run, id=str(run.id), name=run.name, version=run.version) for run in runs]
-    yield from _gauge("run_info", "Names the latest run.", [(labels, 1) for labels in names])
-    times = [(_labels(run), run.time.timestamp()) for run in runs]
-    yield from _gauge("run_timestamp_seconds", "The latest run's time.", times)
-    marks = [(_labels(run), int(run.accepted)) for run in runs]
-    yield from _gauge("run_accepted", "1 if the latest run is accepted.", marks)
-
-
-def _labels(run: Run, **others: str | None) -> str:
-    pairs = {"sample": run.sample, "pipeline": run.pipeline, **others}
-    quoted = (f'{name}="{(value or "").translate(_ESCAPES)}"' for name, value in pairs.items())
-    return "{" + ",".join(quoted) + "}"
-
-
-def _gauge(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> Iterator[str]:
-    yield f"# HELP varmatch_{name} {meaning}\n# TYPE varmatch_{name} gauge\n"
-    for labels, value in samples:
-        if value is not None:
-            yield f"varmatch_{name}{labels} {value}\n"
-
-
+RUNS = TableReply("RunList", Run, total=(int, Field(description="Of all pages.")))
+NAMES = TableReply("Names", create_model("Name", name=str, runs=int))
+LABELS = TableReply("Labels", create_model("Label", key=str, value=str, runs=int))
+FILES = TableReply("Files", create_model("File", suffix=str, sha256=str))
+RECURRING = TableReply("Recurring", Recurrence, more=bool)
+VERDICTS = TableReply("VariantHistory", VariantVerdict)
+MARKS = TableReply("ErrorTable", create_model("Marks", **StoredVariant.__annotations__, marks=str))
 METRICS = TableReply("Metrics", create_model("MetricRow", **_KEYS, **_VALUES))
 CURVES = TableReply("Curves", create_model("CurvePoint", **_KEYS, threshold=float, **_VALUES))
 TREND = TableReply("Trend", create_model("TrendPoint", run=int, **_POINT))

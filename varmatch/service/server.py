@@ -1,15 +1,14 @@
 """Serves the routes under uvicorn. This is the one place where errors become responses."""
 
 import gc
-import ipaddress
 import logging
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI, Request, Security
+from fastapi import Depends, FastAPI, Request, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
@@ -17,22 +16,23 @@ from starlette.exceptions import HTTPException
 
 from strata.errors import Code, InputError
 from varmatch.history import Store
+from varmatch.history.client import API, is_loopback
 from varmatch.history.database import StoreUnavailableError
 from varmatch.history.runs import NotStoredError
-from varmatch.service import dashboard, routes
+from varmatch.service import dashboard, metric_routes, run_routes, variant_routes
 from varmatch.service.guard import Guard, Policy
+from varmatch.service.parameters import refuse_repeats
 from varmatch.service.replies import Problem, problem
 from varmatch.version import __version__
 
-API = "/api/v1"
 _SHUTDOWN_SECONDS = 10
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     status: {"model": Problem, "description": meaning}
     for status, meaning in {
         400: "The Host header or the body is malformed",
         401: "The token is missing or wrong",
-        403: "The service has no token, so it only reads",
-        404: "There is no such run, or the run has no such part",
+        403: "The service or the token only reads",
+        404: "There is no such run, stratum or variant, or the run has no such part",
         413: "The upload is too large",
         422: "A parameter or a file is not valid",
         503: "The store cannot be used",
@@ -49,13 +49,14 @@ def serve(
     private: bool,
     max_upload: int,
     on_ready: Callable[[str], None],
+    read_tokens: Sequence[str] = (),
 ) -> None:
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
     except (OSError, UnicodeError) as error:
         cause = f"there is no host {host!r}"
         raise Code.NOT_FOUND.error(cause, "Give --host an address") from error
-    policy = policy_for(str(address[0]), token, private, max_upload)
+    policy = policy_for(str(address[0]), token, private, max_upload, read_tokens)
     with Store(store_url) as store, _listen(family, address) as listener:
         config = uvicorn.Config(
             create_app(store, policy),
@@ -70,9 +71,11 @@ def serve(
         uvicorn.Server(config).run([listener])
 
 
-def policy_for(address: str, token: str | None, private: bool, max_upload: int) -> Policy:
+def policy_for(
+    address: str, token: str | None, private: bool, max_upload: int, read_tokens: Sequence[str] = ()
+) -> Policy:
     """It goes by the address that is bound, whatever name led there."""
-    return Policy(token, private or not ipaddress.ip_address(address).is_loopback, max_upload)
+    return Policy(token, private or not is_loopback(address), max_upload, read_tokens)
 
 
 def _listen(family: socket.AddressFamily, address: tuple[object, ...]) -> socket.socket:
@@ -95,14 +98,16 @@ def create_app(store: Store, policy: Policy) -> FastAPI:
         docs_url=None,  # These pages load their script from another site.
         redoc_url=None,
         redirect_slashes=False,
+        dependencies=[Depends(refuse_repeats)],
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store, app.state.policy = store, policy
     app.add_middleware(Guard, policy)
     # The guard enforces the token; this only tells OpenAPI of it.
     token = [Security(HTTPBearer(auto_error=False, scheme_name="token"))]
-    for router in (routes.reads, routes.metrics, routes.monitoring, routes.writes):
-        needs = token if policy.private or router is routes.writes else []
+    reads = run_routes.reads, run_routes.lists, metric_routes.metrics, metric_routes.monitoring
+    for router in (*reads, variant_routes.router, run_routes.writes):
+        needs = token if policy.private or router is run_routes.writes else []
         app.include_router(router, prefix=API, responses=_PROBLEMS, dependencies=needs)
     app.include_router(dashboard.router, include_in_schema=False)
     app.exception_handler(InputError)(_bad_input)
@@ -123,8 +128,12 @@ def _bad_input(_: Request, error: InputError) -> JSONResponse:
 
 
 def _bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
-    faults = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+    faults = (f"{'.'.join(map(str, each['loc']))}: {_words(each)}" for each in error.errors())
     return problem(422, "; ".join(faults), Code.BAD_OPTION)
+
+
+def _words(fault: dict[str, Any]) -> str:
+    return str(fault["msg"]).removeprefix("Value error, ")
 
 
 def _refused(_: Request, error: HTTPException) -> JSONResponse:

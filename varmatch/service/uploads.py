@@ -6,7 +6,9 @@ import tarfile
 import zlib
 from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
-from typing import IO, cast
+from typing import IO, Annotated, cast
+
+from pydantic import Field, TypeAdapter, ValidationError
 
 from strata.errors import Code, InputError
 from strata.io.compression import GZIP_MAGIC
@@ -19,6 +21,7 @@ _STREAMED = (VCF, ".confident.stored.bed.gz", ".metrics.json.gz")
 _LARGEST_TABLE = 128 << 20  # The other files are read into memory.
 _LARGEST_HEADER = 1 << 20
 _MOST_MEMBERS = 1000
+_FLANKS = TypeAdapter(dict[str, Annotated[str, Field(pattern="^[A-Z]+$")]])
 
 
 class _Metered:
@@ -111,6 +114,14 @@ class Unpacker:
         self._room -= size
         if self._room < 0:
             raise too_large(self._limit)
+
+
+def read_flanks(stream: IO[bytes]) -> dict[str, str]:
+    try:
+        return _FLANKS.validate_json(stream.read(_LARGEST_TABLE))
+    except ValidationError as error:
+        remedy = 'Give JSON such as {"chr1:1004": "GAAAA"}, or leave them out'
+        raise Code.MALFORMED.error("the flanks are malformed", remedy) from error
 
 
 def _split(name: str) -> tuple[str, str | None]:

@@ -61,7 +61,7 @@ def test_a_private_server_answers_nothing_without_the_token(tmp_path):
     flags = "--private", "--token-file", tmp_path / "token", "--store", tmp_path / "runs.db"
     with serving(*flags) as client:
         described = client.get("/openapi.json", headers=AUTHORISED).json()["paths"]
-        paths = [path.removeprefix("/api/v1").format(run_id=1) for path in described]
+        paths = [path.removeprefix("/api/v1").format(run_id=1, suffix="a") for path in described]
         for path in (client.front_page, "/openapi.json", *paths):
             assert client.get(path).status_code == 401
         assert client.get(client.front_page, auth=("anyone", TOKEN)).status_code == 200

@@ -29,6 +29,12 @@ from varmatch.cli import options
     metavar="FILE",
     help="Holds the bearer token.  [default: the value of $VARMATCH_TOKEN]",
 )
+@click.option(
+    "--read-token-file",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Holds tokens that may only read, one a line.  [default: those in $VARMATCH_READ_TOKEN]",
+)
 @options.flag("--private", help="Ask for the token on every route, as behind a proxy.")
 @click.option(
     "--max-upload",
@@ -39,7 +45,13 @@ from varmatch.cli import options
     help="The size limit of an upload, after decompression.",
 )
 def serve(
-    store: str | None, host: str, port: int, token_file: Path | None, private: bool, max_upload: int
+    store: str | None,
+    host: str,
+    port: int,
+    token_file: Path | None,
+    read_token_file: Path | None,
+    private: bool,
+    max_upload: int,
 ) -> None:
     """Serve the stored runs as a dashboard and an HTTP API.
 
@@ -47,15 +59,27 @@ def serve(
     """
     from varmatch.service import server
 
-    token = os.environ.get("VARMATCH_TOKEN") or None
-    if token_file:
-        token = token_file.read_text(encoding="utf-8-sig", errors="replace")
+    token = _secret(token_file, "VARMATCH_TOKEN")
+    readers = _secret(read_token_file, "VARMATCH_READ_TOKEN")
     server.serve(
         store,
         host,
         port,
-        token=token and token.strip(),
+        token=token,
+        read_tokens=[] if readers is None else _lines(readers) or [""],
         private=private,
         max_upload=max_upload << 20,
         on_ready=lambda url: click.echo(f"Serving at {url}"),
     )
+
+
+def _secret(path: Path | None, variable: str) -> str | None:
+    if path:
+        return path.read_text(encoding="utf-8-sig", errors="replace").strip()
+    return os.environ[variable].strip() if os.environ.get(variable) else None
+
+
+def _lines(text: str) -> list[str]:
+    """A comment can say whose each token is."""
+    lines = (line.strip() for line in text.splitlines())
+    return [line for line in lines if line and not line.startswith("#")]
