@@ -24,6 +24,8 @@ _FIRST_LINE, _WHOLE_LINES = re.compile(rb"[^\n]*+\n"), re.compile(rb".*\n", re.D
 _WRONG_FILE = "Check that this is the right file"
 
 T = TypeVar("T")
+Converter = Callable[[Iterator[bytes | memoryview]], Iterator[Piece]]
+"""Makes pieces of text from the decompressed data of a binary format."""
 _claimed: set[tuple[int, ...]] = set()
 _claiming = threading.Lock()
 
@@ -56,6 +58,8 @@ class TextFile:
         """Whether the text differs from the decompressed bytes."""
         self.unended = b""
         """The last line, once it is consumed, if it has no line end."""
+        self.converter: Converter | None = None
+        self._inflating: tuple[Executor, int] | None = None
         self._file = file or _open(os.fspath(path), self.name)
         self._raw = compression.RawStream(self._file, self.name)
         self._buffer = bytearray()
@@ -79,6 +83,11 @@ class TextFile:
     def sha256(self) -> str:
         """The digest of the raw bytes, once the file has been read to its end."""
         return self._raw.checksum.hexdigest()
+
+    def convert(self, converter: Converter) -> None:
+        """From here on, the file reads as what the converter makes of it."""
+        self.converter, self.is_recoded = converter, True
+        self._pieces = converter(self._inflated(self._rest()))
 
     def peek(self, size: int) -> bytes:
         """The next bytes, which stay unconsumed."""
@@ -123,6 +132,9 @@ class TextFile:
         Each chunk ends in a newline. With a pool, one task inflates and parses a piece, and
         `ahead` pieces are in flight. A line that straddles pieces is parsed by the calling thread.
         """
+        if pool and self.converter:  # Its pieces are in flight twice: to inflate, and to parse.
+            ahead = (ahead + 1) // 2
+            self._inflating = pool, ahead
         tasks = (
             partial(_parse_piece, piece, parse, number == 0)
             for number, piece in enumerate(self._rest())
@@ -150,6 +162,12 @@ class TextFile:
     def _rest(self) -> Iterator[Piece]:
         first, self._buffer = bytes(self._buffer), bytearray()
         return chain([ready(first)], self._pieces)
+
+    def _inflated(self, pieces: Iterator[Piece]) -> Iterator[bytes | memoryview]:
+        while not self._inflating and (piece := next(pieces, None)):
+            yield piece()
+        if self._inflating:
+            yield from in_order(pieces, *self._inflating)
 
     def _line_size(self) -> int:
         """Buffer the next line and measure it with its line end; 0 at the end of the file."""

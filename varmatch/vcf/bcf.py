@@ -1,20 +1,13 @@
 """Opens a call set as VCF text, whether it is a VCF or a BCF, in a file or a pipe."""
 
 import os
-import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import BinaryIO
 
-from strata.errors import Code, InputError
-from strata.io.textfile import TextFile, decode
-from varmatch.vcf.header import named_samples, read_header
-
-_BCF = b"BCF\2"
-_CUT = "the BCF is truncated or corrupt", "Copy or make the file again"
-_HEADER_START = 9
-_LENGTHS = struct.Struct("<II")  # Of a record's site and of its samples.
+from strata.io.textfile import TextFile
+from varmatch.vcf.bcf_records import MAGIC, Decoder
+from varmatch.vcf.header import read_header
 
 
 class Rereadable(os.PathLike[str]):
@@ -41,63 +34,18 @@ class Rereadable(os.PathLike[str]):
 @contextmanager
 def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
     """The text to read, and the file as stored, whose checksum is the one to record."""
-    with path.open() if isinstance(path, Rereadable) else TextFile(path) as stored:
-        if stored.peek(4) != _BCF:
-            yield stored, stored
-            return
-        with tempfile.TemporaryFile(buffering=0) as converted:
-            _convert(stored, converted)
-            converted.seek(0)
-            with TextFile(stored.name, converted) as text:
-                yield text, stored
+    with path.open() if isinstance(path, Rereadable) else TextFile(path) as file:
+        if file.peek(len(MAGIC)) == MAGIC:
+            file.convert(Decoder(file.name))
+        yield file, file
+
+
+def narrow(file: TextFile, sample: int | None, needs_info: bool) -> None:
+    """Spares a BCF the decoding of other samples, and of INFO beside plain alleles."""
+    if isinstance(file.converter, Decoder):
+        file.converter.narrow(range(0) if sample is None else range(sample, sample + 1), needs_info)
 
 
 def read_samples(path: str | os.PathLike[str]) -> list[str]:
-    """Reads no more than the header. That of a BCF is a VCF's, after its length."""
-    with TextFile(path) as file:
-        if file.peek(4) != _BCF:
-            return read_header(file).samples
-        end = _HEADER_START + int.from_bytes(file.peek(_HEADER_START)[-4:], "little")
-        if len(start := file.peek(end)) < end:
-            raise Code.DAMAGED.error(*_CUT, file.name)
-    lines = start[_HEADER_START:].rstrip(b"\0\n").split(b"\n")
-    return named_samples(decode(lines[-1]), file.name, len(lines))
-
-
-def _convert(stored: TextFile, converted: BinaryIO) -> None:
-    """Through temporary files without names, which not even a kill leaves behind."""
-    try:
-        with tempfile.TemporaryFile() as plain:
-            # Our reader inflates it, since htslib would only warn of a missing end marker.
-            plain.writelines(stored.blocks())
-            plain.flush()
-            _check_framing(plain.fileno(), stored.name)
-            os.lseek(plain.fileno(), 0, os.SEEK_SET)
-            _write_text(plain, converted)
-    except InputError:
-        raise
-    except (OSError, ValueError, NotImplementedError) as error:
-        cause = f"the BCF cannot be converted to VCF ({error})"
-        remedy = f"Check that it is whole, and that {tempfile.gettempdir()} has room"
-        raise Code.DAMAGED.error(cause, remedy, stored.name) from error
-
-
-def _check_framing(descriptor: int, name: str) -> None:
-    """The header and records must end where the data does; htslib takes some cuts for the end."""
-    size = os.fstat(descriptor).st_size
-    end = _HEADER_START + int.from_bytes(os.pread(descriptor, 4, _HEADER_START - 4), "little")
-    while end + _LENGTHS.size <= size:
-        end += _LENGTHS.size + sum(_LENGTHS.unpack(os.pread(descriptor, _LENGTHS.size, end)))
-    if end != size:
-        raise Code.DAMAGED.error(*_CUT, name)
-
-
-def _write_text(plain: BinaryIO, converted: BinaryIO) -> None:
-    import pysam
-
-    with (
-        pysam.VariantFile(plain) as source,
-        pysam.VariantFile(converted, "w", header=source.header) as sink,
-    ):
-        for record in source:
-            sink.write(record)
+    with open_vcf(path) as (file, _):
+        return read_header(file).samples

@@ -10,17 +10,6 @@ static inline vm_text name_at(const vm_names *names, int64_t index) {
                      (size_t)(names->offsets[index + 1] - names->offsets[index])};
 }
 
-static inline char *put_count(char *out, uint32_t value) {
-    char digits[10];
-    size_t first = sizeof digits;
-    do
-        digits[--first] = (char)('0' + value % 10);
-    while (value /= 10);
-    while (first < sizeof digits)
-        *out++ = digits[first++];
-    return out;
-}
-
 static inline vm_text kind_name(unsigned kind) {
     static const vm_text names[] = {{".", 1}, {"gm", 2}, {"am", 2}, {"lm", 2}};
     return names[kind];

@@ -106,6 +106,17 @@ static inline char *text_put_field(char *out, vm_text text) {
     return out + 1;
 }
 
+static inline char *put_count(char *out, uint32_t value) {
+    char digits[10];
+    size_t first = sizeof digits;
+    do
+        digits[--first] = (char)('0' + value % 10);
+    while (value /= 10);
+    while (first < sizeof digits)
+        *out++ = digits[first++];
+    return out;
+}
+
 /* The first `count` fields of a record's text. */
 static inline void record_fields(const vm_calls *calls, const vm_record *record, int count,
                                  vm_text *fields) {

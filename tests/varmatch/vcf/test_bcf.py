@@ -7,9 +7,10 @@ import subprocess
 import pytest
 
 from strata.errors import InputError
-from tests.support.clean_run import FILES, QUERY, outputs, record, vcf
+from tests.support.clean_run import FILES, QUERY, outputs, record, vcf, with_column
 from tests.support.file_forms import bgzip, named_pipe
 from tests.support.inputs import totals
+from varmatch.vcf.bcf import narrow, open_vcf
 
 
 @pytest.fixture
@@ -62,9 +63,21 @@ def test_no_cut_inside_the_header_or_a_record_is_accepted(run, refusal, as_bcf):
             run(query=bgzip(whole[:cut]))
 
 
-def test_a_bcf_that_htslib_cannot_read(refusal, as_bcf):
-    whole = gzip.decompress(as_bcf(FILES["query"]))
-    first_contig = 9 + int.from_bytes(whole[5:9], "little") + 8
-    for at in (4, first_contig):
-        message = refusal(query=whole[:at] + b"\x63" + whole[at + 1 :])
-        assert message.startswith("query: the BCF cannot be converted")
+def test_only_what_is_read_is_decoded(tmp_path, as_bcf):
+    lines = [f"{QUERY[0]}\t1/1:7", with_column(4, "<DEL>", f"{QUERY[1]}\t0/1:8")]
+    (tmp_path / "two").write_bytes(as_bcf(vcf(lines).replace("\tSAMPLE", "\tSAMPLE\tOTHER")))
+    with open_vcf(tmp_path / "two") as (file, _):
+        file.peek(1)
+        narrow(file, 1, needs_info=False)
+        rows = [line.split("\t")[7:] for _, line in file.lines() if line[0] != "#"]
+    assert rows == [[".", "GT:GQ", ".", "1/1:7"], ["DP=200", "GT:GQ", ".", "0/1:8"]]
+
+
+def test_real_call_sets_read_as_bcftools_prints_them(data, program, tmp_path):
+    path, view = tmp_path / "calls.bcf", [program("bcftools"), "view", "--no-version"]
+    sources = [data / "hg002/truth.vcf.gz", *(data / "na12878").glob("*.vcf.gz")]
+    assert len(sources) > 4
+    for source in sources:
+        subprocess.run([*view, "-Ob", "-o", path, source], check=True)
+        with open_vcf(path) as (file, _):
+            assert b"".join(file.blocks()) == subprocess.check_output([*view, path])
