@@ -9,10 +9,11 @@ enum { ANY_KEY = VM_BCF_FILTER | VM_BCF_INFO | VM_BCF_FORMAT };
 
 static vm_bcf_layout choose_layout(uint8_t choice) {
     static const char names[] = "PASSlowXDBGTGQPSFTonetwo";
-    static const vm_bcf_name keys[] = {
-        {0, 4, VM_BCF_FILTER},  {4, 3, VM_BCF_FILTER},  {7, 1, ANY_KEY},
-        {8, 2, ANY_KEY | VM_BCF_FLAG}, {10, 2, VM_BCF_FORMAT}, {0, 0, 0},
-        {12, 2, ANY_KEY},       {14, 2, VM_BCF_FORMAT}, {16, 2, VM_BCF_FORMAT}};
+    static const vm_bcf_name keys[] = {{0, 4, VM_BCF_FILTER},  {4, 3, VM_BCF_FILTER},
+                                       {7, 1, ANY_KEY},        {8, 2, ANY_KEY | VM_BCF_FLAG},
+                                       {10, 2, VM_BCF_FORMAT}, {0, 0, 0},
+                                       {12, 2, ANY_KEY},       {14, 2, VM_BCF_FORMAT},
+                                       {16, 2, VM_BCF_FORMAT}};
     static const vm_bcf_name contigs[] = {{18, 3, VM_BCF_CONTIG}, {0}, {21, 3, VM_BCF_CONTIG}};
     return (vm_bcf_layout){.names = names,
                            .contigs = contigs,
