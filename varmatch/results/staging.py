@@ -211,11 +211,13 @@ class Staging:
     def publish(self) -> None:
         """Publish now. No other run replaces the files until the block ends."""
         names = sorted(os.listdir(self.prefix.parent), key=_lateness)
-        ends = RUNINFO, SUMMARY_CSV  # qfy's tables come without a runinfo.
-        runs = [name.removesuffix(end) for name in names for end in ends if name.endswith(end)]
+        parent = self.target.parent
+        runs = [name.removesuffix(RUNINFO) for name in names if name.endswith(RUNINFO)]
+        # Tables without a runinfo, such as qfy's, take the place of a whole run too.
+        tabled = (name.removesuffix(SUMMARY_CSV) for name in names if name.endswith(SUMMARY_CSV))
+        runs += (run for run in tabled if (parent / f"{run}{RUNINFO}").exists())
         # Not every run writes every file, and an earlier run's must not stay behind.
         optional = [run + suffix for run in runs for suffix in EVERY_FILE]
-        parent = self.target.parent
         others = list_folders(parent)
         self._held.enter_context(taking_turns(parent))
         self._held.callback(undo_unfinished, self._folder)
