@@ -1,6 +1,7 @@
 """The one place where input files are opened: any compression, encoding, line end or pipe."""
 
 import codecs
+import io
 import os
 import re
 import stat
@@ -49,8 +50,16 @@ class _Parsed(NamedTuple, Generic[T]):
 class TextFile:
     """One pass over a file, a pipe or standard input ("-"), decompressed and made UTF-8."""
 
-    def __init__(self, path: str | os.PathLike[str], file: BinaryIO | None = None) -> None:
-        """An open `file` is read in place of the path, which then only names it."""
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        file: BinaryIO | None = None,
+        pieces: Iterator[Piece] | None = None,
+    ) -> None:
+        """An open `file`, or `pieces` of its data, stand in for the path, which then only names it.
+
+        Pieces have no `sha256`.
+        """
         self.name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
         self.lines_read = 0
         """Lines consumed by read_header and lines."""
@@ -60,11 +69,11 @@ class TextFile:
         """The last line, once it is consumed, if it has no line end."""
         self.converter: Converter | None = None
         self._inflating: tuple[Executor, int] | None = None
-        self._file = file or _open(os.fspath(path), self.name)
+        self._file = file or (io.BytesIO() if pieces else _open(os.fspath(path), self.name))
         self._raw = compression.RawStream(self._file, self.name)
         self._buffer = bytearray()
         try:
-            self._pieces = compression.pieces(self._raw)
+            self._pieces = pieces or compression.pieces(self._raw)
             self._normalise()
         except BaseException:
             self.close()

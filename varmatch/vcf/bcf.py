@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -10,8 +11,15 @@ from varmatch.vcf.bcf_records import MAGIC, Decoder
 from varmatch.vcf.header import read_header
 
 
-class Rereadable(os.PathLike[str]):
-    """A path that open_vcf can open time and again. A pipe is copied to a file without a name."""
+class Reopenable(os.PathLike[str]):
+    """A path that open_vcf can open time and again, in a way of its own."""
+
+    @abstractmethod
+    def open(self) -> TextFile: ...
+
+
+class Rereadable(Reopenable):
+    """A pipe is copied to a file without a name."""
 
     def __init__(self, path: str | os.PathLike[str], resources: ExitStack) -> None:
         self._path, self._copy = os.fspath(path), None
@@ -34,7 +42,7 @@ class Rereadable(os.PathLike[str]):
 @contextmanager
 def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
     """The text to read, and the file as stored, whose checksum is the one to record."""
-    with path.open() if isinstance(path, Rereadable) else TextFile(path) as file:
+    with path.open() if isinstance(path, Reopenable) else TextFile(path) as file:
         if file.peek(len(MAGIC)) == MAGIC:
             file.convert(Decoder(file.name))
         yield file, file
@@ -44,6 +52,13 @@ def narrow(file: TextFile, sample: int | None, needs_info: bool) -> None:
     """Spares a BCF the decoding of other samples, and of INFO beside plain alleles."""
     if isinstance(file.converter, Decoder):
         file.converter.narrow(range(0) if sample is None else range(sample, sample + 1), needs_info)
+
+
+def contig_names(path: str | os.PathLike[str]) -> list[str]:
+    """By the number that a BCF's records and index have for each. A VCF has none."""
+    with open_vcf(path) as (file, _):
+        file.peek(1)
+        return file.converter.header.contigs if isinstance(file.converter, Decoder) else []
 
 
 def read_samples(path: str | os.PathLike[str]) -> list[str]:

@@ -63,8 +63,8 @@ class BcfHeader:
     lines: list[bytes]
     """As a VCF has them."""
     samples: int
-    contigs: dict[int, str]
-    """By the number that records and indexes have for each."""
+    contigs: list[str]
+    """By number. One that no contig has is empty."""
     layout: dict[str, Any]
     """The fields of a vm_bcf_layout that follow from the header."""
 
@@ -94,8 +94,7 @@ def parse_header(text: bytes, minor_version: int, name: str) -> BcfHeader:
         "is_2_1": minor_version == 1,
         "marks_first": minor_version > 1 and _marks_first_phase(text),
     }
-    rows = enumerate(tables["contigs"].tolist())
-    known = {n: decode(bytes(names[at : at + size])) for n, (at, size, uses) in rows if uses}
+    known = [decode(bytes(names[at : at + size])) for at, size, _ in tables["contigs"].tolist()]
     return BcfHeader(lines, samples, known, layout)
 
 

@@ -35,20 +35,20 @@ class Decoder:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._header: BcfHeader
+        self.header: BcfHeader
         self._layout: Any
 
     def __call__(self, data: Iterator[Buffer]) -> Iterator[Piece]:
-        self._header, rest = read_bcf_header(data, self._name)
-        self.narrow(range(self._header.samples), needs_info=True)
-        yield ready(b"\n".join([*self._header.lines, b""]))
+        self.header, rest = read_bcf_header(data, self._name)
+        self.narrow(range(self.header.samples), needs_info=True)
+        yield ready(b"\n".join([*self.header.lines, b""]))
         yield from self._pieces(chain([rest], data))
 
     def narrow(self, samples: range, needs_info: bool) -> None:
         """Once the header is read: what the reader will not look at may be written as "."."""
         self._layout = native.struct(
             "vm_bcf_layout",
-            **self._header.layout,
+            **self.header.layout,
             first_sample=samples.start,
             sample_count=len(samples),
             skips_info=not needs_info,
@@ -56,7 +56,7 @@ class Decoder:
 
     def _pieces(self, data: Iterator[Buffer]) -> Iterator[Piece]:
         """Only a record's length says where the next starts, so this much is done in order."""
-        lines, begun, count = len(self._header.lines), bytearray(), np.zeros(1, np.int64)
+        lines, begun, count = len(self.header.lines), bytearray(), np.zeros(1, np.int64)
         for rest in map(memoryview, data):
             while begun and rest and (lacking := self._lacking(begun, lines)):
                 begun += rest[:lacking]

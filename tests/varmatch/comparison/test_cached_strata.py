@@ -5,6 +5,7 @@ import pytest
 import varmatch
 from strata.packed import PackedSet
 from tests.support import clean_run
+from varmatch.results.tables import read_columns
 
 STRATA = {
     "as the reference": "chr1\t150\t450\nchrM\t0\t100\n",
@@ -41,8 +42,10 @@ def test_the_cache_changes_nothing(tmp_path, monkeypatch, cache, stratum):
 
 def test_sizes_are_remembered_for_each_confident_set_and_reference(tmp_path, monkeypatch):
     def sizes(**changed):
-        rows = clean_run.run(tmp_path, **changed).extended.query("Subset == 'middle'")
-        return rows[["Subset.Size", "Subset.IS_CONF.Size"]].iloc[0].tolist()
+        clean_run.run(tmp_path, **changed, output=tmp_path / "run")
+        table = read_columns(tmp_path / "run.extended.csv")
+        row = table["Subset"].index("middle")
+        return [table["Subset.Size"][row], table["Subset.IS_CONF.Size"][row]]
 
     shorter = clean_run.FILES["reference"].replace(clean_run.CONTIGS["chrM"][90:], "")
     changes = {}, {"confident": "chr1\t0\t200\n"}, {"reference": shorter}

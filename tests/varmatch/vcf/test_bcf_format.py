@@ -10,7 +10,7 @@ import pytest
 from strata.errors import Code, InputError
 from strata.io import compression
 from tests.support.file_forms import bgzip
-from varmatch.vcf.bcf import open_vcf
+from varmatch.vcf.bcf import contig_names, open_vcf
 from varmatch.vcf.header import read_header
 
 INT8, INT16, INT32, FLOAT, CHAR = 1, 2, 3, 5, 7
@@ -94,6 +94,7 @@ def test_idx_numbers_the_names_and_leaves_the_header(read, tmp_path):
     declared = ["##contig=<ID=far,IDX=7>", '##INFO=<IDX=300,ID=X,Description="a,IDX=1">']
     data = bcf(record(contig=7, info=[(300, typed(INT8, [5]))]), declared=declared)
     assert read(data)[0][::7] == ["far", "X=5"]
+    assert contig_names(tmp_path / "calls") == [""] * 7 + ["far"]
     with open_vcf(tmp_path / "calls") as (file, _):
         lines = read_header(file).lines[1:3]
     assert lines == ["##contig=<ID=far>", '##INFO=<ID=X,Description="a,IDX=1">']
