@@ -141,7 +141,7 @@ class Matching:
 
     modes: tuple[str, ...] = _internal((DEFAULT_MODE,))
     """The keyword `mode`, parsed."""
-    ploidy: int = _internal(2)
+    ploidy: int = 2
     truth_sample: str | None = None
     query_sample: str | None = None
     somatic: bool = False
@@ -160,6 +160,10 @@ class Matching:
     budget: int = DEFAULT_BUDGET
 
     def __post_init__(self) -> None:
+        if self.ploidy not in range(1, MAX_PLOIDY + 1):
+            remedy = f"Give 1 to {MAX_PLOIDY}. For more, ignore genotypes with --mode UVT"
+            raise Code.BAD_OPTION.error(f"cannot match a ploidy of {self.ploidy!r}", remedy)
+        object.__setattr__(self, "ploidy", int(self.ploidy))  # It may be numpy's.
         if self.budget < 0:
             cause = f"the budget {self.budget} is negative"
             raise Code.BAD_OPTION.error(cause, "Give a number of steps")

@@ -88,14 +88,14 @@ def random_record(random, reference, first=0, last=None):
     return record._replace(alt=f"*,{record.alt}", gt="1/2") if kind > 0.96 else record
 
 
-def _case(random, reference, truth, query):
+def usable_case(random, reference, truth, query):
     """Without the records that call nothing, and with a quarter of the query filtered."""
     truth, query = ([own for own in side if any(called(own))] for side in (truth, query))
     query = [own._replace(filter="low") if random.random() < 0.25 else own for own in query]
     return Case(reference, truth, query)
 
 
-def _align(random, ref, alt, start):
+def align(random, ref, alt, start):
     """Edits that turn ref into alt, along a random and seldom minimal alignment."""
     if ref == alt:
         return []
@@ -106,12 +106,12 @@ def _align(random, ref, alt, start):
         return [random.choice([trim(start, ref, alt), leftmost])]
     cut = random.randint(1, len(ref))
     own = min(max(cut + random.choice([0, 0, len(alt) - len(ref), 1, -1]), 0), len(alt))
-    return _align(random, ref[:cut], alt[:own], start) + _align(
+    return align(random, ref[:cut], alt[:own], start) + align(
         random, ref[cut:], alt[own:], start + cut
     )
 
 
-def _fits(edits):
+def fits(edits):
     return not any(collide(one, other) for n, one in enumerate(edits) for other in edits[:n])
 
 
@@ -120,8 +120,8 @@ def writing(random, reference, haplotypes):
     aligned = {}
     for text in haplotypes:
         while text not in aligned:
-            edits = _align(random, reference, text, 0)
-            if _fits(edits) and all(edit.end - edit.start < len(reference) for edit in edits):
+            edits = align(random, reference, text, 0)
+            if fits(edits) and all(edit.end - edit.start < len(reference) for edit in edits):
                 aligned[text] = edits
     first, second = (aligned[text] for text in haplotypes)
     shared = [edit for edit in first if edit in second]
@@ -138,7 +138,7 @@ def _haplotypes(random, reference, most):
     while True:
         edits = [random_edit(random, reference) for _ in range(random.randint(1, most))]
         sets = [[edit for edit in edits if random.random() < 0.7] for _ in range(2)]
-        if all(map(_fits, sets)):
+        if all(map(fits, sets)):
             texts = [spell(reference, own) for own in sets]
             if set(texts) != {reference} and min(map(len, texts)) > 1:
                 return texts
@@ -153,7 +153,7 @@ def _spells(reference, records, haplotypes):
             way
             for first, second in ways
             for way in {((*first, one), (*second, other)), ((*first, other), (*second, one))}
-            if all(map(_fits, way))
+            if all(map(fits, way))
         ]
     return any([spell(reference, own) for own in way] == haplotypes for way in ways)
 
@@ -175,7 +175,7 @@ def spoiled(random):
     lost = side.pop(random.randrange(len(side)))
     regenotyped = lost._replace(gt=random.choice(["0/1", "1/1"]))
     side += random.choice([[], [regenotyped], [lost, random_record(random, reference)]])
-    return _case(random, reference, *sides)
+    return usable_case(random, reference, *sides)
 
 
 def crowded(random):
@@ -183,7 +183,7 @@ def crowded(random):
     reference = repetitive(random, random.randint(5, 12))
     pool = [random_record(random, reference) for _ in range(random.randint(2, 7))]
     truth, query = (random.choices(pool, k=random.randint(1, 5)) for _ in range(2))
-    return _case(random, reference, truth, query)
+    return usable_case(random, reference, truth, query)
 
 
 def duplicated(random):
@@ -191,7 +191,9 @@ def duplicated(random):
     reference, truth, query = rewritten(random)
     pool = [*truth[:2], *query[:2], random_record(random, reference)]
     pool += [own._replace(gt=random.choice(["0/1", "1/1"])) for own in pool]
-    return _case(random, reference, *(random.choices(pool, k=random.randint(2, 5)) for _ in "tq"))
+    return usable_case(
+        random, reference, *(random.choices(pool, k=random.randint(2, 5)) for _ in "tq")
+    )
 
 
 def distant(random):
@@ -210,7 +212,7 @@ def distant(random):
 
     truth, query = ([record() for _ in range(random.randint(1, 4))] for _ in range(2))
     query += random.choice([[], truth[:1]])
-    return _case(random, reference, truth, query)
+    return usable_case(random, reference, truth, query)
 
 
 def _repeat_indel(random, reference, period, gt):
@@ -250,7 +252,7 @@ def padded(random):
         ]
         placed = [record_of(random, reference, [edit], "0/1", [0]) for edit in edits]
         other += random.choice([placed, placed, [record], [record], []])
-    return _case(random, reference, *random.sample([records, other or records], 2))
+    return usable_case(random, reference, *random.sample([records, other or records], 2))
 
 
 def hemizygous(random):
@@ -265,7 +267,7 @@ def hemizygous(random):
         for own in records
         if random.random() < 0.85
     ]
-    return _case(random, reference, *random.sample([records, other or records], 2))
+    return usable_case(random, reference, *random.sample([records, other or records], 2))
 
 
 def multiallelic(random):
@@ -276,12 +278,12 @@ def multiallelic(random):
         edits.sort()
         joined.append(record_of(random, reference, edits, "1/2" if len(edits) == 2 else "0/1"))
         for edit in edits:
-            pieces = _align(random, reference, spell(reference, [edit]), 0)
+            pieces = align(random, reference, spell(reference, [edit]), 0)
             fits = len(pieces) < 3 and all(own.end - own.start < len(reference) for own in pieces)
             split += [
                 record_of(random, reference, [own], "0/1") for own in (pieces if fits else [edit])
             ]
-    return _case(random, reference, *random.sample([joined, split[:5]], 2))
+    return usable_case(random, reference, *random.sample([joined, split[:5]], 2))
 
 
 def sparse(random):
@@ -293,7 +295,7 @@ def sparse(random):
         changed = record._replace(gt=random.choice(["0/1", "1/1"]))
         near = random_record(random, reference, start, start + 2)
         query += random.choice([[record], [record], [changed], [near], [record, near], []])
-    return _case(random, reference, truth, query)
+    return usable_case(random, reference, truth, query)
 
 
 def wide(random):
@@ -308,7 +310,7 @@ def wide(random):
         return _repeat_indel(random, reference, len(unit) * random.randint(1, 3), "0/1")
 
     truth, query = ([record() for _ in range(6)] for _ in range(2))
-    return _case(random, reference, truth, query)
+    return usable_case(random, reference, truth, query)
 
 
 def wider(random):
@@ -318,4 +320,4 @@ def wider(random):
         [_repeat_indel(random, reference, random.randint(1, 25), "0/1") for _ in range(8)]
         for _ in range(2)
     )
-    return _case(random, reference, truth, query)
+    return usable_case(random, reference, truth, query)

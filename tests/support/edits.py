@@ -48,17 +48,17 @@ def edit_of(record, allele):
     return trim(record.pos - 1, record.ref.upper(), alt.upper())
 
 
-def _numbers(record):
+def _numbers(record, ploidy=2):
     if record.gt == ".":
         return range(1, record.alt.count(",") + 2)
     numbers = [0 if text == "." else int(text) for text in re.split("[/|]", record.gt)]
-    return numbers * (2 if len(numbers) == 1 else 1)
+    return numbers * (ploidy if len(numbers) == 1 else 1)
 
 
 @remembered
-def called(record):
-    """The edit of each called allele, or None where it changes nothing. Haploid counts twice."""
-    return tuple(edit_of(record, number) for number in _numbers(record))
+def called(record, ploidy=2):
+    """The edit on each haplotype, or None where nothing changes. A haploid call is on all."""
+    return tuple(edit_of(record, number) for number in _numbers(record, ploidy))
 
 
 @remembered
@@ -83,37 +83,41 @@ def alleles(record):
     return tuple(sorted({places(record, number) for number in _numbers(record)} - {(None,)}))
 
 
-def is_homozygous(record):
-    return len(alleles(record)) == 1 and record.gt != "." and all(called(record))
+@remembered
+def _as_written(record, ploidy):
+    """The places that are open on each haplotype."""
+    return tuple(places(record, number) for number in _numbers(record, ploidy))
 
 
-def copies(record, file):
-    """On how many haplotypes a record's ALTs may each be, beside the other records of its file."""
-    if not is_homozygous(record):
-        return {1}
+def copies(record, allele, file, ploidy=2):
+    """On how many haplotypes one of a record's alleles may be, beside the rest of its file."""
     if not record.gt.isdigit():
-        return {2}
-    first, last = span(alleles(record)[0])
+        return {_as_written(record, ploidy).count(allele)}
+    first, last = span(allele)
     deletions = [
         span(own)
         for other in file
         for own in alleles(other)
-        if not is_homozygous(other) and own[0].end - own[0].start > len(own[0].bases)
+        if _as_written(other, ploidy).count(own) == ploidy - 1
+        and own[0].end - own[0].start > len(own[0].bases)
     ]
     first -= first % 2 == 0  # An insertion is under whatever deletes the base before it.
-    return {1, 2} if any(start <= last and first <= end for start, end in deletions) else {2}
+    is_under = any(start <= last and first <= end for start, end in deletions)
+    return {1, ploidy} if is_under else {ploidy}
 
 
-def phasings(record, file):
-    """Each way to put a whole record on two haplotypes: the places that are open on each."""
-    first, second = (*alleles(record), (None,))[:2]
-    ways = {(first, first if count == 2 else second) for count in copies(record, file)}
-    return ways | {way[::-1] for way in ways}
+def phasings(record, file, ploidy=2):
+    """Each way to put a whole record on the haplotypes: the places that are open on each."""
+    written = _as_written(record, ploidy)
+    ways = set(permutations(written))
+    if record.gt.isdigit() and 1 in copies(record, written[0], file, ploidy):
+        ways.update(permutations([written[0], *[(None,)] * (ploidy - 1)]))
+    return ways
 
 
-def genotypes(record, file):
-    """Each way to replay a whole record: an edit or None for each of two haplotypes."""
-    return {way for own in phasings(record, file) for way in product(*own)}
+def genotypes(record, file, ploidy=2):
+    """Each way to replay a whole record: an edit or None for each haplotype."""
+    return {way for own in phasings(record, file, ploidy) for way in product(*own)}
 
 
 def collide(one, other):
@@ -181,23 +185,25 @@ def _in_sync(reference, group):
     return True
 
 
-def clashing(records, diploid):
-    """The records that contradict their own file: no reading replays all that they overlap."""
+def clashing(records, ploidy):
+    """The records that contradict their own file: no reading replays all that they overlap.
+
+    Here and below, `ploidy` is None in allele modes.
+    """
     found = set()
     for run in overlapping_runs(records, lambda own: sum(alleles(own), ())):
         for members in _connected_sets(run) if len(run) > 1 else ():
-            ways = [genotypes(own, members) if diploid else _every_alt(own) for own in members]
+            ways = [
+                genotypes(own, members, ploidy) if ploidy else _every_alt(own) for own in members
+            ]
             if len(members) > 1 and not _can_be_placed(sorted(ways, key=len), []):
                 found.update(members)
     return found
 
 
 def _every_alt(record):
-    """Allele modes have one haplotype, and a second for a record's second ALT."""
-    if len(alleles(record)) == 1:
-        return [(edit, None) for edit in alleles(record)[0]]
-    orders = permutations(alleles(record)) if len(alleles(record)) == 2 else ()
-    return [way for order in orders for way in product(*order)]
+    """In allele modes, a record of so many ALTs has so many of the first haplotypes."""
+    return [way for order in permutations(alleles(record)) for way in product(*order)]
 
 
 def _overlap(one, other):
@@ -223,11 +229,11 @@ def _can_be_placed(ways, placed):
     )
 
 
-def can_pair(reference, records, chosen, files, clashes, diploid):
+def can_pair(reference, records, chosen, files, clashes, ploidy):
     """Whether an allele of a truth record and one of a query record may match without a replay."""
-    if not diploid and any(len(alleles(own)) > 1 for own in records):
+    if not ploidy and any(len(alleles(own)) > 1 for own in records):
         return len({spell(reference, own[:1]) for own in chosen}) == 1
-    if diploid and not set.intersection(*map(copies, records, files)):
+    if ploidy and not set.intersection(*map(copies, records, chosen, files, [ploidy] * 2)):
         return False
     return any(map(contains, clashes, records)) and not set(chosen[0]).isdisjoint(chosen[1])
 
@@ -243,10 +249,10 @@ def edit_distance(one, other):
 
 
 @remembered
-def edit_cost(record):
+def edit_cost(record, ploidy=2):
     start = record.pos - 1
     return sum(
         edit_distance(record.ref[edit.start - start : edit.end - start], edit.bases)
-        for edit in called(record)
+        for edit in called(record, ploidy)
         if edit
     )

@@ -20,13 +20,13 @@ from tests.support.replay import grouped
 MODES = ["".join(letters) for letters in product("UE", "GV", "TBQ")]
 
 
-def score(mode, truth, query):
+def score(mode, truth, query, ploidy=2):
     """Of some matched records: what the mode maximises, then its tie-breaks."""
-    return _rank(mode, _worth(mode, truth), _worth(mode, query))
+    return _rank(mode, _worth(mode, truth, ploidy), _worth(mode, query, ploidy))
 
 
-def _worth(mode, records):
-    cost = sum(map(edit_cost, records)) if mode[0] == "E" else len(records)
+def _worth(mode, records, ploidy):
+    cost = sum(edit_cost(own, ploidy) for own in records) if mode[0] == "E" else len(records)
     return cost, sum(record.filter == "PASS" for record in records)
 
 
@@ -35,12 +35,13 @@ def _rank(mode, truth, query):
     return *scores[mode[2]], truth[1] + query[1]
 
 
-def best_scores(case, modes=MODES):
-    found = {letter: _matchings(case, letter == "G") for letter in {mode[1] for mode in modes}}
+def best_scores(case, modes=MODES, ploidy=2):
+    letters = {mode[1] for mode in modes}
+    found = {letter: _matchings(case, ploidy if letter == "G" else None) for letter in letters}
 
     @cache
     def worth(cost, side, indexes):
-        return _worth(cost, [case[1 + side][index] for index in indexes])
+        return _worth(cost, [case[1 + side][index] for index in indexes], ploidy)
 
     return {
         mode: max(
@@ -56,56 +57,56 @@ class _Allele(NamedTuple):
     index: int
     """Of its record."""
     places: tuple
-    has_siblings: bool
+    alts: int
+    """How many its record calls."""
 
 
-def _matchings(case, diploid):
-    """The indexes of the truth's and the query's records, for every matching there is."""
+def _matchings(case, ploidy):
+    """The indexes of the truth's and the query's records, for every matching there is.
+
+    `ploidy` is None in allele modes.
+    """
     files = case.truth, case.query
     called = [[_alleles_of(side, *own) for own in enumerate(files[side])] for side in (0, 1)]
     options = [
-        [list(_options(own, record, file, diploid)) for own, record in zip(side, file, strict=True)]
+        [list(_options(own, record, file, ploidy)) for own, record in zip(side, file, strict=True)]
         for side, file in zip(called, files, strict=True)
     ]
     matchings = _replays(case.reference, options)
-    if not diploid:
-        seconds = _replays(
-            case.reference, options, lambda own: any(each.has_siblings for each in own)
-        )
+    most_alts = max(map(len, chain(*called)), default=0)
+    for haplotype in () if ploidy else range(2, most_alts + 1):
         matchings = {
-            first | second
-            for first, second in product(matchings, seconds)
-            if not any(allele.has_siblings for allele in first & second)
+            earlier | further
+            for earlier, further in product(matchings, _replays(case.reference, options, haplotype))
+            if not any(allele.alts > 1 for allele in earlier & further)
         }
-    clashes = [clashing(file, diploid) for file in files]
+    clashes = [clashing(file, ploidy) for file in files]
     for pair in product(*map(chain.from_iterable, called)):
         records = [files[allele.side][allele.index] for allele in pair]
-        if can_pair(case.reference, records, [own.places for own in pair], files, clashes, diploid):
+        if can_pair(case.reference, records, [own.places for own in pair], files, clashes, ploidy):
             matchings |= {used.union(pair) for used in matchings if used.isdisjoint(pair)}
     return {
         tuple(frozenset(own.index for own in used if own.side == side) for side in (0, 1))
         for used in matchings
-        if not diploid or all(called[own.side][own.index] <= used for own in used)
+        if not ploidy or all(called[own.side][own.index] <= used for own in used)
     }
 
 
 def _alleles_of(side, index, record):
     own = alleles(record)
-    return frozenset(_Allele(side, index, places, len(own) > 1) for places in own)
+    return frozenset(_Allele(side, index, places, len(own)) for places in own)
 
 
-def _options(called, record, file, diploid):
+def _options(called, record, file, ploidy):
     """The alleles that a record can give at once, with their places on each haplotype."""
-    if diploid:
-        yield from ((called, way) for way in phasings(record, file))
+    if ploidy:
+        yield from ((called, way) for way in phasings(record, file, ploidy))
     else:
         yield from ((frozenset([own]), (own.places,)) for own in called)
 
 
-def _replays(reference, options, is_needed=None):
-    """The sets of alleles that spell the same. A group must hold both sides, and a needed one."""
-    if is_needed and not any(is_needed(own[0][0]) for side in options for own in side):
-        return {frozenset()}
+def _replays(reference, options, least_alts=1):
+    """The sets of alleles that spell the same. A group holds both sides, and enough ALTs."""
     truth, query = (_selections(reference, side) for side in options)
     found = {frozenset()}
     for haplotypes in truth.keys() & query.keys():
@@ -113,7 +114,7 @@ def _replays(reference, options, is_needed=None):
             truth[haplotypes].items(), query[haplotypes].items()
         ):
             if first | second not in found and any(
-                _has_whole_groups(reference, one + other, is_needed)
+                _has_whole_groups(reference, one + other, least_alts)
                 for one in _placed(first_ways)
                 for other in _placed(second_ways)
             ):
@@ -121,11 +122,11 @@ def _replays(reference, options, is_needed=None):
     return found
 
 
-def _has_whole_groups(reference, placed, is_needed):
+def _has_whole_groups(reference, placed, least_alts):
     groups = split_at_sync_points(reference, [(min(own).side, way, own) for own, way in placed])
     return all(
         {side for side, _, _ in group} == {0, 1}
-        and (not is_needed or any(is_needed(call) for _, _, call in group))
+        and any(min(call).alts >= least_alts for _, _, call in group)
         for group in groups
     )
 

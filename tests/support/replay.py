@@ -96,23 +96,28 @@ def matched(verdicts):
 def check_run(result, reference):
     """The verdicts of a run without regions, once they are checked. `reference` is a FASTA."""
     contigs, verdicts = read_fasta(reference), read_verdicts(result.path(".vcf.gz"))
-    diploid = result.runinfo["options"]["modes"][0][1] == "G"
+    options = result.runinfo["options"]
+    ploidy = options["ploidy"] if options["modes"][0][1] == "G" else None
     with _no_collection():
         for contig, own in by_contig(verdicts).items():
             try:
-                check_contig(contigs[contig], own, diploid)
+                check_contig(contigs[contig], own, ploidy)
             except AssertionError as error:
                 error.add_note(f"on contig {contig}")
                 raise
     return verdicts
 
 
-def check_contig(reference, verdicts, diploid=True):
-    """The TPs spell the same in the reported reading, and BS changes at each sync point."""
+def check_contig(reference, verdicts, ploidy=2):
+    """The TPs spell the same in the reported reading, and BS changes at each sync point.
+
+    `ploidy` is None in allele modes.
+    """
     tps = [verdict for verdict in verdicts if verdict.is_tp]
     files = [[own.record for own in verdicts if own.side == side] for side in (TRUTH, QUERY)]
+    width = ploidy or max((own.sample["BH"].count("|") + 1 for own in tps), default=1)
     placed = [
-        (own.side, _placement(own, files[own.side], diploid), own.info["BS"])
+        (own.side, _placement(own, files[own.side], ploidy, width), own.info["BS"])
         for own in tps
         if own.sample["BH"] != "."
     ]
@@ -123,48 +128,49 @@ def check_contig(reference, verdicts, diploid=True):
         assert len({name for _, _, name in group}) == 1, f"cut where it is not in sync: {group}"
     assert len({group[0][2] for group in groups}) == len(groups), "two groups share a name"
     if any(own.sample["BH"] == "." for own in tps):
-        _check_unreplayed(reference, tps, files, diploid)
+        _check_unreplayed(reference, tps, files, ploidy)
 
 
-def _placement(verdict, file, diploid):
+def _placement(verdict, file, ploidy, width):
     record = verdict.record
-    numbers = [int(text) for text in f"{verdict.sample['BH']}|0".split("|")[:2]]
-    shifts = [int(text) for text in verdict.sample.get("BO", "0,0").split(",")]
-    if diploid and shifts == [0, 0]:  # Most are as written, which needs no list of readings.
+    numbers = [int(text) for text in verdict.sample["BH"].split("|")]
+    assert len(numbers) == (ploidy or len(numbers)), f"BH has another ploidy: {verdict}"
+    numbers += [0] * (width - len(numbers))
+    shifts = [*map(int, verdict.sample.get("BO", "0").split(",")), *[0] * width][:width]
+    if ploidy and not any(shifts):  # Most are as written, which needs no list of readings.
         edits = tuple(edit_of(record, number) for number in numbers)
-        if called(record) in (edits, edits[::-1]):
+        if sorted(filter(None, called(record, ploidy))) == sorted(filter(None, edits)):
             return edits
     chosen = [places(record, number) for number in numbers]
     edits = tuple(own[-1 - shift] for own, shift in zip(chosen, shifts, strict=True))
-    if diploid:
-        assert edits in genotypes(record, file), f"BH is not the genotype: {verdict}"
+    if ploidy:
+        assert edits in genotypes(record, file, ploidy), f"BH is not the genotype: {verdict}"
     else:
         assert any(edits) and set(chosen) <= {*alleles(record), (None,)}, f"not called: {verdict}"
     return edits
 
 
-def _check_unreplayed(reference, tps, files, diploid):
+def _check_unreplayed(reference, tps, files, ploidy):
     """A TP that is not replayed has a partner in its group, for which no haplotype has room."""
     names = {own.info["BS"] for own in tps if own.sample["BH"] == "."}
     tps = [own for own in tps if own.info["BS"] in names]
     wanted = {own.record for own in tps}
     files = [_touching(file, wanted) for file in files]
-    clashes = [clashing(file, diploid) for file in files]
+    clashes = [clashing(file, ploidy) for file in files]
 
     def are_partners(pair):
         records = [own.record for own in sorted(pair, key=lambda own: own.side)]
-        if diploid and alleles(records[0]) == alleles(records[1]):
-            counts = list(map(copies, records, files))
-            if counts in ([{1, 2}, {2}], [{2}, {1, 2}]):
+        if ploidy and alleles(records[0]) == alleles(records[1]):
+            allele = alleles(records[0])[0]
+            counts = list(map(copies, records, [allele] * 2, files, [ploidy] * 2))
+            if counts[0] != counts[1] and ploidy in counts[0] & counts[1]:
                 return True  # The floor: twins, of which one is haploid under a deletion.
         return any(
-            can_pair(reference, records, chosen, files, clashes, diploid)
+            can_pair(reference, records, chosen, files, clashes, ploidy)
             for chosen in product(*map(alleles, records))
         )
 
     for group in grouped(tps, lambda own: own.info["BS"]).values():
-        if any(len(alleles(own.record)) > 2 for own in group):
-            continue  # BH does not show the haplotypes of third and later ALTs.
         for own in group:
             others = (other for other in group if other.side != own.side)
             if own.sample["BH"] == ".":

@@ -56,7 +56,7 @@ _FLAGS = (
         "pass_only filtered_truth skip_bad_genotypes skip_unusable",
         "... --pass-only",
     ),
-    Purpose("How they match", "mode decompose baselines budget", "... --mode UGT,UVT"),
+    Purpose("How they match", "mode ploidy decompose baselines budget", "... --mode UGT,UVT"),
     Purpose("Tumours", "somatic truth_vaf query_vaf", "... --somatic --truth-vaf INFO.TVAF"),
     Purpose("Curves and intervals", "roc roc_regions ci_alpha", "... --roc QUAL --ci-alpha 0.1"),
     Purpose(

@@ -141,6 +141,14 @@ def _check_doubted(contigs: list[_WrongLength], calls: CallSet, checked: int) ->
         raise Code.INPUTS_DISAGREE.error(cause, remedy, calls.name)
 
 
+def check_not_haploid(calls: CallSet) -> None:
+    """Above ploidy 2, haploid calls suit an organelle, but not most of a file."""
+    if (tally := calls.tallies.get("haploid")) and tally.times > calls.kept / 2:
+        cause = f"{tally.times:,} of {calls.kept:,} calls are haploid, such as GT {tally.value}"
+        remedy = "Pass --ploidy 1. To read them as on every haplotype, pass --skip-unusable"
+        raise Code.UNUSABLE_RECORDS.error(cause, remedy, calls.name, tally.line)
+
+
 def check_readable_scores(calls: CallSet) -> None:
     bad = calls.tallies.get("bad_score")
     if bad and not calls.scored and is_too_many(bad.times, calls.kept):
@@ -176,6 +184,7 @@ _WORTH_A_WARNING = {
 _FLAWS = {
     "dropped_allele": "in part, leaving out an allele that is symbolic or over 10,000 bases",
     "bad_score": "without a score, since it is not a number",
+    "haploid": "with a haploid GT as on every haplotype",
 }
 
 

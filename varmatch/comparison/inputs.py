@@ -175,4 +175,5 @@ def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:
     if not matching.skip_unusable:
         tolerated = [*file.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
         skips.check_share(calls.name, calls.tallies, calls.kept, tolerated, file.remedies)
+        checks.check_not_haploid(calls)
         checks.check_readable_scores(calls)

@@ -13,8 +13,8 @@ N = TypeVar("N", int, float)
 
 VERSION = f"varmatch-{__version__}"
 """One word, for where an original has its number."""
-REMEDIES = {"bad_genotype": "Fix such records"}
-"""For unusable records, since no stand-in has --skip-bad-genotypes."""
+REMEDIES = {"bad_genotype": "Fix such records", "polyploid": "Use `varmatch compare --ploidy N`"}
+"""For unusable records, since no stand-in has --skip-bad-genotypes or --ploidy."""
 _PRODUCTS = {"hap.py": "Hap.py", "rtg": "Product: RTG Tools"}
 
 

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 from strata.errors import Code
 from strata.io.textfile import decode
 from varmatch.native import enum_names, native
+from varmatch.options import MAX_PLOIDY
 
 # The last member of each enum counts the others.
 SKIP_REASONS, FLAWS = enum_names("vm_skip", "VM_SKIP_")[:-1], enum_names("vm_flaw", "VM_FLAW_")[:-1]
 USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
+PLOIDY_REASONS = ("polyploid", "other_ploidy")
+"""Where the ploidy is 2, and where it is not."""
 SHARE_RULE = "the limit is half, or a tenth once there are 10"
 _MOST_ALTS = f"{native.constant('VM_MAX_ALTS'):,}"
 _LONGEST_QUOTE = 60
@@ -36,7 +39,9 @@ UNUSABLE = {
     "polyploid": Unusable(
         "a GT of more than two alleles", "GT {} has more than two alleles", USE_ALLELES
     ),
-    "other_ploidy": Unusable("a GT of another ploidy", "GT {} has another ploidy", USE_ALLELES),
+    "other_ploidy": Unusable(
+        "a GT of another ploidy", "GT {} has another ploidy than --ploidy gives", USE_ALLELES
+    ),
     "bad_position": Unusable(
         "a malformed POS", "POS is {}", "Write positions in plain digits, up to 2147483647"
     ),
@@ -95,6 +100,19 @@ def is_too_many(count: int, total: int) -> bool:
     return count > total / 2 or (count >= 10 and count > total / 10)
 
 
+def ploidy_of_first(tally: Occurrences) -> int | None:
+    """That of the first GT that was skipped for its ploidy, unless it is too high to match."""
+    ploidy = 1 + sum(map(tally.value.count, "/|"))
+    return ploidy if ploidy <= MAX_PLOIDY else None
+
+
+def _usual_remedy(reason: str, tally: Occurrences) -> str:
+    remedy = UNUSABLE[reason].remedy
+    if reason in PLOIDY_REASONS and (ploidy := ploidy_of_first(tally)):
+        return f"Pass --ploidy {ploidy}, or {remedy[0].lower()}{remedy[1:]}"
+    return remedy
+
+
 def check_share(
     name: str,
     tallies: Mapping[str, Occurrences],
@@ -113,7 +131,7 @@ def check_share(
         f"{UNUSABLE[reason].cause.format(leading.value)}. With {count:,} of {count + usable:,}"
         f" calls unusable{most}, the counts would mislead ({SHARE_RULE})"
     )
-    remedy = (remedies or {}).get(reason, UNUSABLE[reason].remedy)
+    remedy = (remedies or {}).get(reason) or _usual_remedy(reason, leading)
     remedy += ". To go on without the unusable calls, pass --skip-unusable"
     raise Code.UNUSABLE_RECORDS.error(cause, remedy, name, leading.line)
 

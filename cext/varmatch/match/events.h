@@ -3,7 +3,7 @@
 #ifndef VM_EVENTS_H
 #define VM_EVENTS_H
 
-#include "match/twins.h"
+#include "match/pairs.h"
 
 /* What a matching gives up, most important first. Less is better. */
 typedef struct {
@@ -35,11 +35,15 @@ static inline int loss_compare(const vm_loss *a, const vm_loss *b) {
     return a->detours != b->detours ? COMPARE(a->detours, b->detours) : COMPARE(a->rank, b->rank);
 }
 
-/* A variant with several events has a slot, one byte of the search state, from its first to its
- * last. The low bits are the haplotypes that it has no more to put on; then comes a bit for having
- * matched in a pair, and one for each allele that is used and still has events. */
+/* A variant with several events has a slot in the search state, from its first to its last. A mark
+ * there is a copy that is used, or in allele modes an ALT that is used and still has events. */
 enum { SLOT_COUNT = 32, NO_SLOT = -1 };
-enum { SLOT_CLOSED = 3, SLOT_PAIRED = 4, SLOT_FIRST_ALLELE = 8 };
+enum {
+    SLOT_MARKS = (1 << VM_MAX_PLOIDY) - 1,
+    SLOT_REPLAYED = 1 << VM_MAX_PLOIDY,
+    SLOT_PAIRED = 2 << VM_MAX_PLOIDY,
+    SLOT_CLOSED = SLOT_MARKS | SLOT_REPLAYED, /* matched, with nothing more to give */
+};
 
 enum { NO_SIDE = 2 };
 
@@ -53,12 +57,12 @@ typedef struct {
     const vm_pair *pair;
     int32_t lead; /* the first variant that it may pair with, or else its own */
     uint16_t shift;
-    int8_t slots[2];  /* its variant's; a pair has one for each side */
-    uint8_t marks[2]; /* what using the allele sets there */
-    uint8_t copies;
-    bool each_alt;      /* see offers_each_alt */
-    bool opens_second;  /* in allele modes, it gives a reason to use the second haplotype */
-    bool second_ahead;  /* this event or a later one does */
+    int8_t slots[2];    /* its variant's; a pair has one for each side */
+    uint16_t marks[2];  /* what using the allele sets there */
+    uint16_t all_marks; /* in genotype modes, those of all its variant's copies */
+    uint8_t alts;       /* see offered_alts */
+    uint8_t alts_ahead; /* the most of this event and later ones */
+    bool may_be_single;
     bool last_place;    /* of its allele */
     bool last;          /* of its variant */
     bool last_chance;   /* a variant that has not begun by now is left out */
@@ -73,19 +77,19 @@ typedef struct {
     int32_t lead;
     int32_t events_left;
     int8_t slot;
-    uint8_t marks; /* in use */
+    uint16_t marks; /* in use */
     bool begun, too_late;
 } vm_progress;
 
 typedef struct {
     ARRAY(vm_event) list; /* followed by a marker whose `low` is the end of the block */
     ARRAY(vm_progress) variants;
-    ARRAY(uint8_t) marks; /* of each allele */
+    ARRAY(uint16_t) marks; /* of each allele */
     ARRAY(const vm_variant *) by_score;
 } vm_events;
 
 MUST_CHECK vm_status vm_list_events(vm_events *events, const vm_problem *problem,
-                                    const vm_twins *twins);
+                                    const vm_pairs *pairs);
 void vm_free_events(vm_events *events);
 
 #endif

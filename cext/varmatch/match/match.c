@@ -22,17 +22,17 @@ typedef struct job {
     bool needs_distances;
 } job;
 
-/* Allele modes have a second haplotype only where a record needs it. */
-static void record_reading(const vm_problem *problem, const vm_reading *reading,
-                           vm_replay *replays) {
-    int16_t unused = reading->alleles[0] || reading->alleles[1] ? 0 : VM_NO_ALLELE;
-    for (int haplotype = 0; haplotype < 2; haplotype++) {
-        const vm_allele *allele = reading->alleles[haplotype];
-        replays[haplotype] =
-            (vm_replay){allele ? allele->edit.allele : unused, reading->shifts[haplotype]};
+/* Allele modes show the haplotypes up to the last that the record is on. */
+static void record_replays(const vm_problem *problem, const vm_variant *variant) {
+    vm_replay *replays = site_replays(problem->batch, variant_site(problem, variant));
+    int used = problem->haplotypes;
+    while (used && !replayed_allele(variant, used - 1))
+        used--;
+    int shown = used && !by_alleles(problem) ? problem->haplotypes : used;
+    for (int i = 0; i < shown; i++) {
+        const vm_allele *allele = replayed_allele(variant, i);
+        replays[i] = (vm_replay){allele ? allele->edit.allele : 0, variant->replayed.shifts[i]};
     }
-    if (by_alleles(problem) && !reading->alleles[1])
-        replays[1].allele = VM_NO_ALLELE;
 }
 
 static void record_leading_mode(const vm_problem *problem) {
@@ -45,8 +45,7 @@ static void record_leading_mode(const vm_problem *problem) {
         verdict->cluster = variant->cluster;
         verdict->kind = matched ? kind : VM_UNMATCHED;
         verdict->passes = variant->preferred;
-        record_reading(problem, &variant->replayed,
-                       site_replays(problem->batch, variant_site(problem, variant)));
+        record_replays(problem, variant);
     }
 }
 
@@ -112,13 +111,14 @@ static int32_t plain_distance(const vm_batch *batch, const vm_site *site) {
     return edit_is_indel(&edit) || replaced + edit.length == 2 ? MAX(replaced, edit.length) : 0;
 }
 
-/* Most blocks are one call that both files write alike. The solver would say the same, slower. */
+/* Most blocks are one diploid call that both files write alike. The solver would say the same,
+ * slower. */
 static bool settle_same_call(const job *shared, int32_t first) {
     const vm_batch *batch = &shared->batch;
     const vm_site *sites = &batch->sites.data[first];
     int32_t distance = shared->needs_distances ? plain_distance(batch, sites) : 0;
     if ((shared->needs_distances && !distance) || batch->options->whole_ref ||
-        !is_same_call(batch, sites, sites + 1))
+        batch->options->ploidy != 2 || !is_same_call(batch, sites, sites + 1))
         return false;
     for (const vm_site *site = sites; site < sites + 2; site++) {
         const vm_record *record = site_record(batch, site);

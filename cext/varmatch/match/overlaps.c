@@ -1,7 +1,5 @@
 #include "match/overlaps.h"
 
-enum { FIRST = 1, SECOND = 2, EITHER = 3 };
-
 /* A set that takes more than this to fit counts as clashing, which only lets its twins match. */
 enum { LARGEST_SET = 4096, STEPS_PER_SET = 8192, STEPS_PER_COPY = 64 };
 
@@ -74,28 +72,27 @@ static bool is_haploid(const vm_problem *problem, const vm_variant *variant) {
     return text_to_count(fields[VM_GT]) > 0;
 }
 
-static bool removes_one_copy(const vm_problem *problem, const vm_allele *allele) {
-    return edit_growth(&allele->edit) < 0 && !owner(problem, allele)->homozygous;
+static bool leaves_one_copy(const vm_problem *problem, const vm_allele *allele) {
+    return edit_growth(&allele->edit) < 0 && allele->dosage == problem->haplotypes - 1;
 }
 
 static void allow_one_copy(const vm_problem *problem, const vm_allele *allele) {
     vm_variant *variant = owner(problem, allele);
-    if (variant->homozygous && is_haploid(problem, variant))
-        variant->copies |= ONE_COPY;
+    variant->may_be_single = allele->dosage > 1 && is_haploid(problem, variant);
 }
 
-/* A haploid call under a heterozygous deletion may be on just the copy that is left. An insertion
- * is under it if the base before it is. */
+/* A haploid call under a deletion of all copies but one may be on just the copy that is left. An
+ * insertion is under it if the base before it is. */
 static void find_lone_copies(const vm_problem *problem, const vm_copy *first, const vm_copy *end) {
     int64_t deleted_to = -2, deleted_from = INT64_MAX;
     for (const vm_copy *copy = first; copy < end; copy++) {
-        if (removes_one_copy(problem, copy->allele))
+        if (leaves_one_copy(problem, copy->allele))
             deleted_to = MAX(deleted_to, span_high(copy->allele));
         else if (span_low(copy->allele) - 1 <= deleted_to)
             allow_one_copy(problem, copy->allele);
     }
     for (const vm_copy *copy = end; copy-- > first;) {
-        if (removes_one_copy(problem, copy->allele))
+        if (leaves_one_copy(problem, copy->allele))
             deleted_from = span_low(copy->allele);
         else if (deleted_from <= span_high(copy->allele))
             allow_one_copy(problem, copy->allele);
@@ -112,22 +109,26 @@ static void list_alleles(vm_overlaps *self, vm_problem *problem) {
     sort_copies(self);
 }
 
-/* The fewest copies that replay every allele, set by set. */
+static int fewest_copies(const vm_variant *variant, const vm_allele *allele) {
+    return variant->may_be_single ? 1 : allele->copies;
+}
+
+/* The fewest copies that replay every allele, set by set. Copies for all haplotypes get one each.
+ */
 static void list_copies(vm_overlaps *self, vm_problem *problem) {
     self->copies.count = 0;
     for (size_t i = 0; i < problem->alleles.count; i++) {
         vm_allele *allele = &problem->alleles.data[i];
         const vm_variant *variant = owner(problem, allele);
-        bool has_choice = !by_alleles(problem) || offers_each_alt(problem, variant);
-        vm_copy copy = {.allele = allele,
-                        .set = find_root(self->parents.data, allele->variant),
-                        .haplotypes = has_choice ? EITHER : FIRST};
-        if (variant->copies == TWO_COPIES) {
-            copy.haplotypes = SECOND;
-            self->copies.data[self->copies.count++] = copy;
-            copy.haplotypes = FIRST;
-        }
-        self->copies.data[self->copies.count++] = copy;
+        int usable =
+            by_alleles(problem) ? MAX(1, offered_alts(problem, variant)) : problem->haplotypes;
+        int count = fewest_copies(variant, allele);
+        int32_t set = find_root(self->parents.data, allele->variant);
+        for (int number = 0; number < count; number++)
+            self->copies.data[self->copies.count++] = (vm_copy){
+                .allele = allele,
+                .set = set,
+                .haplotypes = (uint16_t)(count == usable ? 1 << number : (1 << usable) - 1)};
     }
     sort_copies(self);
 }
@@ -135,31 +136,71 @@ static void list_copies(vm_overlaps *self, vm_problem *problem) {
 /* The search for a reading of one set. */
 typedef struct {
     const vm_problem *problem;
+    const vm_copy *start;
     vm_copy *end;
-    int64_t free_from[2];
     int64_t steps;
+    int64_t reach; /* of the records that have a copy placed */
+    int64_t free_from[VM_MAX_PLOIDY];
 } fitting;
 
 static bool fit_from(fitting *self, vm_copy *first);
 
+static bool has_room(const fitting *self, const vm_copy *copy, int haplotype) {
+    return copy->haplotypes >> haplotype & 1 &&
+           !owner(self->problem, copy->allele)->fit.alleles[haplotype] &&
+           self->free_from[haplotype] <= edit_low(&copy->allele->edit);
+}
+
 /* Puts a copy as far left as there is room, which leaves the most for the rest. */
-static bool fit_next(fitting *self, vm_copy *first, vm_copy *copy, int haplotype) {
+static bool fit_on(fitting *self, vm_copy *first, vm_copy *copy, int haplotype) {
     const vm_allele *allele = copy->allele;
-    vm_reading *reading = &owner(self->problem, allele)->fit;
-    int64_t before = self->free_from[haplotype], room = edit_low(&allele->edit) - before;
-    if (!(copy->haplotypes >> haplotype & 1) || reading->alleles[haplotype] || room < 0)
-        return false;
-    int64_t shift = MIN(room / 2, allele->movable ? allele->slack : 0);
-    reading->alleles[haplotype] = allele;
-    reading->shifts[haplotype] = (uint16_t)shift;
+    vm_variant *variant = owner(self->problem, allele);
+    int64_t before = self->free_from[haplotype], reach = self->reach;
+    int64_t shift = MIN((edit_low(&allele->edit) - before) / 2, furthest_shift(allele));
+    put_allele(&variant->fit, haplotype, variant, allele, shift);
     self->free_from[haplotype] = span_high(allele) - 2 * shift + 1;
-    copy->placed = true;
+    self->reach = MAX(reach, variant->high);
+    copy->placed = (uint8_t)(haplotype + 1);
     if (fit_from(self, first))
         return true;
-    copy->placed = false;
+    copy->placed = 0;
     self->free_from[haplotype] = before;
-    reading->alleles[haplotype] = NULL;
-    reading->shifts[haplotype] = 0;
+    self->reach = reach;
+    variant->fit.alleles[haplotype] = variant->fit.shifts[haplotype] = 0;
+    return false;
+}
+
+/* Whether the copies from `first` on could tell two haplotypes apart. */
+static bool differ(fitting *self, const vm_copy *first, int one, int other) {
+    int64_t low = span_low(first->allele);
+    if (MAX(self->free_from[one], low) != MAX(self->free_from[other], low) ||
+        self->problem->least_alts[one] != self->problem->least_alts[other])
+        return true;
+    for (const vm_copy *copy = first; copy < self->end && span_low(copy->allele) <= self->reach;
+         copy++) {
+        const vm_reading *fit = &owner(self->problem, copy->allele)->fit;
+        if (--self->steps < 0 || (!copy->placed && !fit->alleles[one] != !fit->alleles[other]))
+            return true;
+    }
+    return false;
+}
+
+/* Copies that are alike go in the order of the list, and those with one place on rising haplotypes.
+ * Of many haplotypes that are alike, one is tried. */
+static bool fit_next(fitting *self, vm_copy *first, vm_copy *copy) {
+    int count = self->problem->haplotypes, lowest = 0;
+    if (copy > self->start && copy[-1].allele == copy->allele &&
+        copy[-1].haplotypes == copy->haplotypes)
+        lowest = !copy[-1].placed ? count : furthest_shift(copy->allele) ? 0 : copy[-1].placed;
+    unsigned hopeless = 0;
+    for (int haplotype = lowest; haplotype < count; haplotype++) {
+        if (hopeless >> haplotype & 1 || !has_room(self, copy, haplotype))
+            continue;
+        if (fit_on(self, first, copy, haplotype))
+            return true;
+        for (int other = haplotype + 1; count > 2 && other < count; other++)
+            hopeless |= (unsigned)!differ(self, first, haplotype, other) << other;
+    }
     return false;
 }
 
@@ -173,7 +214,7 @@ static bool fit_from(fitting *self, vm_copy *first) {
             return false;
         if (copy->placed)
             continue;
-        if (fit_next(self, first, copy, 0) || fit_next(self, first, copy, 1))
+        if (fit_next(self, first, copy))
             return true;
         deadline = MIN(deadline, edit_low(&copy->allele->edit));
     }
@@ -188,20 +229,22 @@ static void fit_set(vm_problem *problem, vm_copy *first, vm_copy *end) {
         return;
     for (const vm_copy *copy = first; copy < end; copy++)
         owner(problem, copy->allele)->fit = (vm_reading){0};
-    fitting search = {problem, end, {0, 0}, STEPS_PER_SET + STEPS_PER_COPY * (end - first)};
+    int64_t scale = MAX(1, problem->haplotypes - 1);
+    fitting search = {.problem = problem,
+                      .start = first,
+                      .end = end,
+                      .steps = scale * scale * (STEPS_PER_SET + STEPS_PER_COPY * (end - first))};
     bool fits = end - first <= LARGEST_SET && fit_from(&search, first);
     for (const vm_copy *copy = first; copy < end; copy++)
         owner(problem, copy->allele)->clashes = !fits;
 }
 
-static vm_reading as_written(const vm_problem *problem, const vm_variant *variant) {
-    vm_reading reading = {.alleles = {variant->alleles}};
-    if (variant->copies == TWO_COPIES)
-        reading.alleles[1] = variant->alleles;
-    else if (variant->allele_count > 1 &&
-             (!by_alleles(problem) || offers_each_alt(problem, variant)))
-        reading.alleles[1] = variant->alleles + 1;
-    return reading;
+static void fit_as_written(const vm_problem *problem, vm_variant *variant) {
+    int haplotype = 0;
+    for (const vm_allele *allele = variant->alleles;
+         allele < variant->alleles + variant->allele_count; allele++)
+        for (int left = allele->copies; left > 0 && haplotype < problem->haplotypes; left--)
+            put_allele(&variant->fit, haplotype++, variant, allele, 0);
 }
 
 static void fit_sets(vm_overlaps *self, vm_problem *problem) {
@@ -214,7 +257,7 @@ static void fit_sets(vm_overlaps *self, vm_problem *problem) {
 }
 
 /* Alone in its span, an allele spells the same at any place. Its place still decides where groups
- * end, and that counts if a group could fail: by cancelling out, or on the second haplotype. */
+ * end, and that counts if a group could fail: by cancelling out, or on a further haplotype. */
 static bool groups_can_fail(const vm_problem *problem) {
     int32_t changers[2][2] = {{0}}; /* by side: the records that add bases, and that remove some */
     for (size_t i = 0; i < problem->variants.count; i++) {
@@ -231,11 +274,11 @@ static bool groups_can_fail(const vm_problem *problem) {
 }
 
 vm_status vm_find_overlaps(vm_overlaps *self, vm_problem *problem) {
-    TRY(RESERVE(self->copies, 2 * problem->alleles.count));
+    TRY(RESERVE(self->copies, (size_t)problem->haplotypes * problem->alleles.count));
     TRY(RESERVE(self->parents, problem->variants.count));
     for (size_t i = 0; i < problem->variants.count; i++) {
         self->parents.data[i] = (int32_t)i;
-        problem->variants.data[i].fit = as_written(problem, &problem->variants.data[i]);
+        fit_as_written(problem, &problem->variants.data[i]);
     }
     list_alleles(self, problem);
     bool found = false;

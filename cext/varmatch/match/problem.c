@@ -17,21 +17,31 @@ static int compare_alleles(const void *first, const void *second) {
     return order ? order : COMPARE(a->edit.allele, b->edit.allele);
 }
 
-static vm_status add_allele(vm_problem *problem, vm_edit edit, int32_t slack) {
+static void add_copies(const vm_problem *problem, vm_allele *allele, int count) {
+    allele->dosage = (uint8_t)MIN(allele->dosage + count, problem->batch->options->ploidy);
+    allele->copies = by_alleles(problem) ? 1 : allele->dosage;
+}
+
+static vm_status add_allele(vm_problem *problem, vm_edit edit, int32_t slack, int dosage) {
     TRY(RESERVE(problem->alleles, problem->alleles.count + 1));
-    problem->alleles.data[problem->alleles.count++] =
+    vm_allele *allele = &problem->alleles.data[problem->alleles.count++];
+    *allele =
         (vm_allele){.edit = edit, .slack = slack, .variant = (int32_t)problem->variants.count};
+    add_copies(problem, allele, dosage);
     return VM_OK;
 }
 
-/* Two ALTs may spell the same edit. */
-static void keep_distinct(vm_problem *problem, size_t first) {
+/* Two ALTs may spell the same edit. Their copies add up, if the record says how many there are. */
+static void keep_distinct(vm_problem *problem, size_t first, bool has_dosages) {
     vm_allele *alleles = problem->alleles.data;
     size_t kept = first + 1;
     vm_sort(alleles + first, problem->alleles.count - first, sizeof *alleles, compare_alleles);
-    for (size_t i = kept; i < problem->alleles.count; i++)
+    for (size_t i = kept; i < problem->alleles.count; i++) {
         if (vm_compare_edits(&alleles[kept - 1].edit, &alleles[i].edit))
             alleles[kept++] = alleles[i];
+        else if (has_dosages)
+            add_copies(problem, &alleles[kept - 1], alleles[i].dosage);
+    }
     problem->alleles.count = kept;
 }
 
@@ -43,6 +53,15 @@ static vm_edit reference_claim(const vm_problem *problem, vm_edit edit) {
     return edit;
 }
 
+static int count_reference_copies(const vm_batch *batch, const vm_site *site) {
+    int16_t slots[VM_MAX_PLOIDY];
+    int ploidy = batch->options->ploidy, count = 0;
+    vm_read_genotype(batch->calls[site->side], site_record(batch, site), ploidy, slots);
+    for (int i = 0; i < ploidy; i++)
+        count += !slots[i];
+    return count;
+}
+
 static vm_status add_alleles(vm_problem *problem, const vm_site *site) {
     const vm_batch *batch = problem->batch;
     const vm_record *record = site_record(batch, site);
@@ -51,14 +70,16 @@ static vm_status add_alleles(vm_problem *problem, const vm_site *site) {
     for (vm_walk_alleles(&walk, batch->calls[site->side], record); vm_next_allele(&walk);) {
         int32_t slack;
         vm_edit edit = matched_edit(batch, site->side, &walk, &slack);
-        TRY(add_allele(problem, edit, slack));
+        TRY(add_allele(problem, edit, slack, vm_dosage(&walk, batch->options->ploidy)));
     }
     bool has_ref_bases = site->low % 2; /* opposite a plain insertion there are none to claim */
-    if (batch->options->whole_ref && has_ref_bases && !by_alleles(problem) &&
-        (!record->genotype[0] || !record->genotype[1]))
-        TRY(add_allele(problem, reference_claim(problem, problem->alleles.data[first].edit), 0));
+    bool may_claim = batch->options->whole_ref && has_ref_bases && !by_alleles(problem);
+    int claims = may_claim ? count_reference_copies(batch, site) : 0;
+    if (claims)
+        TRY(add_allele(problem, reference_claim(problem, problem->alleles.data[first].edit), 0,
+                       claims));
     if (problem->alleles.count > first + 1)
-        keep_distinct(problem, first);
+        keep_distinct(problem, first, record->genotype[0] != VM_LISTED || is_polyploid(record));
     return VM_OK;
 }
 
@@ -68,7 +89,6 @@ static vm_status add_variant(vm_problem *problem, int32_t index) {
     size_t first = problem->alleles.count;
     TRY(add_alleles(problem, site));
     int32_t count = (int32_t)(problem->alleles.count - first);
-    bool homozygous = count == 1 && record->genotype[0] > 0 && record->genotype[1] > 0;
     vm_variant *variant = &problem->variants.data[problem->variants.count++];
     *variant = (vm_variant){.allele_count = count,
                             .site = index,
@@ -76,13 +96,28 @@ static vm_status add_variant(vm_problem *problem, int32_t index) {
                             .high = site->high,
                             .score = site->side == VM_TRUTH ? -INFINITY : ranked_score(record),
                             .side = site->side,
-                            .copies = homozygous && !by_alleles(problem) ? TWO_COPIES : ONE_COPY,
-                            .homozygous = homozygous,
                             .preferred = site->side == VM_TRUTH || record->flags & VM_PASSES,
                             .twin = NOBODY,
                             .group = NOBODY};
     variant->cluster = problem->variants.data->site;
     return VM_OK;
+}
+
+/* A best matching needs no more haplotypes beside the first than there are records to match, so
+ * only in a large block can a record have too many ALTs. */
+static void count_haplotypes(vm_problem *problem) {
+    memset(problem->least_alts, 0, sizeof problem->least_alts);
+    problem->haplotypes = by_alleles(problem) ? 1 : problem->batch->options->ploidy;
+    for (size_t i = 0; by_alleles(problem) && i < problem->variants.count; i++) {
+        vm_variant *variant = &problem->variants.data[i];
+        int alts = offered_alts(problem, variant);
+        for (int haplotype = 1; haplotype < alts; haplotype++)
+            if (haplotype >= problem->haplotypes || alts < problem->least_alts[haplotype])
+                problem->least_alts[haplotype] = (uint8_t)alts;
+        problem->haplotypes = MAX(problem->haplotypes, alts);
+        variant->crowded =
+            alts && alts < variant->allele_count && problem->variants.count >= VM_MAX_PLOIDY;
+    }
 }
 
 vm_status vm_load_problem(vm_problem *problem, const int32_t *sites, size_t count, uint8_t mode) {
@@ -98,6 +133,7 @@ vm_status vm_load_problem(vm_problem *problem, const int32_t *sites, size_t coun
         problem->variants.data[i].alleles = &problem->alleles.data[first];
         first += (size_t)problem->variants.data[i].allele_count;
     }
+    count_haplotypes(problem);
     return VM_OK;
 }
 
@@ -112,9 +148,9 @@ vm_status vm_measure_distances(vm_problem *problem) {
             vm_text ref = {problem->contig + edit->start, (size_t)(edit->end - edit->start)};
             vm_text alt = {edit->bases, (size_t)edit->length};
             TRY(vm_edit_distance(&problem->scratch, ref, alt, &distance));
-            total += distance;
+            total += distance * variant->alleles[number].dosage;
         }
-        variant_verdict(problem, variant)->distance = variant->homozygous ? 2 * total : total;
+        variant_verdict(problem, variant)->distance = total;
     }
     return VM_OK;
 }

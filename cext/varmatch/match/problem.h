@@ -8,24 +8,20 @@
 /* With VM_ALLELES_ONLY in a mode: a record gives one of its ALTs, not each. */
 enum { ONE_ALT = 16 };
 
-/* Likewise: the matching stands, and one more haplotype is sought for the ALTs that it left. */
-enum { SPARE_ALTS = 32 };
-
-/* A bit for each number of haplotypes that a record's one ALT may be on. */
-enum { ONE_COPY = 1, TWO_COPIES = 2 };
-
 typedef struct {
     vm_edit edit; /* at its rightmost place */
     int32_t slack;
     int32_t variant;
-    bool movable; /* its place can make a difference */
-    bool used;    /* the matching replays or pairs it */
+    uint8_t dosage; /* as written */
+    uint8_t copies; /* that the mode replays */
+    bool movable;   /* its place can make a difference */
 } vm_allele;
 
-/* The allele that a record puts on each haplotype, or NULL, and how far left it sits. */
+/* Which of its alleles a record puts on each haplotype, counted from 1, and how far left it sits.
+ */
 typedef struct {
-    const vm_allele *alleles[2];
-    uint16_t shifts[2];
+    uint16_t alleles[VM_MAX_PLOIDY];
+    uint16_t shifts[VM_MAX_PLOIDY];
 } vm_reading;
 
 typedef struct {
@@ -35,9 +31,8 @@ typedef struct {
     int64_t low, high;
     double score;
     uint8_t side;
-    uint8_t copies;
-    bool homozygous; /* as written */
-    bool preferred;  /* it wins a tie */
+    bool may_be_single; /* a haploid call may be on just the copy that a deletion leaves */
+    bool preferred;     /* it wins a tie */
 
     bool clashes;   /* no reading replays it with all the records that it overlaps */
     vm_reading fit; /* unless it clashes, one that does */
@@ -58,6 +53,9 @@ typedef struct {
     const vm_batch *batch;
     const char *contig;
     uint8_t mode;
+    int haplotypes; /* the ploidy; in allele modes, the most ALTs that a record offers */
+    /* In allele modes, each haplotype but the first serves only records with so many ALTs. */
+    uint8_t least_alts[VM_MAX_PLOIDY];
     int64_t budget;
     ARRAY(vm_variant) variants; /* in site order */
     ARRAY(vm_allele) alleles;
@@ -71,6 +69,11 @@ static inline bool by_alleles(const vm_problem *problem) {
 /* Whether the variant has several ALTs that each match on their own. */
 static inline bool offers_each_alt(const vm_problem *problem, const vm_variant *variant) {
     return by_alleles(problem) && !(problem->mode & ONE_ALT) && variant->allele_count > 1;
+}
+
+/* How many haplotypes the ALTs of a variant may use, if it offers each. */
+static inline int offered_alts(const vm_problem *problem, const vm_variant *variant) {
+    return offers_each_alt(problem, variant) ? MIN(variant->allele_count, VM_MAX_PLOIDY) : 0;
 }
 
 /* Whether pairing alone matches the variant, whatever the search finds. */
@@ -91,18 +94,25 @@ static inline int64_t span_high(const vm_allele *allele) {
     return edit_high(&allele->edit);
 }
 
+/* Where nothing else lies in an allele's span, one place stands for all. */
+static inline int32_t furthest_shift(const vm_allele *allele) {
+    return allele->movable ? allele->slack : 0;
+}
+
 static inline vm_variant *owner(const vm_problem *problem, const vm_allele *allele) {
     return &problem->variants.data[allele->variant];
 }
 
-static inline void mark_used(vm_problem *problem, const vm_allele *allele) {
-    problem->alleles.data[allele - problem->alleles.data].used = true;
+static inline void put_allele(vm_reading *reading, int haplotype, const vm_variant *variant,
+                              const vm_allele *allele, int64_t shift) {
+    reading->alleles[haplotype] = (uint16_t)(allele - variant->alleles + 1);
+    reading->shifts[haplotype] = (uint16_t)shift;
 }
 
-/* Two haplotypes had no room for it. */
-static inline bool is_spare(const vm_problem *problem, const vm_allele *allele) {
-    const vm_variant *variant = owner(problem, allele);
-    return offers_each_alt(problem, variant) && variant->allele_count > 2 && !allele->used;
+/* NULL if it is not replayed there. */
+static inline const vm_allele *replayed_allele(const vm_variant *variant, int haplotype) {
+    int number = variant->replayed.alleles[haplotype];
+    return number ? &variant->alleles[number - 1] : NULL;
 }
 
 static inline const vm_site *variant_site(const vm_problem *problem, const vm_variant *variant) {

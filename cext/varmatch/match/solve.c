@@ -1,8 +1,6 @@
 #include "match/solve.h"
 
-/* The widest sweep bounds the memory of a thread, whatever the budget. */
-enum { FIRST_WIDTH = 64, WIDENING = 8, LAST_WIDTH = 1 << 18, BUDGET_PER_FIRST_STATE = 1024 };
-enum { MOST_SPARE_ROUNDS = 8 };
+enum { FIRST_WIDTH = 64, WIDENING = 8, BUDGET_PER_FIRST_STATE = 1024 };
 
 static size_t first_width(const vm_problem *problem) {
     int64_t affordable = problem->budget / BUDGET_PER_FIRST_STATE;
@@ -17,8 +15,7 @@ static void keep_floor(const vm_solver *self, const vm_problem *problem, vm_clus
         if (event->last_chance && !is_assured(owner(problem, event->allele)))
             loss = loss_add(loss, event->loss);
     }
-    cluster->by_pairing =
-        !(problem->mode & SPARE_ALTS) && loss_compare_counts(&loss, &cluster->loss) < 0;
+    cluster->by_pairing = loss_compare_counts(&loss, &cluster->loss) < 0;
     if (cluster->by_pairing)
         cluster->loss = loss;
 }
@@ -89,29 +86,24 @@ static vm_status settle_doubt(vm_solver *self, const vm_problem *problem, size_t
 }
 
 static void replay(vm_variant *variant, const vm_event *event, unsigned choice) {
-    for (int haplotype = 0; haplotype < 2; haplotype++) {
-        if (choice >> haplotype & 1) {
-            variant->replayed.alleles[haplotype] = event->allele;
-            variant->replayed.shifts[haplotype] = event->shift;
-        }
-    }
+    for (unsigned left = choice & ON_ANY; left; left &= left - 1)
+        put_allele(&variant->replayed, __builtin_ctz(left), variant, event->allele, event->shift);
 }
 
 /* A record is in one group, so a group goes on to the last ALT that its records replay. */
 static void apply_replays(vm_solver *self, vm_problem *problem, const vm_cluster *cluster) {
     const vm_event *events = self->events.list.data;
-    const uint8_t *choices = self->choices.data;
+    const uint16_t *choices = self->choices.data;
     size_t *last_replays = self->last_replays.data, reach = 0;
     for (size_t i = cluster->first; i < cluster->end; i++)
-        if (choices[i] & ON_BOTH)
+        if (choices[i] & ON_ANY)
             last_replays[events[i].allele->variant] = i;
     int32_t group = NOBODY;
     for (size_t i = cluster->first; i < cluster->end; i++) {
         vm_variant *variant = owner(problem, events[i].allele);
-        if (choices[i] & ON_BOTH) {
+        if (choices[i] & ON_ANY) {
             variant->group = group = group == NOBODY ? variant->site : group;
             replay(variant, &events[i], choices[i]);
-            mark_used(problem, events[i].allele);
             reach = MAX(reach, last_replays[events[i].allele->variant]);
         }
         if (choices[i] & ENDS_GROUP && i >= reach)
@@ -145,15 +137,15 @@ static void apply_pairs(const vm_solver *self, vm_problem *problem) {
             (by_pairing ? events[i].pair->assured : self->choices.data[i] & PAIRED))
             vm_match_pair(problem, events[i].pair);
     }
-    for (size_t i = 0; i < self->twins.pairs.count; i++) {
-        const vm_pair *pair = &self->twins.pairs.data[i];
+    for (size_t i = 0; i < self->pairs.list.count; i++) {
+        const vm_pair *pair = &self->pairs.list.data[i];
         if (is_free(problem, pair->alleles[VM_TRUTH]) && is_free(problem, pair->alleles[VM_QUERY]))
             vm_match_pair(problem, pair);
     }
 }
 
 static vm_status make_choices(vm_solver *self, const vm_problem *problem) {
-    TRY(vm_list_events(&self->events, problem, &self->twins));
+    TRY(vm_list_events(&self->events, problem, &self->pairs));
     TRY(sweep_narrowly(self, problem));
     vm_loss loss_to_end = {0};
     for (size_t i = self->clusters.count; i-- > 0;) {
@@ -163,61 +155,8 @@ static vm_status make_choices(vm_solver *self, const vm_problem *problem) {
     return VM_OK;
 }
 
-/* Events first..end are level again. Their new records join a group that is among them. */
-static bool apply_spare_stretch(const vm_solver *self, vm_problem *problem, size_t first,
-                                size_t end) {
-    const vm_event *events = self->events.list.data;
-    int32_t group = NOBODY;
-    for (size_t i = first; i < end && group == NOBODY; i++)
-        if (self->choices.data[i] & ON_BOTH)
-            group = owner(problem, events[i].allele)->group;
-    bool gained = false;
-    for (size_t i = first; i < end; i++) {
-        vm_variant *variant = owner(problem, events[i].allele);
-        if (!(self->choices.data[i] & ON_BOTH))
-            continue;
-        mark_used(problem, events[i].allele);
-        gained |= variant->group == NOBODY;
-        if (variant->group == NOBODY)
-            variant->group = group = group == NOBODY ? variant->site : group;
-    }
-    return gained;
-}
-
-static bool has_spare_alts(const vm_problem *problem) {
-    bool has_spare = false, has_unmatched = false;
-    for (size_t i = 0; i < problem->alleles.count; i++) {
-        has_spare |= is_spare(problem, &problem->alleles.data[i]);
-        has_unmatched |= owner(problem, &problem->alleles.data[i])->group == NOBODY;
-    }
-    return has_spare && has_unmatched;
-}
-
-/* A record's third and later ALTs get one more haplotype at a time, while that matches more. Each
- * takes the matching so far as given, so what is still unmatched after a gain is not proven. */
-static vm_status match_spare_alts(vm_solver *self, vm_problem *problem) {
-    int rounds = 0;
-    problem->mode |= SPARE_ALTS;
-    self->twins.pairs.count = 0;
-    for (bool gained = true; gained && rounds < MOST_SPARE_ROUNDS && has_spare_alts(problem);
-         rounds += gained) {
-        TRY(make_choices(self, problem));
-        gained = false;
-        for (size_t first = 0, end = 1; end <= self->events.list.count; end++) {
-            if (self->choices.data[end - 1] & ENDS_GROUP) {
-                gained |= apply_spare_stretch(self, problem, first, end);
-                first = end;
-            }
-        }
-    }
-    problem->mode &= (uint8_t)~SPARE_ALTS;
-    for (size_t i = 0; rounds && i < problem->variants.count; i++)
-        problem->variants.data[i].unproven |= problem->variants.data[i].group == NOBODY;
-    return VM_OK;
-}
-
 static vm_status search(vm_solver *self, vm_problem *problem) {
-    TRY(vm_find_pairs(&self->twins, problem));
+    TRY(vm_find_pairs(&self->pairs, problem));
     TRY(make_choices(self, problem));
     TRY(RESERVE(self->last_replays, problem->variants.count));
     for (size_t i = 0; i < self->clusters.count; i++) {
@@ -227,7 +166,7 @@ static vm_status search(vm_solver *self, vm_problem *problem) {
     }
     TRY(vm_match_twins(&self->twins, problem));
     apply_pairs(self, problem);
-    return match_spare_alts(self, problem);
+    return VM_OK;
 }
 
 /* Nothing can score more than everything. A cluster is then a run of overlapping records. */
@@ -262,6 +201,7 @@ vm_status vm_solve(vm_solver *self, vm_problem *problem) {
 void vm_free_solver(vm_solver *self) {
     vm_free_overlaps(&self->overlaps);
     vm_free_twins(&self->twins);
+    vm_free_pairs(&self->pairs);
     vm_free_events(&self->events);
     vm_free_sweep(&self->sweep);
     free(self->clusters.data);

@@ -4,15 +4,17 @@
 
 #include "match/overlaps.h"
 #include "match/sweep.h"
+#include "match/twins.h"
 
 /* Zero-initialise, and release with vm_free_solver. */
 typedef struct {
     vm_overlaps overlaps;
     vm_twins twins;
+    vm_pairs pairs;
     vm_events events;
     vm_sweep sweep;
     ARRAY(vm_cluster) clusters;
-    ARRAY(uint8_t) choices;     /* by event */
+    ARRAY(uint16_t) choices;    /* by event */
     ARRAY(size_t) last_replays; /* by variant: the last event at which it is replayed */
     ARRAY(bool) starts_cluster; /* by event, and true past the last */
 } vm_solver;

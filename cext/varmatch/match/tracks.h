@@ -1,5 +1,5 @@
 /* One haplotype of a partial matching: how far truth and query have got, and what one has spelt
- * that the other has yet to. Both haplotypes of every search state draw on one set of tracks, so
+ * that the other has yet to. All haplotypes of every search state draw on one set of tracks, so
  * the work on strings is done once for each track and not for each state. */
 #ifndef VM_TRACKS_H
 #define VM_TRACKS_H

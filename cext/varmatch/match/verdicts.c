@@ -3,19 +3,24 @@
 #include <math.h>
 
 typedef struct {
-    uint32_t label;     /* 0 until the group is first seen */
-    int32_t scorer;     /* plus one */
-    uint8_t zygosities; /* a bit for each that a member has */
+    uint32_t label;   /* 0 until the group is first seen */
+    int32_t scorer;   /* plus one */
+    uint16_t dosages; /* a bit for each plain_dosage that a member has */
     bool filtered;
 } group;
 
-enum { HETEROZYGOUS = 1, HOMOZYGOUS = 2, OTHER = 4 };
-
-static uint8_t zygosity(const vm_record *record) {
+/* The dosage of a record's one ALT; 0 if it has several, or does not say. */
+static int plain_dosage(const vm_batch *batch, const vm_site *site) {
+    const vm_record *record = site_record(batch, site);
     const int16_t *genotype = record->genotype;
-    if (genotype[0] == genotype[1])
-        return genotype[0] > 0 ? HOMOZYGOUS : OTHER;
-    return genotype[0] > 0 && genotype[1] > 0 ? OTHER : HETEROZYGOUS;
+    if (genotype[0] != genotype[1])
+        return genotype[0] <= 0 || genotype[1] <= 0;
+    if (!is_polyploid(record))
+        return genotype[0] > 0 ? MAX(2, batch->options->ploidy) : 0;
+    vm_allele_walk walk;
+    vm_walk_alleles(&walk, batch->calls[site->side], record);
+    int dosage = vm_next_allele(&walk) ? vm_count_copies(&walk) : 0;
+    return vm_next_allele(&walk) ? 0 : MIN(dosage, VM_MAX_PLOIDY);
 }
 
 /* A missing score is worse than any other. */
@@ -34,7 +39,7 @@ static void gather_groups(const vm_batch *batch, group *groups) {
             label = 0;
         if (!own->label)
             own->label = label = MAX(label, site->low / 2) + 1;
-        own->zygosities |= zygosity(site_record(batch, site));
+        own->dosages |= (uint16_t)(1 << plain_dosage(batch, site));
         if (site->side == VM_QUERY && verdict->matched & 1) {
             own->filtered |= !verdict->passes;
             if (!own->scorer || scores_worse(&query[site->record], &query[own->scorer - 1]))
@@ -45,7 +50,7 @@ static void gather_groups(const vm_batch *batch, group *groups) {
 
 /* Allele modes do not search for genotypes, but these cases need no search. */
 static bool genotypes_agree(const group *own) {
-    return own->zygosities == HOMOZYGOUS || own->zygosities == HETEROZYGOUS;
+    return own->dosages > 1 && !(own->dosages & (own->dosages - 1));
 }
 
 static void spread_groups(const vm_batch *batch, const group *groups, int side) {

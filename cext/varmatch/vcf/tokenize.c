@@ -274,7 +274,9 @@ static int16_t examine(vm_text ref, vm_text alt, int64_t number, findings *found
 }
 
 static vm_skip check_ploidy(const findings *found, const vm_tokenizer *options) {
-    if (found->ploidy <= 1 || found->ploidy == options->ploidy || options->alleles_only)
+    bool may_be_haploid = !options->as_vcfeval || options->ploidy == 2;
+    if (found->ploidy <= may_be_haploid || found->ploidy == options->ploidy ||
+        options->alleles_only)
         return VM_SKIP_REASONS;
     return options->ploidy == 2 ? VM_SKIP_POLYPLOID : VM_SKIP_OTHER_PLOIDY;
 }

@@ -1,16 +1,14 @@
 """The matcher against exhaustive search. VARMATCH_CASES=20 tries twenty times as many cases."""
 
-import os
-
 import pytest
 
 import varmatch
 from tests.support import cases as kinds
-from tests.support.cases import seeded, write_cases
-from tests.support.oracle import MODES, best_scores, score
-from tests.support.replay import by_contig, check_run, matched
+from tests.support.campaign import SCALE, Campaign
+from tests.support.cases import seeded
+from tests.support.oracle import MODES, score
+from tests.support.replay import matched
 
-SCALE = int(os.environ.get("VARMATCH_CASES", "1"))
 COUNTS = {
     kinds.sparse: 200,
     kinds.crowded: 500,
@@ -23,26 +21,6 @@ COUNTS = {
     kinds.hemizygous: 200,
     kinds.multiallelic: 200,
 }
-
-
-class Campaign:
-    def __init__(self, folder, cases, modes=MODES):
-        self.cases, self.paths = cases, write_cases(folder, cases)
-        self.best = {name: best_scores(case, modes) for name, case in cases.items()}
-
-    def run(self, mode, **options):
-        """The result, and each case's verdicts after a replay."""
-        result = varmatch.compare(*self.paths, mode=mode, ci_alpha=0, **options)
-        verdicts = by_contig(check_run(result, self.paths[2]))
-        for name, case in self.cases.items():
-            assert len(verdicts[name]) == len(case.truth) + len(case.query), name
-        return result, verdicts
-
-    def assert_optimal(self, mode):
-        result, verdicts = self.run(mode)
-        assert result.runinfo["clusters"]["unproven"] == 0
-        for name, case in self.cases.items():
-            assert score(mode, *matched(verdicts[name])) == self.best[name][mode], (name, case)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,64 @@
+"""Other ploidies against exhaustive search, and against planted verdicts."""
+
+import gzip
+
+import pytest
+
+import varmatch
+from tests.support import polyploids as kinds
+from tests.support.campaign import SCALE, Campaign
+from tests.support.oracle import score
+from tests.support.polyploids import seeded_at
+from tests.support.replay import check_run, matched
+
+MODES = ["UGT", "EGB", "UGQ", "UVT", "EVQ"]
+COUNTS = {
+    kinds.rewritten: 80,
+    kinds.crowded: 40,
+    kinds.duplicated: 30,
+    kinds.distant: 30,
+    kinds.padded: 10,
+    kinds.sparse: 10,
+    kinds.hemizygous: 30,
+    kinds.many_alts: 20,
+}
+
+
+@pytest.fixture(scope="module", params=[1, 3, 4])
+def campaign(request, tmp_path_factory):
+    cases = {}
+    for make, count in COUNTS.items():
+        cases |= seeded_at(request.param, make, range(count * SCALE))
+    return Campaign(tmp_path_factory.mktemp("campaign"), cases, MODES, request.param)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_scores_and_tie_breaks_are_the_best_possible(campaign, mode):
+    campaign.assert_optimal(mode)
+
+
+@pytest.mark.parametrize("mode", ["UGT", "UVT"])
+def test_a_small_budget_gives_valid_matchings_and_owns_up_to_the_rest(campaign, mode):
+    _, verdicts = campaign.run(mode, budget=0)
+    for name, best in campaign.best.items():
+        if score(mode, *matched(verdicts[name]))[0] != best[mode][0]:
+            assert any("UNPROVEN" in verdict.info for verdict in verdicts[name]), name
+
+
+def planted(path):
+    with gzip.open(path, "rt") as file:
+        rows = [line.split("\t") for line in file if not line.startswith("#")]
+    return sorted((int(row[1]), row[3], row[4], row[7].partition("EXPECT=")[2]) for row in rows)
+
+
+@pytest.mark.parametrize("ploidy", [3, 4, 6])
+def test_every_record_gets_its_planted_verdict(data, ploidy):
+    folder = data / "polyploid"
+    paths = [folder / f"p{ploidy}.{side}.vcf.gz" for side in ("truth", "query")]
+    result = varmatch.compare(*paths, folder / "ref.fa.gz", ploidy=ploidy, ci_alpha=0)
+    verdicts = check_run(result, folder / "ref.fa.gz")
+    assert result.runinfo["clusters"]["unproven"] == 0
+    for side, path in enumerate(paths):
+        found = [(*own.record[:3], own.sample["BD"]) for own in verdicts if own.side == side]
+        assert sorted(found) == planted(path)
+    assert all(own.is_tp or own.sample["BK"] == "am" for own in verdicts)
