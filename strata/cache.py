@@ -16,8 +16,9 @@ import sys
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -117,26 +118,28 @@ class Cache:
         self.store(key, json.dumps(value).encode())
 
     def checksum(self, path: str | os.PathLike[str]) -> str | None:
-        """The SHA-256 of a regular file, which is read only if it may have changed since last time.
+        """The SHA-256 of a regular file. None for any other, and if the cache is turned off."""
+        return self.digest(path, "SHA-256", partial(_sha256, path))
+
+    def digest(
+        self, path: str | os.PathLike[str], kind: str, work: Callable[[], str]
+    ) -> str | None:
+        """What `work` makes of a regular file. It runs only if the file may have changed.
 
         No program can set a file's ctime. But an edit within the same tick of the clock would leave
-        it as it is, so the checksum of a file that was just written is not remembered.
+        it as it is, so nothing is remembered of a file that was just written.
         """
         if not self._limit or os.fspath(path) == "-" or not os.path.isfile(path):
             return None
-        with suppress(OSError), open(path, "rb", buffering=0) as file:
-            now, status = time.time(), os.fstat(file.fileno())
-            key, stamp = key_of("checksum", os.path.realpath(path), status.st_dev), _stamp(status)
+        with suppress(OSError):
+            now, status = time.time(), _fresh_status(path)
+            key, stamp = key_of(kind, os.path.realpath(path), status.st_dev), _stamp(status)
             if (known := self.recall(key)) and known["stamp"] == stamp:
-                return str(known["sha256"])
-            checksum = hashlib.sha256()
-            while data := file.read(1 << 20):
-                tasks.check()
-                checksum.update(data)
-            age = min(now - status.st_ctime, abs(now - status.st_mtime))
-            if age > _SETTLE_SECONDS and _stamp(os.fstat(file.fileno())) == stamp:
-                self.remember(key, {"stamp": stamp, "sha256": checksum.hexdigest()})
-            return checksum.hexdigest()
+                return str(known["digest"])
+            digest, age = work(), min(now - status.st_ctime, abs(now - status.st_mtime))
+            if age > _SETTLE_SECONDS and _stamp(_fresh_status(path)) == stamp:
+                self.remember(key, {"stamp": stamp, "digest": digest})
+            return digest
         return None
 
     def note_use(self, path: Path) -> None:
@@ -198,6 +201,21 @@ def _size_limit() -> int:
 
 def _crc(key: str, head: bytes) -> int:
     return zlib.crc32(head, zlib.crc32(key.encode()))
+
+
+def _sha256(path: str | os.PathLike[str]) -> str:
+    checksum = hashlib.sha256()
+    with open(path, "rb", buffering=0) as file:
+        while data := file.read(1 << 20):
+            tasks.check()
+            checksum.update(data)
+    return checksum.hexdigest()
+
+
+def _fresh_status(path: str | os.PathLike[str]) -> os.stat_result:
+    """Only opening a file makes NFS ask the server, and shows that we may read it."""
+    with open(path, "rb", buffering=0) as file:
+        return os.fstat(file.fileno())
 
 
 def _stamp(status: os.stat_result) -> list[int]:

@@ -121,14 +121,16 @@ def cached_strata(
     progress: Callable[[str, int, int], object] | None = None,
 ) -> Path:
     """The manifest of a reference's strata. Of several processes, one builds and the rest wait."""
+    cache, checksum = Cache(cache_dir), None
     if not isinstance(reference, Reference):
-        with Reference(reference) as opened:
-            return cached_strata(
-                opened, threads=threads, cache_dir=cache_dir, similar=similar, progress=progress
-            )
+        if not os.path.isfile(reference):  # A pipe can be opened only once.
+            with Reference(reference) as opened:
+                return cached_strata(
+                    opened, threads=threads, cache_dir=cache_dir, similar=similar, progress=progress
+                )
+        checksum = cache.digest(reference, "bases", partial(sequence_checksum, reference, threads))
+    checksum = checksum or sequence_checksum(reference, threads)
     parameters = f"v{VERSION}-{SIMILAR if similar else 'no_similar'}"
-    cache = Cache(cache_dir)
-    checksum = sequence_checksum(reference, threads)
     folder = Path(cache_dir or default_cache_dir(), BUILT, checksum, parameters)
     cache.note_use(folder)
     if _is_whole(folder / MANIFEST):
@@ -159,8 +161,13 @@ def cached_strata(
     return folder / MANIFEST
 
 
-def sequence_checksum(reference: Reference, threads: int | None = None) -> str:
+def sequence_checksum(
+    reference: Reference | str | os.PathLike[str], threads: int | None = None
+) -> str:
     """A SHA-256 of the contigs' names and bases, whatever their case, layout and compression."""
+    if not isinstance(reference, Reference):
+        with Reference(reference) as opened:
+            return sequence_checksum(opened, threads)
     with Workers(threads) as pool:
         digests = pool.map(partial(_contig_digests, reference), plan_batches(reference))
         return hashlib.sha256(b"".join(digests)).hexdigest()

@@ -12,8 +12,8 @@ import pytest
 
 import strata
 from strata import InputError, RegionSet, build_strata, cached_strata, read_manifest, read_regions
-from strata.builders import batch, definitions
-from strata.builders.build import default_cache_dir
+from strata.builders import batch, build, definitions
+from strata.cache import default_cache_dir
 from tests.support.file_forms import bgzip
 
 
@@ -248,6 +248,14 @@ def test_the_cache_builds_once_for_each_sequence(built, tmp_path):
     assert load(cached(plain)) == built
     assert cached(plain, similar=False) != manifest
     assert cached(write_fasta(tmp_path / "new.fa", GENOME | {"x": "G" + "A" * 6})) != manifest
+
+
+def test_the_bases_of_a_reference_are_read_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("strata.cache._SETTLE_SECONDS", -1)
+    path = write_fasta(tmp_path / "ref.fa", {"x": GENOME["x"]})
+    manifest = cached_strata(path, similar=False)
+    monkeypatch.setattr(build, "_contig_digests", None)
+    assert cached_strata(path, similar=False) == manifest
 
 
 def test_where_the_cache_lies(tmp_path, monkeypatch):

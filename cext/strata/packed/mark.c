@@ -85,31 +85,60 @@ static void fill_buckets(tile *self) {
         before[bucket] = most = before[bucket] > most ? before[bucket] : most;
 }
 
-/* How many extents start before a position. Most buckets are empty, so the loop is seldom run. */
-static inline int32_t rank_of(const tile *self, int32_t position) {
+/* How many extents start before a position's bucket. */
+static inline int32_t least_rank(const tile *self, int32_t position) {
     int32_t within = position < self->low ? self->low : position;
     within = within > self->high ? self->high : within;
-    int32_t rank = self->before[(within - self->low) >> self->shift];
-    rank += self->points[rank].start < position;
+    return self->before[(within - self->low) >> self->shift];
+}
+
+/* False only if no extent has a base from `start` up to `end`. It takes no branch. */
+static inline bool may_touch(const tile *self, int32_t start, int32_t end) {
+    point next = self->points[least_rank(self, start)];
+    return (next.start < end) | (next.reach > start);
+}
+
+static inline int32_t rank_of(const tile *self, int32_t position) {
+    int32_t rank = least_rank(self, position);
+    rank += self->points[rank].start < position; /* which mostly spares the loop its first turn */
     while (self->points[rank].start < position)
         rank++;
     return rank;
 }
 
-static void mark_edges(const tile *shared, const int32_t *edges, int count, uint64_t bit) {
+static inline void mark_edge(const tile *self, int32_t edge, uint64_t bit) {
+    int32_t rank = rank_of(self, edge);
+    self->flips[rank] ^= bit;
+    for (; self->points[rank].reach > edge && rank > 0; rank--)
+        if (self->extents->ends[row_of(self, rank - 1)] > edge)
+            self->crossed[rank - 1] |= bit;
+}
+
+/* Two edges with no extent between them undo each other, and most pairs are dropped so. The pairs
+ * are the intervals, or the gaps if those are shorter, as in the complement of a stratum. */
+static void mark_block(const tile *shared, const st_block *block, const int32_t *edges,
+                       uint64_t bit) {
     const tile self = *shared; /* so that the compiler keeps it in registers */
-    for (int i = 0; i < count; i++) {
-        int32_t edge = edges[i], rank = rank_of(&self, edge);
-        self.flips[rank] ^= bit;
-        for (; self.points[rank].reach > edge && rank > 0; rank--)
-            if (self.extents->ends[row_of(&self, rank - 1)] > edge)
-                self.crossed[rank - 1] |= bit;
+    int pairs = block->count;
+    if (pairs && block->gap_bits < block->length_bits) {
+        mark_edge(&self, edges[2 * --pairs + 1], bit);
+        mark_edge(&self, *edges++, bit);
+    }
+    for (; pairs > 0; pairs -= 64, edges += 2 * 64) {
+        uint64_t touching = 0;
+        for (int i = pairs < 64 ? pairs : 64; i-- > 0;)
+            touching = 2 * touching + may_touch(&self, edges[2 * i], edges[2 * i + 1]);
+        for (; touching; touching &= touching - 1) {
+            const int32_t *pair = edges + 2 * __builtin_ctzll(touching);
+            mark_edge(&self, pair[0], bit);
+            mark_edge(&self, pair[1], bit);
+        }
     }
 }
 
 static bool spans_an_extent(const tile *self, const st_block *block) {
-    const point *next = &self->points[rank_of(self, block->start)];
-    return next->start < block->end || next->reach > block->start;
+    point next = self->points[rank_of(self, block->start)];
+    return next.start < block->end || next.reach > block->start;
 }
 
 static const st_block *first_ending_after(const st_block *low, const st_block *high,
@@ -137,7 +166,7 @@ static int mark_set(const tile *self, st_marking *marking, int32_t column, int32
             return ST_DAMAGED_BLOCK;
         }
         marking->bytes_read += 8 * block_words(block);
-        mark_edges(self, edges, 2 * block->count, UINT64_C(1) << column % 64);
+        mark_block(self, block, edges, UINT64_C(1) << column % 64);
     }
     return ST_OK;
 }
