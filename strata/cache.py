@@ -1,9 +1,10 @@
 """The cache folder: where it is, its entries, and the bound on its size.
 
 An entry is named after all that it was made from, and appears whole or not at all, so runs that
-share the folder need no lock. What cannot be read or written is done without.
+share the folder never wait. What cannot be read or written is done without.
 """
 
+import fcntl
 import hashlib
 import json
 import mmap
@@ -21,6 +22,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+from weakref import WeakSet
 
 from strata import tasks
 from strata.errors import Code
@@ -35,7 +37,8 @@ _SMALLEST_MAPPED = 1 << 16
 _MOST_ENTRIES = 20_000
 _DISK_BLOCK = 4096
 _SETTLE_SECONDS = 2  # The coarsest timestamps of a file system.
-_TOUCH_SECONDS, _ABANDONED_SECONDS, _IN_USE_SECONDS = 60, 600, 86_400
+_TOUCH_SECONDS, _IN_USE_SECONDS = 60, 86_400
+_mappings: WeakSet[mmap.mmap] = WeakSet()
 
 
 def default_cache_dir() -> Path:
@@ -82,9 +85,6 @@ class Cache:
         self._used: set[Path] = set()
         self._items: list[_Item] | None = None
         self._total = self._count = 0
-        # Each mapping holds a file open.
-        most_open = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-        self._spare_maps = sys.maxsize if most_open == resource.RLIM_INFINITY else most_open // 4
 
     def load(self, key: str) -> Entry | None:
         path = self._folder / ENTRIES / key
@@ -104,6 +104,7 @@ class Cache:
                 self._used.add(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with atomic_write(path) as file:
+                    _claim(file)
                     file.write(_FRAME.pack(_MAGIC, len(head), body_size, _crc(key, head)))
                     file.writelines([head, *body])
                 return True
@@ -183,10 +184,10 @@ class Cache:
             raise ValueError("not a whole entry")
         if _crc(key, head := file.read(head_size)) != crc:
             raise ValueError("a damaged head")
-        if body_size >= _SMALLEST_MAPPED and self._spare_maps > 0:
-            self._spare_maps -= 1
+        if body_size >= _SMALLEST_MAPPED and _may_map():
             with suppress(OSError):
                 mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                _mappings.add(mapped)
                 return Entry(head, memoryview(mapped)[start:])
         return Entry(head, memoryview(file.read()))
 
@@ -197,6 +198,12 @@ def _size_limit() -> int:
         remedy = "Set it to a size such as 16G or 500M, or to 0 for no cache"
         raise Code.BAD_OPTION.error(f"VARMATCH_CACHE_SIZE is {text!r}", remedy)
     return size
+
+
+def _may_map() -> bool:
+    """Each mapping holds a file open, and a process may do many runs."""
+    most_open = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return most_open == resource.RLIM_INFINITY or len(_mappings) < most_open // 4
 
 
 def _crc(key: str, head: bytes) -> int:
@@ -226,6 +233,14 @@ def _on_disk(size: int) -> int:
     return -(-size // _DISK_BLOCK) * _DISK_BLOCK
 
 
+def _claim(file: IO[bytes]) -> bool:
+    """A writer locks its partial file, so one that can be locked was left by a kill."""
+    with suppress(OSError):
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
 def _listed(folder: Path) -> list[Path]:
     with suppress(OSError):
         return list(folder.iterdir())
@@ -239,8 +254,10 @@ def _items(folder: Path) -> Iterator[_Item]:
             status = path.stat()
             if _DIGEST.fullmatch(path.name):
                 yield _Item(status.st_mtime, _on_disk(status.st_size), path)
-            elif is_partial(path) and time.time() - status.st_mtime > _ABANDONED_SECONDS:
-                path.unlink()
+            elif is_partial(path):
+                with open(path, "r+b") as file:
+                    if _claim(file) or time.time() - status.st_mtime > _IN_USE_SECONDS:
+                        path.unlink()
     for reference in _listed(folder / BUILT):
         for path in _listed(reference) if _DIGEST.fullmatch(reference.name) else ():
             with suppress(OSError):

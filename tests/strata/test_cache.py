@@ -1,11 +1,13 @@
 """A region file is parsed once, and the cache never changes what it holds."""
 
+import fcntl
 import mmap
 import os
 import resource
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from weakref import WeakSet
 
 import numpy as np
 import pytest
@@ -225,13 +227,17 @@ def test_only_our_own_leavings_are_removed(folder, monkeypatch):
         if "new" not in name:
             age(folder / name, 2 * DAY)
             age((folder / name).parent, 2 * DAY)
-    Cache().make_room(1)
+    (folder / "entries/.killed.partial").touch()
+    with open(folder / "entries/.new.partial") as being_written:
+        fcntl.flock(being_written, fcntl.LOCK_EX)
+        Cache().make_room(1)
     assert {path for path in folder.rglob("*") if path.is_file()} == {folder / own for own in kept}
 
 
 def test_many_entries_leave_files_to_open(tmp_path, monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (8, 8))
-    path, cache = bed(tmp_path, count=50_000), Cache()
-    sets = [read_packed(path, cache).regions for _ in range(4)]
+    monkeypatch.setattr(caching, "_mappings", WeakSet())
+    path = bed(tmp_path, count=50_000)
+    sets = [read_packed(path, Cache()).regions for _ in range(4)]
     assert [isinstance(own.data.obj, mmap.mmap) for own in sets] == [True, True, False, False]
     assert sets[0].unpack() == sets[3].unpack()
