@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from varmatch.reporting.page import report as report
     from varmatch.results.result import Result as Result
     from varmatch.results.result import load as load
+    from varmatch.voting.api import Consensus as Consensus
+    from varmatch.voting.api import consensus as consensus
 
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
+    "Consensus": "varmatch.voting.api",
     "Explanation": "varmatch.explanation.explanation",
     "GateResult": "varmatch.gating.api",
     "InputError": "strata.errors",
     "Result": "varmatch.results.result",
     "compare": "varmatch.api",
+    "consensus": "varmatch.voting.api",
     "explain": "varmatch.explanation.lookup",
     "gate": "varmatch.gating.api",
     "load": "varmatch.results.result",

@@ -2,15 +2,12 @@
 
 import logging
 import os
-import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from inspect import Parameter, signature
 from pathlib import Path
 from typing import Any, overload
 
-from strata.errors import Code
 from varmatch.comparison.pipeline import Query, run_comparison
 from varmatch.comparison.recount import recount
 from varmatch.options import (
@@ -29,7 +26,7 @@ from varmatch.reporting.page import load_templates, write_run_pages
 from varmatch.results.files import VCF, with_suffix
 from varmatch.results.result import Result, find_result
 from varmatch.results.staging import Staging
-from varmatch.results.text import as_file_name
+from varmatch.results.text import label_files
 
 _log = logging.getLogger("varmatch")
 
@@ -56,7 +53,7 @@ def compare(
     """
     _reject_unknown(options, COMPARE_OPTIONS)
     is_one = isinstance(query, str | os.PathLike)
-    paths = {"": query} if isinstance(query, str | os.PathLike) else _labelled(query)
+    paths = {"": query} if isinstance(query, str | os.PathLike) else label_files(query)
     if options.get("reference_strata"):
         built = _reference_strata(reference, options.get("threads"))
         options["strata"] = built | dict(options.get("strata", {}))
@@ -134,24 +131,6 @@ def _log_warnings(results: Iterable[Result]) -> None:
 def _reject_unknown(options: Mapping[str, object], known: Iterable[str]) -> None:
     if unknown := sorted(set(options) - set(known)):
         raise TypeError(f"unexpected option {unknown[0]!r}; there are: {', '.join(known)}")
-
-
-def _labelled(queries: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str, PathLike]:
-    """A listed query is labelled by its file's name, and numbered if another has that name."""
-    if not queries:
-        raise Code.BAD_OPTION.error("there is no query", "Give at least one")
-    if isinstance(queries, Mapping):
-        for label in queries:
-            if label != as_file_name(label):
-                remedy = "Use letters, digits, and . _ + - between them"
-                cause = f"the label {label!r} cannot be part of a file name"
-                raise Code.BAD_OPTION.error(cause, remedy)
-        return dict(queries)
-    stems = [re.sub(r"(\.(vcf|bcf|b?gz))+$", "", os.path.basename(path)) for path in queries]
-    labels = list(map(as_file_name, stems))
-    while repeated := {label for label, count in Counter(labels).items() if count > 1}:
-        labels = [f"{own}-{n}" if own in repeated else own for n, own in enumerate(labels, 1)]
-    return dict(zip(labels, queries, strict=True))
 
 
 def _reference_strata(reference: PathLike, threads: int | None) -> dict[str, object]:

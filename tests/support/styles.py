@@ -325,7 +325,7 @@ def reformed(random):
             return case
 
 
-def _mistaken(random, sample):
+def mistaken(random, sample):
     """The sample with an edit lost, or moved to the other haplotype, or on both."""
     copies = [list(edits) for edits in sample.copies]
     copy = random.choice([number for number in (0, 1) if copies[number]])
@@ -342,6 +342,6 @@ def untidy(random):
     """Any style and form on each side, shared records, and often a mistake. Only calls fail."""
     sample = random_sample(random)
     truth = [own._replace(filter="PASS") for own in written(random, sample)]
-    query = written(random, random.choice([sample, _mistaken(random, sample)]))
+    query = written(random, random.choice([sample, mistaken(random, sample)]))
     shared = [own for own in truth if random.random() < 0.25]
     return Case(sample.reference, truth, query + shared)

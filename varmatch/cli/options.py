@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from strata.errors import InputError
-from varmatch.options import Counting, parse_binnings
+from varmatch.options import MAX_PLOIDY, Counting, parse_binnings
 
 if TYPE_CHECKING:
     from varmatch.results.result import Result
@@ -32,14 +32,14 @@ def without_passwords(words: Sequence[str]) -> list[str]:
     return [_PASSWORD.sub(r"\1\2***", word) for word in words]
 
 
-def _named_beds(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    beds: dict[str, str] = {}
-    for value in values:
-        name, _colon, path = value.partition(":")
-        if not name or not path or name in beds:
-            raise click.BadParameter(f"{value!r} is not NAME:BED with a name of its own")
-        beds[name] = path
-    return beds
+def _by_name(_: click.Context, flag: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for text in values:
+        name, _colon, value = text.partition(":")
+        if not name or not value or name in named:
+            raise click.BadParameter(f"{text!r} is not {flag.metavar} with a name of its own")
+        named[name] = value
+    return named
 
 
 def _windows(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[Any]:
@@ -86,6 +86,7 @@ def combine(*options: Callable[[Any], Any]) -> Callable[[F], F]:
 
 
 flag = partial(click.option, is_flag=True)
+named_option = partial(click.option, multiple=True, callback=_by_name)
 reference = click.option(
     "-r", "--reference", required=True, metavar="FASTA", help="The reference; needs no index."
 )
@@ -93,6 +94,13 @@ output_option = partial(click.option, "-o", "--output", required=True)
 output = output_option(metavar="PREFIX", help="Write the files as PREFIX.*.")
 threads = click.option(
     "--threads", type=click.IntRange(1), metavar="N", help="[default: every CPU it may use]"
+)
+ploidy = click.option(
+    "--ploidy",
+    type=click.IntRange(1, MAX_PLOIDY),
+    default=2,
+    metavar="N",
+    help="How many haplotypes the sample has.  [default: 2]",
 )
 skipping = combine(
     flag("--skip-bad-genotypes", help="Go on however many GTs name no ALT."),
@@ -102,12 +110,10 @@ strata = combine(
     click.option(
         "--stratification", metavar="TSV", help="A manifest of strata: name, tab, BED file."
     ),
-    click.option(
+    named_option(
         "--stratification-region",
         "strata",
-        multiple=True,
         metavar="NAME:BED",
-        callback=_named_beds,
         help="One more stratum. Repeatable.",
     ),
 )

@@ -2,9 +2,14 @@
 
 import csv
 import io
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import quote
+
+from strata.errors import Code
+from varmatch.options import PathLike
 
 CONFIDENT_TAG = "CONF"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -46,3 +51,21 @@ def as_file_name(text: str) -> str:
     """At most 100 bytes, which leaves room for a prefix and a suffix."""
     safe = re.sub(r"[^\w.+-]+", "_", text).lstrip("._-")
     return safe.encode()[:100].decode(errors="ignore").rstrip("._-") or "_"
+
+
+def label_files(files: Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str, PathLike]:
+    """A listed call set is labelled by its file's name, and numbered if another has that name."""
+    if not files:
+        raise Code.BAD_OPTION.error("there is no call set", "Give at least one")
+    if isinstance(files, Mapping):
+        for label in files:
+            if label != as_file_name(label):
+                remedy = "Use letters, digits, and . _ + - between them"
+                cause = f"the label {label!r} cannot be part of a file name"
+                raise Code.BAD_OPTION.error(cause, remedy)
+        return dict(files)
+    stems = [re.sub(r"(\.(vcf|bcf|b?gz))+$", "", os.path.basename(path)) for path in files]
+    labels = list(map(as_file_name, stems))
+    while repeated := {label for label, count in Counter(labels).items() if count > 1}:
+        labels = [f"{own}-{n}" if own in repeated else own for n, own in enumerate(labels, 1)]
+    return dict(zip(labels, files, strict=True))

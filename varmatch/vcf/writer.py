@@ -3,11 +3,11 @@
 import os
 import shutil
 import struct
-from collections.abc import Iterable
-from concurrent.futures import Executor
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from varmatch.vcf.genome import Genome
 
 _TABIX_LIMIT = 1 << 29
 _WINDOW_BITS = 14
-_LINES_AT_ONCE = 16_384
+_LINES_AT_ONCE, _LINES_PER_TASK = 16_384, 32_768
+_BUFFER_SIZE = 12 * bgzf.BLOCK_SIZE  # Stays in a core's cache until it is compressed.
 
 
 def write_vcf(
@@ -88,6 +89,34 @@ class VcfWriter:
 
     def _encoded(self, head: str) -> bytes:
         return head.encode() if self._is_plain else bgzf.compress(head.encode())[0]
+
+    def format(
+        self, function: str, source: Any, lines: Array, contigs: Sequence[str], threads: int = 1
+    ) -> ContigLines:
+        """The text that a C function, such as vm_format_lines, makes of `source`. On any thread."""
+        tasks = [lines[at : at + _LINES_PER_TASK] for at in range(0, len(lines), _LINES_PER_TASK)]
+        with ThreadPoolExecutor(threads) as pool:
+            run = pool.map if threads > 1 else map
+            parts = list(run(partial(self._format, function, source), tasks))
+        used = [contigs[number] for number in np.flatnonzero(np.bincount(lines["contig"])).tolist()]
+        return ContigLines(used, lines, [text for part in parts for text in part])
+
+    def _format(self, function: str, source: Any, lines: Array) -> list[Text]:
+        texts = []
+        buffer, offsets = empty("char", _BUFFER_SIZE), np.empty(len(lines) + 1, np.int64)
+        while len(lines):
+            count = native.call(function, source, lines, len(lines), buffer, len(buffer), offsets)
+            if not count:
+                buffer = empty("char", 2 * len(buffer))
+                continue
+            text, starts = buffer[: offsets[count]].data, offsets[:count].astype(np.uint64)
+            texts.append(
+                Text(bytes(text), starts)
+                if self._is_plain
+                else compress_lines(text, offsets[:count])
+            )
+            lines = lines[count:]
+        return texts
 
     def add(self, part: ContigLines) -> None:
         """A part may go on with the contig that the one before it ended in."""

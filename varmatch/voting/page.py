@@ -1,0 +1,35 @@
+"""The page of a consensus: pairwise concordance and an UpSet plot."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from varmatch.reporting import templates
+from varmatch.version import __version__
+from varmatch.voting.tally import Tally
+
+_MOST_COLUMNS = 25
+
+
+class Intersection(NamedTuple):
+    count_of_variants: int
+    members: list[int]
+
+
+def render_page(labels: Sequence[str], tally: Tally, **facts: object) -> bytes:
+    numbers = range(len(labels))
+    every = [
+        Intersection(count, [own for own in numbers if inputs >> own & 1])
+        for inputs, count in sorted(tally.variants.items(), key=lambda item: (-item[1], item[0]))
+    ]
+    page = templates.render(
+        "consensus/page.html",
+        version=__version__,
+        labels=labels,
+        written=tally.written,
+        concordance=[[tally.concordance(own, other) for other in numbers] for own in numbers],
+        intersections=every[:_MOST_COLUMNS],
+        hidden=every[_MOST_COLUMNS:],
+        totals=[sum(count for count, members in every if own in members) for own in numbers],
+        **facts,
+    )
+    return page.encode(errors="replace")
