@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import pairwise, product
+from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
 from strata.errors import Code
@@ -154,6 +155,9 @@ class Matching:
     skip_unusable: bool = False
     decompose: bool = False
     baselines: bool = False
+    sequence: bool = False
+    sv_size: int = 50
+    sv_credit: float = 0.7
     whole_ref: bool = _internal(False)
     vcfeval_rules: bool = _internal(False)
     local_distance: int = _internal(30)
@@ -167,6 +171,21 @@ class Matching:
         if self.budget < 0:
             cause = f"the budget {self.budget} is negative"
             raise Code.BAD_OPTION.error(cause, "Give a number of steps")
+        self._check_sv_options()
+
+    def _check_sv_options(self) -> None:
+        if not isinstance(self.sv_size, Integral) or not 0 < self.sv_size < 2**31:
+            cause = f"{self.sv_size!r} is not a size"
+            raise Code.BAD_OPTION.error(cause, "Give a number of bases, such as 50")
+        if not 0 < self.sv_credit <= 1:
+            cause = f"{self.sv_credit!r} is not a credit"
+            raise Code.BAD_OPTION.error(cause, "Give a number above 0 and up to 1, such as 0.7")
+        object.__setattr__(self, "sv_size", int(self.sv_size))
+        object.__setattr__(self, "sv_credit", float(self.sv_credit))
+        are_given = (self.sv_size, self.sv_credit) != (Matching.sv_size, Matching.sv_credit)
+        if are_given and not self.sequence:
+            cause = "--sv-size and --sv-credit belong to the sequence score"
+            raise Code.BAD_OPTION.error(cause, "Add --sequence")
 
     @property
     def alleles_only(self) -> bool:

@@ -9,7 +9,7 @@ import click
 import varmatch
 from varmatch.cli import options, terminal
 from varmatch.cli.help import FlagsByPurpose
-from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, MAX_PLOIDY, parse_modes
+from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, MAX_PLOIDY, Matching, parse_modes
 
 
 def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
@@ -64,6 +64,25 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
 @options.flag(
     "--baselines",
     help="Also match identical records only, and normalized ones: see PREFIX.baselines.csv.",
+)
+@options.flag(
+    "--sequence",
+    help="Also score near misses, structural variants and tandem repeats: see PREFIX.sequence.csv"
+    " and PREFIX.sv.csv.",
+)
+@click.option(
+    "--sv-size",
+    type=click.IntRange(1),
+    default=Matching.sv_size,
+    metavar="BASES",
+    help=f"The least size in sv.csv; 5 suits tandem repeats.  [default: {Matching.sv_size}]",
+)
+@click.option(
+    "--sv-credit",
+    type=click.FloatRange(0, 1, min_open=True),
+    default=Matching.sv_credit,
+    metavar="SHARE",
+    help=f"The least credit of a near match.  [default: {Matching.sv_credit}]",
 )
 @options.skipping
 @click.option(

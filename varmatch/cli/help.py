@@ -57,6 +57,7 @@ _FLAGS = (
         "... --pass-only",
     ),
     Purpose("How they match", "mode ploidy decompose baselines budget", "... --mode UGT,UVT"),
+    Purpose("Long alleles and repeats", "sequence sv_size sv_credit", "... --sequence --sv-size 5"),
     Purpose("Tumours", "somatic truth_vaf query_vaf", "... --somatic --truth-vaf INFO.TVAF"),
     Purpose("Curves and intervals", "roc roc_regions ci_alpha", "... --roc QUAL --ci-alpha 0.1"),
     Purpose(

@@ -54,8 +54,32 @@ def print_summary(info: "Runinfo") -> None:
     rows = ([*(row[title] for title in titles), *_rates(row)] for row in info["totals"])
     print_table((*titles, "Recall", "Precision", "F1"), rows, 2)
     click.echo()
+    if "sequence" in info:
+        _print_svs(info["sequence"]["svs"])
     for line in _remarks(info):
         click.echo(line)
+
+
+def _print_svs(totals: Sequence[Mapping[str, Any]]) -> None:
+    ways = {f"TRUTH.TP.{way}": way for way in ("exact", "near", "position")}
+    titles = ("Type", "Filter", "TRUTH.TOTAL", "TRUTH.TP", *ways, *_BEHIND_RATES[1:], "QUERY.UNK")
+    met = (row for row in totals if row["Type"] == "*" or any(row[own] for own in titles[2:]))
+    rows = ([*(row[title] for title in titles), *_rates(row)] for row in met)
+    shown = ["SV", *(ways.get(title, title) for title in titles[1:])]
+    print_table((*shown, "Recall", "Precision", "F1"), rows, 2)
+    click.echo()
+
+
+def _sequence_remarks(info: "Runinfo") -> Iterator[str]:
+    for row in info["sequence"]["edits"] if "sequence" in info else ():
+        found, right, quality = row["METRIC.Recall"], row["METRIC.Precision"], row["METRIC.QV"]
+        rates = [f"recall {found:.6f}"] if found is not None else []
+        rates += [f"precision {right:.6f}"] if right is not None else []
+        rates += [f"QV {quality:.1f}"] if quality is not None else []
+        errors = f"{row['ERROR.EDITS']:,} error edits in {row['TRUTH.EDITS']:,}"
+        yield f"Sequence, {row['Filter']}: {', '.join([errors, *rates])}"
+    if count := info.get("unmatched_svs"):
+        yield f"Errors of 50 bases or more: {count:,}. --sequence gives credit for near matches."
 
 
 def _rates(row: Mapping[str, Any]) -> list[str]:
@@ -88,5 +112,6 @@ def _remarks(info: "Runinfo") -> Iterator[str]:
 
         for limit in info["detection"]["limits"]:
             yield f"{limit['type']} limit of detection: {in_words(limit)}"
+    yield from _sequence_remarks(info)
     yield from skipped_lines(info)
     yield "Clusters: {count:,}, of which {unproven:,} not proven optimal".format(**info["clusters"])

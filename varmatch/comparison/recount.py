@@ -11,6 +11,7 @@ from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
 from varmatch.comparison.region_reader import Contigs, RegionReader
 from varmatch.comparison.scheduling import map_batches
+from varmatch.comparison.sequence_writer import Scoring
 from varmatch.comparison.writer import RunWriter
 from varmatch.metrics.assessment import Assessment, Collector
 from varmatch.metrics.bins import Bins, fields_to_keep
@@ -57,7 +58,10 @@ def recount(
             filters=stored.query.filters,
             score_field=old["score_field"],
             others=collector,
+            scoring=Scoring.of_run(old),
         )
+        if writer.sequence:
+            writer.sequence.add_run(run)
         work = partial(_count_batch, stored, regions, writer)
         for part in map_batches(workers, work, stored.batches):
             writer.add(part)
@@ -82,6 +86,7 @@ def recount(
         "warnings": [*old["input_warnings"], *notes],
     }
     findings.update(cast(Findings, counted.binned))
+    writer.write_sequence(old["reference"]["contigs"], findings)
     findings["warnings"] += result_notes(findings)
     shutil.copyfile(run.path(".unproven.bed"), with_suffix(prefix, ".unproven.bed"))
     write_runinfo(prefix, running.command, findings)

@@ -14,6 +14,8 @@ from strata.tasks import Workers
 from varmatch.comparison.checks import check_binned_fields, result_notes
 from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Preparer
+from varmatch.comparison.scoring import Scorer
+from varmatch.comparison.sequence_writer import Scoring, SequenceWriter
 from varmatch.metrics.assessment import Assessment, Collector, Collectors
 from varmatch.metrics.baselines import Baselines
 from varmatch.metrics.bins import ValueCounts
@@ -27,6 +29,7 @@ from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
 from varmatch.metrics.sizes import Sizes, start_sizing
+from varmatch.metrics.svs import UnmatchedSvs
 from varmatch.options import VAF, Counting
 from varmatch.results import annotated, tables
 from varmatch.results.files import with_suffix
@@ -79,6 +82,7 @@ class RunWriter:
         score_field: str,
         others: Collector | None = None,
         info_lines: Sequence[str] | None = None,
+        scoring: Scoring | None = None,
     ) -> None:
         self._prefix, self._regions, self._counting = prefix, regions, counting
         self._workers, self._score_field = workers, score_field
@@ -99,7 +103,9 @@ class RunWriter:
         tags = annotated.column_tags(bool(regions.confident), regions.names)
         if regions.bins.kept:
             info_lines = annotated.value_lines(regions.bins.kept)
-        head = annotated.header(genome, filters, info_lines or ())
+        self.sequence = SequenceWriter(prefix, genome, regions, scoring) if scoring else None
+        declared = [*(info_lines or ()), *(annotated.CREDIT_LINES if scoring else ())]
+        head = annotated.header(genome, filters, declared)
         self._vcf = annotated.AnnotatedVcf(prefix, genome, head, tags, info_lines is not None)
         # These need no batch, and so are done beside the batches.
         self._sizes = start_sizing(regions, workers)
@@ -158,6 +164,12 @@ class RunWriter:
             regions, _totals(table), curves, self._phasing.summary(), self._binned(table)
         )
 
+    def write_sequence(self, contigs: Iterable[ContigInfo], findings: Findings) -> None:
+        """The files of the sequence score, if there is one, and its part of the findings."""
+        if self.sequence:
+            with self._workers.timed("tables"):
+                findings["sequence"] = self.sequence.write(contigs, self._sizes())
+
     def _binned(self, table: Table) -> Binned:
         binnings = self._values.summary()
         if self.coverage.reported.all():
@@ -184,7 +196,7 @@ class ComparisonWriter(RunWriter):
     ) -> None:
         self._inputs, self._query = inputs, query
         matching, modes = inputs.matching, inputs.matching.modes
-        self._clusters = Clusters()
+        self._clusters, self._unmatched_svs = Clusters(), UnmatchedSvs(matching.sv_size)
         self._modes = ModeComparison(modes) if len(modes) > 1 else None
         self._baselines = Baselines(inputs.regions, modes[0]) if matching.baselines else None
         super().__init__(
@@ -195,9 +207,26 @@ class ComparisonWriter(RunWriter):
             workers,
             filters=query.calls.filters,
             score_field=matching.roc or "QUAL",
-            others=Collectors(self._clusters, self._modes, self._baselines, others),
+            others=Collectors(
+                self._clusters, self._modes, self._baselines, self._unmatched_svs, others
+            ),
             info_lines=info_lines,
+            scoring=Scoring.of(matching),
         )
+        self._scorer = Scorer(matching, inputs.regions, inputs.genome.number, workers.cancel)
+
+    def measure(self, assessment: Assessment) -> tuple[Any, Any]:
+        if not self.sequence:
+            return super().measure(assessment), None
+        with self._workers.timed("sequence"):
+            assessment, scored = self._scorer.score(assessment)
+            part = self.sequence.measure(scored)
+        return super().measure(assessment), part
+
+    def add(self, part: tuple[Any, Any]) -> None:
+        super().add(part[0])
+        if self.sequence:
+            self.sequence.add(part[1])
 
     def write_run(
         self,
@@ -231,6 +260,9 @@ class ComparisonWriter(RunWriter):
         if not self._baselines:
             del findings["baselines"]
         findings.update(cast(Findings, counted.binned))
+        self.write_sequence(contigs, findings)
+        if self._unmatched_svs.count and not self.sequence:
+            findings["unmatched_svs"] = self._unmatched_svs.count
         findings["warnings"] = [*findings["input_warnings"], *result_notes(findings)]
         write_runinfo(self._prefix, command, findings)
 

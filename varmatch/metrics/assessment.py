@@ -42,6 +42,10 @@ class Side:
     replays: Array
     """A vm_replay for each haplotype, of which there are at least two."""
     masks: Array
+    credits: Array | None = None
+    """With the sequence score: of each unmatched record, and NaN for the others."""
+    large: Calls | None = None
+    """Also with it: the records that it reads in full. They have no rows in the arrays."""
 
     def __len__(self) -> int:
         return len(self.calls)
@@ -52,6 +56,7 @@ class Side:
             self.verdicts[chosen],
             self.replays[chosen],
             self.masks[chosen],
+            None if self.credits is None else self.credits[chosen],
         )
         return Side(self.number, self.calls.take(chosen), *columns)
 
@@ -104,6 +109,7 @@ class Side:
             outcomes=self.outcomes,
             masks=masks_struct(self.masks),
             replays=replays_struct(self.replays),
+            credits=self.credits,
         )
 
 
@@ -122,7 +128,7 @@ class Assessment:
         return self.truth, self.query
 
     def replacing(self, column: str, truth: Any, query: Any) -> "Assessment":
-        """The same batch with other "verdicts" or "masks"."""
+        """The same batch with other "verdicts", "masks" or "credits"."""
         sides = replace(self.truth, **{column: truth}), replace(self.query, **{column: query})
         return replace(self, truth=sides[0], query=sides[1])
 

@@ -36,6 +36,13 @@ def f1_score(recall: Array, precision: Array, when_zero: float = np.nan) -> Arra
     return np.where(total == 0, when_zero, ratio(2 * recall * precision, total))
 
 
+def quality_value(errors: Array, bases: Array) -> Array:
+    """Phred-scaled errors per base: infinite without errors, and NaN without bases."""
+    with np.errstate(divide="ignore"):
+        scaled: Array = -10 * np.log10(ratio(errors, bases)) + 0.0
+    return scaled
+
+
 class Rates(NamedTuple):
     recall: float | None
     precision: float | None

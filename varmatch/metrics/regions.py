@@ -125,16 +125,26 @@ class Regions:
 
     def mark(self, batch: Batch, calls: Calls, shapes: Array, side: int = TRUTH) -> Array:
         """A row of mask words for each record. Only bins depend on the side."""
-        masks = new_masks(len(calls), self.columns)
-        masks[:, 0] = (self.confident is None) << CONFIDENT | (self.targets is None) << TARGETED
-        if self.confident or self.targets or self.strata:
-            marker, slots = self._marking
-            bounds = calls.bounds(len(batch.names))
-            extents = Extents(bounds, shapes["start"], shapes["end"], shapes["only_inserts"])
-            marker.mark(extents, slots[batch.numbers], masks)
+        bounds = calls.bounds(len(batch.names))
+        extents = Extents(bounds, shapes["start"], shapes["end"], shapes["only_inserts"])
+        masks = self._mark(batch.numbers, extents)
         for numbers in self.bins.numbers(side, calls, shapes):
             words, bits = np.divmod(FIRST_STRATUM + len(self.strata) + numbers, 64)
             masks[np.arange(len(masks)), words] |= np.uint64(1) << bits.astype(np.uint64)
+        return masks
+
+    def mark_extents(self, contigs: Array, starts: Array, ends: Array, inserts: Array) -> Array:
+        """The same without bins, for any extents. `contigs` are the reference's numbers."""
+        firsts = np.flatnonzero(np.diff(contigs, prepend=-1))
+        bounds = np.append(firsts, len(contigs))
+        return self._mark(contigs[firsts], Extents(bounds, starts, ends, inserts))
+
+    def _mark(self, contigs: Array, extents: Extents) -> Array:
+        masks = new_masks(int(extents.bounds[-1]), self.columns)
+        masks[:, 0] = (self.confident is None) << CONFIDENT | (self.targets is None) << TARGETED
+        if self.confident or self.targets or self.strata:
+            marker, slots = self._marking
+            marker.mark(extents, slots[contigs], masks)
         return masks
 
     @cached_property

@@ -49,6 +49,12 @@ _FIELDS = [
     ("FORMAT", "BA", "1", "Float", "If outbid: the score above which passing calls match it"),
     ("FORMAT", "BF", "1", "Integer", "1 if outbid by filtered calls, 0 if by lower-scoring ones"),
 ]
+_CREDIT_KEYS = ("TRUTH_CREDIT", "QUERY_CREDIT")
+CREDIT_LINES = [
+    f'##INFO=<ID={key},Number=1,Type=Float,Description="Of an unmatched record: how much of its'
+    ' stretch of sequence the other side has, from 0 to 1">'
+    for key in _CREDIT_KEYS
+]
 
 
 def column_tags(has_confident: bool, strata: Iterable[str]) -> list[str]:
@@ -152,7 +158,7 @@ class AnnotatedRun:
         self._tags = names_struct(column_tags(has_confident, strata))
         self._always = 1 << TARGETED | (not has_confident) << CONFIDENT
         self._alleles_only = is_allele_mode(info["options"]["modes"][0])
-        self._ploidy = ploidy_of(info)
+        self._ploidy, self._has_credits = ploidy_of(info), "sequence" in info
 
     def assess(self, batch: Batch) -> Assessment:
         """Any batch of this genome will do, such as one planned for two runs together."""
@@ -171,7 +177,10 @@ class AnnotatedRun:
         groups = np.split(number_keys(np.concatenate(names))[0], [len(sides[0])])
         for side, own in zip(sides, groups, strict=True):
             side.verdicts["group"] = side.verdicts["cluster"] = own
-        return Assessment(batch, None, sides[0], sides[1])
+        assessment = Assessment(batch, None, sides[0], sides[1])
+        if self._has_credits:
+            return assessment.replacing("credits", *map(_read_credits, calls, _CREDIT_KEYS))
+        return assessment
 
     def _verdicts(self, calls: Calls) -> tuple[Array, Array, Array]:
         verdicts = empty("vm_verdict", len(calls))
@@ -186,6 +195,12 @@ class AnnotatedRun:
                 return verdicts, replays, masks
         line = int(calls.records["line"][read])
         raise Code.DAMAGED.error("the verdict is malformed", _DAMAGED, self.truth.name, line)
+
+
+def _read_credits(calls: Calls, key: str) -> Array:
+    credits = np.empty(len(calls))
+    native.call("vm_read_values", calls.struct(), key.encode(), len(key), 1, credits)
+    return credits
 
 
 @contextmanager

@@ -7,6 +7,8 @@ RUNINFO = ".runinfo.json"
 """The mark of a finished run: it leaves first and arrives last."""
 SUMMARY_CSV, EXTENDED_CSV, ROC_CSV = ".summary.csv", ".extended.csv", ".roc.all.csv.gz"
 VCF, DETAILS, PAGE = ".vcf.gz", ".details.json.gz", ".html"
+SEQUENCE_CSV, SV_CSV, SV_RECORDS = ".sequence.csv", ".sv.csv", ".sv.records.csv.gz"
+EDITS, UNPROVEN_WINDOWS = ".sequence.stored.gz", ".sequence.unproven.bed"
 
 DATA = (
     RUNINFO,
@@ -29,6 +31,11 @@ DATA = (
     ".baselines.csv",
     ".modes.csv",
     ".modes.disagreements.csv",
+    SEQUENCE_CSV,
+    SV_CSV,
+    SV_RECORDS,
+    EDITS,
+    UNPROVEN_WINDOWS,
 )
 ROC_TSV = ".roc.tsv"
 EVERY_FILE = (*DATA, PAGE, ROC_TSV)

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code
 from varmatch.results.errors import as_bedtool, error_frame
-from varmatch.results.files import EXTENDED_CSV, ROC_CSV, RUNINFO, SUMMARY_CSV, VCF, with_suffix
+from varmatch.results.files import (
+    EXTENDED_CSV,
+    ROC_CSV,
+    RUNINFO,
+    SEQUENCE_CSV,
+    SUMMARY_CSV,
+    SV_CSV,
+    SV_RECORDS,
+    VCF,
+    with_suffix,
+)
 from varmatch.results.records import AnnotatedRecord, read_records
 from varmatch.results.runinfo import Runinfo, read_runinfo
 from varmatch.results.tables import SUMMARY, read_columns
@@ -93,6 +103,21 @@ class Result:
     def baselines(self) -> pd.DataFrame | None:
         """What identical and normalized records alone match; None unless the run was asked."""
         return self._frame(".baselines.csv") if "baselines" in self.runinfo else None
+
+    @cached_property
+    def sequence(self) -> pd.DataFrame | None:
+        """The edits of each Subset and Filter; None unless the run has the sequence score."""
+        return self._frame(SEQUENCE_CSV) if "sequence" in self.runinfo else None
+
+    @cached_property
+    def svs(self) -> pd.DataFrame | None:
+        """Structural variants by Type, Size, Subset and Filter; likewise."""
+        return self._frame(SV_CSV) if "sequence" in self.runinfo else None
+
+    @cached_property
+    def sv_records(self) -> pd.DataFrame | None:
+        """A row for each structural variant of each side, with its match; likewise."""
+        return self._frame(SV_RECORDS) if "sequence" in self.runinfo else None
 
     def path(self, suffix: str) -> Path:
         """One of the run's files, such as ".vcf.gz". It is an error if another run replaced it."""

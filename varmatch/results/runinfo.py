@@ -132,6 +132,53 @@ class Binned(TypedDict, total=False):
     detection: DetectionInfo
 
 
+EditTotals = TypedDict(
+    "EditTotals",
+    {
+        "Filter": str,
+        "TRUTH.EDITS": _Count,
+        "QUERY.EDITS": _Count,
+        "ERROR.EDITS": _Count,
+        "METRIC.Recall": float | None,
+        "METRIC.Precision": float | None,
+        "METRIC.F1_Score": float | None,
+        "METRIC.QV": float | None,
+    },
+)
+SvTotals = TypedDict(
+    "SvTotals",
+    {
+        "Type": str,
+        "Filter": str,
+        "TRUTH.TOTAL": _Count,
+        "TRUTH.TP": _Count,
+        "TRUTH.FN": _Count,
+        "QUERY.TP": _Count,
+        "QUERY.FP": _Count,
+        "QUERY.UNK": _Count,
+        "TRUTH.TP.exact": _Count,
+        "TRUTH.TP.near": _Count,
+        "TRUTH.TP.position": _Count,
+        "METRIC.Recall": float | None,
+        "METRIC.Precision": float | None,
+        "METRIC.F1_Score": float | None,
+        "METRIC.GT_Concordance": float | None,
+    },
+)
+
+
+class SequenceInfo(TypedDict):
+    """The rows are those of the whole run, with every column of their tables."""
+
+    haplotypes: _Count
+    by_genotype: Any
+    sv_size: _Count
+    sv_credit: float
+    unproven_windows: _Count
+    edits: list[EditTotals]
+    svs: list[SvTotals]
+
+
 class Findings(Binned):
     """What a comparison or a recount says of itself. Keys are written in the order given."""
 
@@ -147,6 +194,8 @@ class Findings(Binned):
     phasing: dict[str, _Count]
     clusters: ClustersInfo
     baselines: NotRequired[list[dict[str, Any]]]
+    sequence: NotRequired[SequenceInfo]
+    unmatched_svs: NotRequired[_Count]
     input_warnings: list[str]
     warnings: list[str]
     threads: NotRequired[float]

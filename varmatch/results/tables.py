@@ -210,7 +210,7 @@ def _format(name: str, values: Array, table: Table) -> _Column:
 
 
 Columns = dict[str, list[Any]]
-_TEXT = {*LABELS, "Mode", "Contig", "Method"}
+_TEXT = {*LABELS, "Mode", "Contig", "Method", "Size", "Side", "ALL.Match", "PASS.Match"}
 _ABSENT = {"", ".", "NA"}
 REMEDY = "Give the table as varmatch or hap.py wrote it"
 

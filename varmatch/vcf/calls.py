@@ -11,6 +11,7 @@ from varmatch.native import native
 
 TRUTH, QUERY = native.constant("VM_TRUTH"), native.constant("VM_QUERY")
 PASSES, PHASED = native.constant("VM_PASSES"), native.constant("VM_PHASED")
+LARGE, UNCOMPARED = native.constant("VM_LARGE"), native.constant("VM_UNCOMPARED")
 
 
 class Fields(NamedTuple):
@@ -77,3 +78,10 @@ def describe(calls: Calls, sequences: Any, digests: Array | None = None) -> Arra
     shapes = empty("vm_shape", len(calls))
     native.call("vm_describe", calls.struct(), sequences, shapes, digests)
     return shapes
+
+
+def describe_svs(calls: Calls, sequences: Any, ploidy: int = 2) -> Array:
+    """A vm_sv for each record, whose alleles may be long or symbolic."""
+    svs = empty("vm_sv", len(calls))
+    native.call("vm_describe_svs", calls.struct(), sequences, ploidy, svs)
+    return svs

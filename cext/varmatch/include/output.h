@@ -18,6 +18,7 @@ typedef struct {
     const uint64_t *outcomes;
     const vm_masks *masks;
     const vm_replays *replays;
+    const double *credits; /* NULL without the sequence score, and NaN for a matched record */
 } vm_side;
 
 typedef struct {

@@ -140,15 +140,16 @@ vm_status vm_load_problem(vm_problem *problem, const int32_t *sites, size_t coun
 vm_status vm_measure_distances(vm_problem *problem) {
     for (size_t i = 0; i < problem->variants.count; i++) {
         const vm_variant *variant = &problem->variants.data[i];
-        int32_t total = 0, distance;
+        int32_t total = 0;
         if (is_stopped(problem))
             return VM_CANCELLED;
         for (int32_t number = 0; number < variant->allele_count; number++) {
             const vm_edit *edit = &variant->alleles[number].edit;
             vm_text ref = {problem->contig + edit->start, (size_t)(edit->end - edit->start)};
             vm_text alt = {edit->bases, (size_t)edit->length};
-            TRY(vm_edit_distance(&problem->scratch, ref, alt, &distance));
-            total += distance * variant->alleles[number].dosage;
+            int64_t distance;
+            TRY(vm_distance_within(&problem->ruler, ref, alt, VM_NO_LIMITS, &distance));
+            total += (int32_t)distance * variant->alleles[number].dosage;
         }
         variant_verdict(problem, variant)->distance = total;
     }
@@ -158,5 +159,5 @@ vm_status vm_measure_distances(vm_problem *problem) {
 void vm_free_problem(vm_problem *problem) {
     free(problem->variants.data);
     free(problem->alleles.data);
-    vm_free_alignment(&problem->scratch);
+    free(problem->ruler.rows.data);
 }

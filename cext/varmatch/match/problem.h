@@ -3,7 +3,7 @@
 #define VM_PROBLEM_H
 
 #include "match/batch.h"
-#include "vcf/align.h"
+#include "vcf/distance.h"
 
 /* With VM_ALLELES_ONLY in a mode: a record gives one of its ALTs, not each. */
 enum { ONE_ALT = 16 };
@@ -59,7 +59,7 @@ typedef struct {
     int64_t budget;
     ARRAY(vm_variant) variants; /* in site order */
     ARRAY(vm_allele) alleles;
-    vm_alignment scratch;
+    vm_ruler ruler;
 } vm_problem;
 
 static inline bool by_alleles(const vm_problem *problem) {

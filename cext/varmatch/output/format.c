@@ -5,7 +5,7 @@
 #include "output/names.h"
 
 /* More than everything on a line that does not come from the input or from a name. */
-enum { FIXED_ROOM = 512 + 24 * VM_MAX_PLOIDY, NUMBER_ROOM = 40 };
+enum { FIXED_ROOM = 576 + 24 * VM_MAX_PLOIDY, NUMBER_ROOM = 40 };
 
 /* One side's part of a line. */
 typedef struct {
@@ -156,10 +156,22 @@ static char *put_kept_info(char *out, vm_text info, vm_text written) {
     while (info.start) {
         vm_text entry = text_next(&info, ';'), value = entry, key = text_next(&value, '=');
         if (!text_is_missing(key) && !has_key(written, key) &&
-            !has_key(TEXT("BS;Regions;CALL_WEIGHT;UNPROVEN;END"), key))
+            !has_key(TEXT("BS;Regions;CALL_WEIGHT;UNPROVEN;END;TRUTH_CREDIT;QUERY_CREDIT"), key))
             out = text_put(text_put(out, TEXT(";")), entry);
     }
     return out;
+}
+
+/* Rounded down, so that a credit never reads as a threshold that it misses. */
+static char *put_credit(char *out, vm_text key, const sample *own) {
+    double credit = own->side && own->side->credits ? own->side->credits[own->index] : NAN;
+    if (!(credit >= 0 && credit <= 1))
+        return out;
+    out = text_put(out, key);
+    int units = (int)(credit * 1e4 + 1e-3);
+    if (units % 10000 == 0)
+        return put_count(out, (uint32_t)units / 10000);
+    return out + snprintf(out, NUMBER_ROOM, "%g", units / 1e4);
 }
 
 static char *put_info(char *out, const vm_annotation *annotation, const sample samples[2]) {
@@ -173,6 +185,8 @@ static char *put_info(char *out, const vm_annotation *annotation, const sample s
         out += snprintf(out, NUMBER_ROOM, ";CALL_WEIGHT=%.9g", annotation->weights[query->index]);
     if (verdict->unproven & 1)
         out = text_put(out, TEXT(";UNPROVEN"));
+    out = put_credit(out, TEXT(";TRUTH_CREDIT="), truth);
+    out = put_credit(out, TEXT(";QUERY_CREDIT="), query);
     if (annotation->keep_info)
         out = put_kept_info(out, lead->fields[VM_INFO], NO_TEXT);
     if (annotation->keep_info && truth->side && query->side)

@@ -82,23 +82,6 @@ vm_status vm_align(vm_alignment *self, vm_text ref, vm_text alt) {
     return VM_OK;
 }
 
-vm_status vm_edit_distance(vm_alignment *scratch, vm_text ref, vm_text alt, int32_t *distance) {
-    TRY(RESERVE(scratch->rows, alt.length + 1));
-    int32_t *row = scratch->rows.data;
-    for (size_t j = 0; j <= alt.length; j++)
-        row[j] = (int32_t)j;
-    for (size_t i = 0; i < ref.length; i++) {
-        int32_t diagonal = row[0]++;
-        for (size_t j = 1; j <= alt.length; j++) {
-            int32_t pairing = diagonal + (ref.start[i] != alt.start[j - 1]);
-            diagonal = row[j];
-            row[j] = MIN(pairing, MIN(row[j], row[j - 1]) + 1);
-        }
-    }
-    *distance = row[alt.length];
-    return VM_OK;
-}
-
 bool vm_next_change(vm_change_walk *walk, bool joins_gaps) {
     vm_edit *edit = &walk->edit;
     while (walk->step < walk->end) {

@@ -38,9 +38,6 @@ static inline vm_change_walk walk_changes(const vm_alignment *alignment, const c
  * one change. */
 bool vm_next_change(vm_change_walk *walk, bool joins_gaps);
 
-MUST_CHECK vm_status vm_edit_distance(vm_alignment *scratch, vm_text ref, vm_text alt,
-                                      int32_t *distance);
-
 void vm_free_alignment(vm_alignment *alignment);
 
 #endif

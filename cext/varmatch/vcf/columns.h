@@ -73,6 +73,13 @@ static inline vm_text find_info(vm_text info, vm_text key) {
     return NO_TEXT;
 }
 
+static inline bool is_imprecise(vm_text info) {
+    while (info.start)
+        if (text_equals(text_next(&info, ';'), TEXT("IMPRECISE")))
+            return true;
+    return false;
+}
+
 /* Of a key in FORMAT, or -1. */
 static inline int64_t place_of(vm_text format, vm_text key) {
     for (int64_t place = 0; format.start; place++)

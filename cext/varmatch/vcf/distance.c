@@ -1,0 +1,166 @@
+/* Diagonal transitions, in order of excess: the cost so far, plus the gaps that are still needed to
+ * reach a final diagonal. Those gaps cost no excess, so one long indel takes one round. */
+#include "vcf/distance.h"
+
+enum { UNREACHED = INT32_MIN / 2, MARGIN = 3, ROUGH_STRIDE = 64 };
+
+/* Diagonal k pairs a[i] with b[i + k]. A row holds the furthest i on each diagonal. */
+typedef struct {
+    vm_text a, b;
+    int64_t least, most; /* the final diagonals */
+    int32_t *rows[3];    /* for the excess in hand, and for one and two less */
+    int64_t left, right; /* the diagonals of the row in hand */
+    int64_t compared;
+} wavefront;
+
+static inline size_t shared_start(const char *a, const char *b, size_t most) {
+    size_t count = 0;
+    for (uint64_t x, y; count + sizeof x <= most; count += sizeof x) {
+        memcpy(&x, a + count, sizeof x);
+        memcpy(&y, b + count, sizeof y);
+        if (x != y && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
+            return count + (size_t)__builtin_ctzll(x ^ y) / 8;
+        if (x != y)
+            break;
+    }
+    while (count < most && a[count] == b[count])
+        count++;
+    return count;
+}
+
+size_t vm_shared_start(vm_text a, vm_text b) {
+    return shared_start(a.start, b.start, MIN(a.length, b.length));
+}
+
+/* Slides from the best of three neighbours. True at the end of either sequence. */
+static inline bool advance(wavefront *self, int64_t k, const int32_t *below, const int32_t *above) {
+    int64_t i = MAX(MAX(self->rows[1][k], above[k + 1]) + 1, below[k - 1]);
+    int64_t room = MIN((int64_t)self->a.length - i, (int64_t)self->b.length - i - k);
+    int64_t same = (int64_t)shared_start(self->a.start + i, self->b.start + i + k, (size_t)room);
+    self->compared += same + 32;
+    self->rows[0][k] = (int32_t)(i + same);
+    return same == room;
+}
+
+/* A gap costs no excess towards the final diagonals, one among them, and two away from them. */
+static bool advance_row(wavefront *self) {
+    int32_t **rows = self->rows;
+    for (int64_t k = self->left; k < self->least && k <= self->right; k++)
+        if (advance(self, k, rows[0], rows[2]))
+            return true;
+    for (int64_t k = self->right; k > self->most && k >= self->left; k--)
+        if (advance(self, k, rows[2], rows[0]))
+            return true;
+    for (int64_t k = MAX(self->left, self->least); k <= MIN(self->right, self->most); k++)
+        if (advance(self, k, rows[k > self->least], rows[k < self->most]))
+            return true;
+    return false;
+}
+
+static void fill(int32_t *row, int64_t first, int64_t last) {
+    for (int64_t k = first; k <= last; k++)
+        row[k] = UNREACHED;
+}
+
+static void open_row(wavefront *self, int64_t cost, bool is_first) {
+    self->left = -MIN(MIN(cost, (cost - self->least) / 2), (int64_t)self->a.length);
+    self->right = MIN(MIN(cost, (cost + self->most) / 2), (int64_t)self->b.length);
+    int32_t *oldest = self->rows[2];
+    self->rows[2] = self->rows[1];
+    self->rows[1] = self->rows[0];
+    self->rows[0] = oldest;
+    fill(oldest, self->left - MARGIN, self->left - 1);
+    fill(oldest, self->right + 1, self->right + MARGIN);
+    if (is_first) {
+        fill(self->rows[1], self->left - MARGIN, self->right + MARGIN);
+        fill(self->rows[2], self->left - MARGIN, self->right + MARGIN);
+        self->compared += 4 * (self->right - self->left);
+    }
+}
+
+static vm_status sweep(vm_ruler *ruler, wavefront *self, vm_limits limits, int64_t *distance) {
+    int64_t gaps = MAX(0, MAX(self->least, -self->most));
+    size_t before = (size_t)MIN((int64_t)self->a.length, limits.distance) + MARGIN;
+    size_t width = before + (size_t)MIN((int64_t)self->b.length, limits.distance) + MARGIN + 1;
+    *distance = gaps;
+    if (gaps > limits.distance || !self->a.length || !self->b.length)
+        return VM_OK;
+    TRY(RESERVE(ruler->rows, 3 * width));
+    for (size_t row = 0; row < 3; row++)
+        self->rows[row] = ruler->rows.data + row * width + before;
+    for (bool is_first = true; *distance <= limits.distance; ++*distance, is_first = false) {
+        open_row(self, *distance, is_first);
+        if (is_first)
+            self->rows[1][0] = -1;
+        bool is_done = advance_row(self);
+        if (is_first)
+            self->rows[1][0] = UNREACHED;
+        ruler->steps += self->compared / 32;
+        self->compared = 0;
+        if (is_done)
+            break;
+        if (ruler->steps > limits.steps)
+            *distance = limits.distance;
+    }
+    return VM_OK;
+}
+
+vm_status vm_distance_so_far(vm_ruler *ruler, vm_text a, vm_text b, int64_t least, int64_t most,
+                             vm_limits limits, int64_t *distance) {
+    wavefront front = {.a = a, .b = b, .least = least, .most = most};
+    return sweep(ruler, &front, limits, distance);
+}
+
+static void trim_ends(vm_ruler *ruler, vm_text *a, vm_text *b) {
+    size_t shorter = MIN(a->length, b->length), last = 0;
+    size_t first = vm_shared_start(*a, *b);
+    const char *a_end = a->start + a->length, *b_end = b->start + b->length;
+    while (first + last + 8 <= shorter && memcmp(a_end - last - 8, b_end - last - 8, 8) == 0)
+        last += 8;
+    while (first + last < shorter && *(a_end - last - 1) == *(b_end - last - 1))
+        last++;
+    *a = (vm_text){a->start + first, a->length - first - last};
+    *b = (vm_text){b->start + first, b->length - first - last};
+    ruler->steps += 1 + (int64_t)(first + last) / 32;
+}
+
+vm_status vm_distance_within(vm_ruler *ruler, vm_text a, vm_text b, vm_limits limits,
+                             int64_t *distance) {
+    trim_ends(ruler, &a, &b);
+    int64_t longer = (int64_t)b.length - (int64_t)a.length;
+    return vm_distance_so_far(ruler, a, b, longer, longer, limits, distance);
+}
+
+/* Spends a few edits at a time, and goes on from wherever they reach furthest. */
+static vm_status measure_roughly(vm_ruler *ruler, vm_text a, vm_text b, int64_t *distance) {
+    int64_t longest = (int64_t)MAX(a.length, b.length), spent = 0, rest;
+    while (MIN(a.length, b.length) > 4 * ROUGH_STRIDE) {
+        wavefront front = {.a = a, .b = b, .least = -ROUGH_STRIDE, .most = ROUGH_STRIDE};
+        TRY(sweep(ruler, &front, (vm_limits){ROUGH_STRIDE, INT64_MAX}, &rest));
+        if (rest <= ROUGH_STRIDE)
+            break;
+        const int32_t *row = front.rows[0];
+        int64_t best = 0;
+        for (int64_t k = front.left; k <= front.right; k++)
+            best = 2 * row[k] + k > 2 * row[best] + best ? k : best;
+        a = (vm_text){a.start + row[best], a.length - (size_t)row[best]};
+        b = (vm_text){b.start + row[best] + best, b.length - (size_t)(row[best] + best)};
+        spent += ROUGH_STRIDE;
+    }
+    int64_t shorter = (int64_t)MIN(a.length, b.length), longer = (int64_t)MAX(a.length, b.length);
+    a.length = b.length = (size_t)shorter;
+    TRY(vm_distance_within(ruler, a, b, (vm_limits){4 * ROUGH_STRIDE, INT64_MAX}, &rest));
+    *distance = MIN(longest, spent + rest + longer - shorter);
+    return VM_OK;
+}
+
+vm_status vm_distance(vm_ruler *ruler, vm_text a, vm_text b, int64_t steps, int64_t *distance,
+                      bool *is_rough) {
+    trim_ends(ruler, &a, &b);
+    TRY(vm_distance_within(ruler, a, b, (vm_limits){VM_ANY_DISTANCE, ruler->steps + steps},
+                           distance));
+    if (*distance <= VM_ANY_DISTANCE)
+        return VM_OK;
+    *is_rough = true;
+    return measure_roughly(ruler, a, b, distance);
+}
