@@ -134,6 +134,7 @@ bool same_verdicts(const call_set *first, const call_set *second) {
 
 static const vm_names CONTIGS = {"c", (const int64_t[]){0, 1}, 1};
 static const vm_names COLUMNS = {"CONFs", (const int64_t[]){0, 4, 4, 5}, 3};
+static const vm_names LISTED = {",CONF,s", (const int64_t[]){0, 5, 5, 7}, 3};
 
 /* Grows the buffer only when no line fits, so that the writer's own estimate is what is tested. */
 static vm_text format_lines(const vm_annotation *annotation, const vm_line *lines, int64_t count) {
@@ -210,7 +211,7 @@ void check_round_trip(const call_set sides[2], const vm_sequences *reference, bo
     vm_side decided[2] = {decide(&sides[0], 0, &masks[0]), decide(&sides[1], 1, &masks[1])};
     size_t most = (size_t)(sides[0].calls.count + sides[1].calls.count);
     double *weights = allocate((size_t)sides[VM_QUERY].calls.count, sizeof *weights);
-    vm_annotation annotation = {{&decided[0], &decided[1]}, weights, &CONTIGS, &COLUMNS, false};
+    vm_annotation annotation = {{&decided[0], &decided[1]}, weights, &CONTIGS, &LISTED, false};
     vm_line *lines = allocate(most, sizeof *lines);
     int64_t count = vm_plan_lines(&annotation, lines);
     index_lines(lines, count, alleles_only);

@@ -103,7 +103,8 @@ class AnnotatedVcf(VcfWriter):
         self, prefix: Path, genome: Genome, head: str, tags: Sequence[str], keep_info: bool = False
     ) -> None:
         super().__init__(with_suffix(prefix, VCF), genome, head)
-        self._tags, self._keep_info = names_struct(tags), keep_info
+        self._tags = names_struct([f",{tag}" if tag else "" for tag in tags])
+        self._keep_info = keep_info
 
     def measure(self, assessment: Assessment) -> ContigLines:
         sides = [side.struct() for side in assessment.sides]

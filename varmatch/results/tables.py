@@ -122,6 +122,8 @@ class _Column(NamedTuple):
     kind: str
     csv: Array
     json: Array
+    quote: str = ""
+    """What each of the JSON's cells still needs around it."""
 
 
 def producer() -> dict[str, Any]:
@@ -151,15 +153,20 @@ def write_tables(prefix: Path, table: Table, filters: Sequence[str] = ("ALL", "P
             name = f"roc.Locations.{variant_type}.{filter_name}".removesuffix(".ALL")
             rows = (table["Type"] == variant_type) & (table["Filter"] == filter_name)
             files.append((name, f".{name}.csv.gz", rows & whole & ~is_total, tuple(table)))
-    tables = []
+    tables, full_lines = [], np.array(_csv_lines(columns, slice(None)), object)
     for name, suffix, rows, titles in files:
         chosen = {title: columns[title] for title in titles}
-        cells = zip(*(column.csv[rows].tolist() for column in chosen.values()), strict=True)
-        write_text(prefix, suffix, "\n".join(map(",".join, [titles, *cells])) + "\n")
+        lines = _csv_lines(chosen, rows) if titles is SUMMARY else full_lines[rows].tolist()
+        write_text(prefix, suffix, "\n".join([",".join(titles), *lines, ""]))
         tables.append(_json_table(name, chosen, rows))
     # No time or command line, so that equal runs give equal bytes; runinfo has those.
     head = producer() | {"timestamp": "", "runInfo": [], "sampleInfo": [], "parameters": []}
     write_text(prefix, ".metrics.json.gz", _with_list(head, "metrics", tables))
+
+
+def _csv_lines(columns: dict[str, _Column], rows: Array | slice) -> list[str]:
+    cells = zip(*(column.csv[rows].tolist() for column in columns.values()), strict=True)
+    return list(map(",".join, cells))
 
 
 def write_text(prefix: Path, suffix: str, text: str) -> None:
@@ -178,7 +185,9 @@ def _json_table(name: str, columns: dict[str, _Column], rows: Array) -> str:
     data = [_with_list({"id": "types", "label": "types", "type": "string"}, "values", numbers)]
     for title, column in columns.items():
         head = {"id": title, "label": title, "type": column.kind}
-        data.append(_with_list(head, "values", column.json[rows].tolist()))
+        cells, quote = column.json[rows].tolist(), column.quote
+        joined = [quote + f"{quote},{quote}".join(cells) + quote] if cells else []
+        data.append(_with_list(head, "values", joined))
     return _with_list({"id": name, "label": name, "type": "Table", "properties": []}, "data", data)
 
 
@@ -203,7 +212,7 @@ def _format(name: str, values: Array, table: Table) -> _Column:
         cells = _each(values, lambda value: f"{value:.6f}" if value == value else absent)
         if name == "Subset.Size":
             cells = np.where(table["Subset"] == "*", _each(values, "{:.0f}".format), cells)
-        return _Column("string", cells, '"' + cells + '"')
+        return _Column("string", cells, cells, '"')
     rounded = np.round(values, 6) if name in RATES else values
     cells = _each(rounded, lambda value: repr(value) if value == value else "")
     return _Column("double", cells, np.where(np.isnan(values), "null", cells))

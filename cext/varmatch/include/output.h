@@ -25,7 +25,7 @@ typedef struct {
     const vm_side *sides[2];
     const double *weights; /* of the query's records */
     const vm_names *contigs;
-    const vm_names *columns; /* one that has no name is not written */
+    const vm_names *columns; /* each after a comma, or empty if it is not to be written */
     uint8_t keep_info;
 } vm_annotation;
 

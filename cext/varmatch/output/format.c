@@ -125,21 +125,23 @@ static char *put_rare_fields(char *out, const sample *own) {
     return text_put(out, verdict->outbid == VM_OUTBID_BY_FILTERED ? TEXT(":1") : TEXT(":0"));
 }
 
+/* The names of neighbouring columns are copied together: most records are in every notin stratum.
+ */
 static char *put_regions(char *out, const vm_names *columns, const sample *own) {
     const vm_masks *masks = own->side->masks;
     const uint64_t *mask = masks->bits + (int64_t)own->index * masks->words;
-    bool first = true;
+    char *list = text_put(out, TEXT(";Regions")), *end = list;
     for (int32_t word = 0; word < masks->words; word++) {
-        for (uint64_t bits = mask[word]; bits; bits &= bits - 1) {
-            vm_text name = name_at(columns, 64 * word + __builtin_ctzll(bits));
-            if (!name.length)
-                continue;
-            out = first ? text_put(out, TEXT(";Regions=")) : text_put(out, TEXT(","));
-            out = text_put(out, name);
-            first = false;
+        const int64_t *offsets = columns->offsets + 64 * word;
+        uint64_t firsts = mask[word] & ~(mask[word] << 1), lasts = mask[word] & ~(mask[word] >> 1);
+        for (; firsts; firsts &= firsts - 1, lasts &= lasts - 1) {
+            int64_t start = offsets[__builtin_ctzll(firsts)];
+            int64_t stop = offsets[__builtin_ctzll(lasts) + 1];
+            end = text_put(end, (vm_text){columns->text + start, (size_t)(stop - start)});
         }
     }
-    return out;
+    *list = '=';
+    return end > list ? end : out;
 }
 
 static bool has_key(vm_text info, vm_text key) {
@@ -251,7 +253,7 @@ static size_t borrow_score(const vm_annotation *annotation, sample samples[2]) {
 int64_t vm_format_lines(const vm_annotation *annotation, const vm_line *lines, int64_t count,
                         char *out, int64_t capacity, int64_t *offsets) {
     const vm_names *columns = annotation->columns;
-    size_t shared_room = FIXED_ROOM + (size_t)(columns->offsets[columns->count] + columns->count);
+    size_t shared_room = FIXED_ROOM + (size_t)columns->offsets[columns->count];
     offsets[0] = 0;
     for (int64_t i = 0; i < count; i++) {
         sample samples[2];
