@@ -21,8 +21,9 @@ _FOR_EVERY_ROW = COMPARE_OPTIONS.keys() - {"output", "threads"}
 @click.argument("sheet")
 @options.output_option(metavar="DIR", help="For DIR/<name>.* and DIR/cohort.*.")
 @options.flag("--force", help="Compare every row again, even if nothing changed.")
+@options.flag("--keep-going", help="If a file is missing, fail its rows and run the others.")
 @options.adding_option(
-    help="Add the runs to a store: a SQLite file or PostgreSQL URL, or else the default one."
+    help="Add the runs to a store: a SQLite file, PostgreSQL or service URL, or the default one."
 )
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on Dask, a row on each thread of each worker."
@@ -49,14 +50,16 @@ def batch(sheet: str, output: str, store: str | None, **flags: Any) -> int:
     """
     from varmatch.cohort.batch import Batching, run_batch
 
-    how = {name: flags.pop(name) for name in ("force", "scheduler", "jobs", "threads")}
+    how = {
+        name: flags.pop(name) for name in ("force", "keep_going", "scheduler", "jobs", "threads")
+    }
     if how["scheduler"] is not None and how["jobs"]:
         raise click.UsageError("--jobs is for local runs; a cluster has its own size.")
     with ExitStack() as stack:
         if store is not None:
-            from varmatch.history import Store
+            from varmatch.history import open_store
 
-            how["store"] = stack.enter_context(Store(store))
+            how["store"] = stack.enter_context(open_store(store))
         how["progress"] = stack.enter_context(terminal.progress_bar())
         how["command"] = options.without_passwords(options.command_line())
         cohort = run_batch(sheet, output, flags, Batching(**how))

@@ -27,6 +27,7 @@ from varmatch.cohort.folder import COHORT, COHORT_SUFFIXES, open_workspace
 from varmatch.cohort.outliers import find_outliers
 from varmatch.cohort.report import Cohort, write_report, write_tables
 from varmatch.cohort.sheet import Row, input_files, read_sheet
+from varmatch.cohort.storing import check_row, mark_row, store_row
 from varmatch.cohort.task import Outcome, Task, explain, run_row
 from varmatch.options import PathLike, Running
 from varmatch.results.files import with_suffix
@@ -34,7 +35,7 @@ from varmatch.results.staging import Staging
 from varmatch.version import __version__
 
 if TYPE_CHECKING:
-    from varmatch.history import Store
+    from varmatch.history import History
 
 _log = logging.getLogger("varmatch")
 _ROW_BYTES = 1 << 30  # A human genome, with room to spare.
@@ -47,7 +48,8 @@ class Batching(Running):
     scheduler: str | None = None
     jobs: int | None = None
     force: bool = False
-    store: Store | None = None
+    keep_going: bool = False
+    store: History | None = None
 
 
 def run_batch(
@@ -55,24 +57,42 @@ def run_batch(
 ) -> Cohort:
     """`defaults` are arguments of `compare`. A row's failure is part of the result."""
     folder = Path(output).absolute()
-    rows = read_sheet(sheet, folder, defaults, _check_for_store if how.store else lambda row: None)
-    report = how.progress or (lambda stage, done, total: None)
-    outcomes: dict[str, Outcome] = {}
+    check = check_row if how.store else lambda row: None
+    rows = read_sheet(sheet, folder, defaults, check, how.keep_going)
     with open_workspace(folder) as workspace:
-        current = {} if how.force else dict(_untouched(rows, folder))
-        skipped = [(row, current[row.name]) for row in rows if row.name in current]
-        pending = [row for row in rows if row.name not in current]
-        report(f"0 of {len(rows):,} rows", 0, len(rows))
-        with closing(_run(pending, workspace, how)) as finished:
-            for row, outcome in chain(finished, skipped):
-                outcomes[row.name] = _note(row, outcome, folder, how.store)
-                report(f"{len(outcomes):,} of {len(rows):,} rows", len(outcomes), len(rows))
+        outcomes, stored = _finish(rows, workspace, how)
         cohort = Cohort(folder, rows, outcomes, find_outliers(rows, outcomes))
         with Staging(folder / COHORT) as staging:
             write_tables(staging.prefix, cohort)
             write_report(staging.prefix, cohort, os.path.basename(sheet))
             _withdraw_combined_files(folder)
+        for row in rows:
+            if how.store and row.name in stored:
+                mark_row(how.store, row, stored[row.name], cohort.outliers.get(row.name, {}))
     return cohort
+
+
+def _finish(
+    rows: Sequence[Row], workspace: Path, how: Batching
+) -> tuple[dict[str, Outcome], dict[str, int]]:
+    """By name: what became of each row, and the numbers of those that are in the store."""
+    folder, report = workspace.parent, how.progress or (lambda stage, done, total: None)
+    known = {row.name: Outcome(f"{row.fault}.") for row in rows if row.fault}
+    known |= {} if how.force else _untouched([row for row in rows if not row.fault], folder)
+    settled = [(row, known[row.name]) for row in rows if row.name in known]
+    outcomes, stored = {}, {}
+    report(f"0 of {len(rows):,} rows", 0, len(rows))
+    with closing(_run([row for row in rows if row.name not in known], workspace, how)) as finished:
+        for row, outcome in chain(finished, settled):
+            if how.store and not outcome.error:
+                try:
+                    stored[row.name] = store_row(how.store, row, folder / row.name)
+                except (InputError, OSError) as error:
+                    outcome = replace(outcome, error=f"compared, but not stored: {explain(error)}")
+            outcomes[row.name] = outcome
+            _note(row, outcome)
+            report(f"{len(outcomes):,} of {len(rows):,} rows", len(outcomes), len(rows))
+    return outcomes, stored
 
 
 def share_out(rows: int, threads: int | None, jobs: int | None) -> tuple[int, int]:
@@ -146,28 +166,9 @@ def _withdraw_combined_files(folder: Path) -> None:
         with_suffix(folder / COHORT, suffix).unlink(missing_ok=True)
 
 
-def _note(row: Row, outcome: Outcome, folder: Path, store: Store | None) -> Outcome:
-    """Store a row, skipped or not: the store knows which runs it has already."""
-    if store and not outcome.error:
-        try:
-            store.add(folder / row.name, **_for_store(row))
-        except (InputError, OSError) as error:
-            outcome = replace(outcome, error=f"compared, but not stored: {explain(error)}")
+def _note(row: Row, outcome: Outcome) -> None:
     if outcome.error:
         _log.warning("%s failed: %s", row.name, outcome.error)
     elif not outcome.was_skipped:
         for warning in outcome.warnings:
             _log.warning("%s: %s", row.name, warning)
-    return outcome
-
-
-def _for_store(row: Row) -> dict[str, Any]:
-    fields = dict(row.description)
-    group = {"group": fields.pop("group")} if "group" in fields else {}
-    return {"name": row.name, **fields, "labels": group | row.labels}
-
-
-def _check_for_store(row: Row) -> None:
-    from varmatch.history.runs import Description
-
-    Description(**_for_store(row))

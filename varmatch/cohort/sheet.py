@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -143,6 +143,8 @@ class Row:
     description: dict[str, str]
     """Those of sample, pipeline, version and group that it has."""
     labels: dict[str, str]
+    fault: str | None = None
+    """Why it cannot be run, if the batch goes on without it."""
 
 
 def read_sheet(
@@ -150,10 +152,12 @@ def read_sheet(
     folder: Path,
     defaults: Mapping[str, Any],
     check: Callable[[Row], object] = lambda row: None,
+    keep_going: bool = False,
 ) -> list[Row]:
     """Raises one error that lists every fault. `check` may raise InputError to add one.
 
-    `defaults` are the arguments of `compare` that hold wherever a row gives none.
+    `defaults` are the arguments of `compare` that hold wherever a row gives none. With
+    `keep_going`, a file that cannot be read is a fault of its rows alone.
     """
     text, shared = _read_text(path), _with_absolute_paths(defaults)
     faults = list(text.faults)
@@ -175,7 +179,12 @@ def read_sheet(
         faults += (Fault(line, cause) for cause in causes)
     taken = {folded(row.name): row for row in reversed(rows) if row.name}
     faults += _name_faults(rows, taken)
-    faults += _file_faults(rows, folder.resolve(), taken)
+    files = _Files(folder.resolve(), taken)
+    if keep_going:
+        rows = [
+            replace(row, fault="; ".join(files.unreadable(row).values()) or None) for row in rows
+        ]
+    faults += files.faults(rows, keep_going)
     if is_output(path, folder.resolve(), taken):
         faults.append(Fault(text.header_line, "an output would replace the sheet; change -o"))
     if faults:
@@ -242,36 +251,49 @@ def _name_faults(rows: list[Row], taken: Mapping[str, Row]) -> Iterator[Fault]:
             yield Fault(row.line, cause)
 
 
-def _file_faults(rows: list[Row], folder: Path, taken: Mapping[str, Row]) -> Iterator[Fault]:
-    """A file that many rows share is checked, and reported, once."""
-    seen: set[str] = set()
-    causes: list[str] = []
+class _Files:
+    """Checks the inputs. A file that many rows share is looked at, and reported, once."""
 
-    @cache
-    def manifest(path: str) -> Mapping[str, Path]:
+    def __init__(self, folder: Path, taken: Mapping[str, Row]) -> None:
+        self._is_output = cache(lambda path: is_output(path, folder, taken))
+        self._fault, self._manifest = cache(_file_fault), cache(self._read_manifest)
+        self._bad_manifests: dict[str, str] = {}
+
+    def _read_manifest(self, path: str) -> Mapping[str, Path]:
         try:
-            return read_manifest(path) if os.path.isfile(path) else {}
+            return {} if self._fault(path) else read_manifest(path)
         except InputError as error:
-            causes.append(str(error).removesuffix("."))
+            self._bad_manifests[path] = str(error).removesuffix(".")
             return {}
 
-    for row in rows:
-        for role, path in input_files(row.arguments, manifest).items():
-            if path not in seen and (cause := _file_fault(path, folder, taken)):
-                causes.append(f"the {role} file {path} {cause}")
-            seen.add(path)
-        yield from (Fault(row.line, cause) for cause in causes)
-        causes.clear()
+    def unreadable(self, row: Row) -> dict[str, str]:
+        """What is wrong, by path."""
+        causes: dict[str, str] = {}
+        for role, path in input_files(row.arguments, self._manifest).items():
+            if cause := self._fault(path):
+                causes.setdefault(path, f"the {role} file {path} {cause}")
+            elif path in self._bad_manifests:
+                causes[path] = self._bad_manifests[path]
+        return causes
+
+    def faults(self, rows: list[Row], keep_going: bool) -> Iterator[Fault]:
+        seen: set[str] = set()
+        for row in rows:
+            causes = {} if keep_going else self.unreadable(row)
+            for role, path in input_files(row.arguments, self._manifest).items():
+                if self._is_output(path):
+                    cause = f"the {role} file {path} would be replaced by an output; change -o"
+                    causes.setdefault(path, cause)
+            yield from (Fault(row.line, own) for path, own in causes.items() if path not in seen)
+            seen.update(causes)
 
 
-def _file_fault(path: str, folder: Path, taken: Mapping[str, Row]) -> str | None:
+def _file_fault(path: str) -> str | None:
     if not os.path.exists(path):
         return "does not exist"
     if not os.path.isfile(path):
         return "is a folder" if os.path.isdir(path) else "is a pipe or a device; save it to a file"
-    if not os.access(path, os.R_OK):
-        return "cannot be read"
-    return "would be replaced by an output; change -o" if is_output(path, folder, taken) else None
+    return None if os.access(path, os.R_OK) else "cannot be read"
 
 
 def _listed(faults: list[Fault]) -> str:

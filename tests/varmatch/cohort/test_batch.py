@@ -193,6 +193,41 @@ def test_runs_are_stored_once(sheet, out, compared, tmp_path):
             assert [run.name for run in store.runs(labels={"lab": "x"})] == ["s1"]
 
 
+def test_the_store_follows_the_sheet_and_accepts_no_outlier(sheet, out, compared, tmp_path):
+    history = pytest.importorskip("varmatch.history.store", reason="needs the service extra")
+    path = tmp_path / "runs.db"
+
+    def stored():
+        assert batch(sheet, out, "--store", path) == 0
+        with history.Store(path) as store:
+            assert len(store.runs()) == 5
+            return {run.name: run for run in store.runs()}
+
+    first = stored()
+    assert [name for name, run in first.items() if not run.accepted] == ["poor"]
+    assert first["poor"].labels == {"lab": "x", "outlier": "low SNP recall"}
+    with history.Store(path) as store:
+        store.set_accepted(first["poor"].id)
+        store.set_accepted(first["s1"].id, False)
+    sheet.write_text(sheet.read_text().replace("lab=x", "kit=y"))
+    second = stored()
+    assert [name for name, run in second.items() if not run.accepted] == ["s1"]
+    assert (second["s2"].id, second["s2"].labels) == (first["s2"].id, {"kit": "y"})
+    assert second["poor"].labels == {"kit": "y", "outlier": "low SNP recall"}
+
+
+def test_keep_going_fails_only_the_rows_of_a_missing_file(sheet, out, compared, capsys):
+    keep_rows(sheet, 2)
+    hidden = sheet.with_name("s1.vcf").rename(sheet.with_name("later"))
+    assert batch(sheet, out) == 1 and not list(out.glob("s2.*"))
+    assert batch(sheet, out, "--keep-going") == 1
+    assert "s1 failed: the query file" in capsys.readouterr().err
+    assert "s1,failed" in (out / "cohort.csv").read_text() and (out / "s2.summary.csv").exists()
+    hidden.rename(sheet.with_name("s1.vcf"))
+    assert batch(sheet, out, "--keep-going") == 0
+    assert "1 compared, 1 skipped" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("rows", "threads", "jobs", "gigabytes", "expected"),
     [
