@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from varmatch.explanation.lookup import explain as explain
     from varmatch.gating.api import GateResult as GateResult
     from varmatch.gating.api import gate as gate
+    from varmatch.gating.night import nightly as nightly
     from varmatch.reporting.page import report as report
     from varmatch.results.result import Result as Result
     from varmatch.results.result import load as load
@@ -34,6 +35,7 @@ _HOMES = {
     "explain": "varmatch.explanation.lookup",
     "gate": "varmatch.gating.api",
     "load": "varmatch.results.result",
+    "nightly": "varmatch.gating.night",
     "report": "varmatch.reporting.page",
     "stratify": "varmatch.api",
 }

@@ -1,6 +1,7 @@
 """The commands that make a run, and those that show one."""
 
 import shlex
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -135,11 +136,17 @@ def _print(label: str, result: "varmatch.Result") -> None:
     metavar="DIR",
     help="Where the example and its results go.",
 )
+@options.adding_option(
+    help="Instead, fill a store with a month of nightly runs.  [default: DIR/runs.db]"
+)
 @click.pass_context
-def demo(context: click.Context, output: Path) -> None:
+def demo(context: click.Context, output: Path, store: str | None) -> None:
     """Simulate a small example and compare it."""
     from varmatch.simulate import simulate
 
+    if store is not None:
+        _demo_month(output / "nights", store or str(output / "runs.db"))
+        return
     example, prefix = simulate(output / "inputs"), output / "demo"
     flags = {
         "-r": example.reference,
@@ -153,6 +160,21 @@ def demo(context: click.Context, output: Path) -> None:
     with compare.make_context("compare", words, parent=context) as own:
         compare.invoke(own)
     click.echo(f"\nOpen {prefix}.html for the report.")
+
+
+def _demo_month(folder: Path, store: str) -> None:
+    from varmatch.simulate.month import simulate_month
+
+    for number, version, event, result in simulate_month(folder, store):
+        causes = ", ".join(dict.fromkeys(own.rule for own in result.failures))
+        verdict = result.verdict + (causes and f" ({causes})")
+        click.echo(f"Night {number:2}  {version[:7]}  {verdict:<22}  {event}".rstrip())
+    words = shlex.join(options.without_passwords(["--store", store]))
+    if store.lower().startswith(("http://", "https://")):
+        click.echo("\nThe service's dashboard now has them.")
+    else:
+        click.echo(f"\nFor the dashboard, run: varmatch serve {words}")
+    click.echo(f"For the flaky variants:  varmatch runs errors --flaky {words}")
 
 
 @click.command()
@@ -178,14 +200,34 @@ def stratify(prefix: str, **flags: Any) -> None:
 @click.option(
     "--label", "labels", multiple=True, metavar="NAME", help="Name each run, in the order given."
 )
-def report(prefixes: tuple[str, ...], output: str, labels: tuple[str, ...]) -> None:
+@options.store
+def report(
+    prefixes: tuple[str, ...], output: str, labels: tuple[str, ...], store: str | None
+) -> None:
     """Write an HTML report of finished runs, side by side.
 
-    PREFIX is what varmatch or hap.py was given with -o, or a summary.csv or extended.csv.
+    PREFIX is what varmatch or hap.py was given with -o, a summary.csv or extended.csv, or the ID
+    of a stored run.
     """
+    from varmatch.gating.sources import Sources, run_id_of
+
     if labels and not len(labels) == len(set(labels)) == len(prefixes):
         raise click.UsageError("--label needs a different name for each PREFIX.")
-    varmatch.report(dict(zip(labels, prefixes, strict=True)) if labels else prefixes, output)
+    numbers = list(map(run_id_of, prefixes))
+    if not labels and all(number is None for number in numbers):
+        varmatch.report(prefixes, output)
+        return
+    with Sources(store) as sources:
+        runs: dict[str, Any] = {}
+        about = {}
+        for label, prefix, number in zip_longest(labels, prefixes, numbers):
+            if number is None:
+                runs[label or prefix] = prefix
+            else:
+                label = label or f"run {number}"
+                runs[label], stored = sources.take(number)
+                about[label] = str(stored)
+        varmatch.report(runs, output, about=about)
 
 
 @click.command()

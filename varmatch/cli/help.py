@@ -20,7 +20,7 @@ _COMMANDS = {
     ),
     "history": Purpose(
         "Follow a caller over time",
-        "gate runs serve",
+        "gate nightly runs serve",
         "varmatch gate results/run --baseline results/earlier",
     ),
     "batch": Purpose("Benchmark many samples", "batch", "varmatch batch sheet.csv -o cohort"),

@@ -59,6 +59,22 @@ class Variant(NamedTuple):
     strata: tuple[str, ...]
 
 
+class DriftedVariant(NamedTuple):
+    """A Variant that has been an error ever since one night."""
+
+    change: str
+    chrom: str
+    pos: int
+    ref: str
+    alt: str
+    gt: str
+    type: str
+    filters: tuple[str, ...]
+    strata: tuple[str, ...]
+    first_bad_version: str | None
+    first_bad_run: int
+
+
 class _Columns(NamedTuple):
     rows: Array
     alleles: Array
@@ -92,12 +108,15 @@ def _join(parts: Iterable[_Columns], strata: int) -> _Columns:
 
 
 def _loci(differences: Iterable[Picked]) -> Array:
+    spans = ((own.families[own.numbers], *extents(own.side, own.numbers)) for own in differences)
+    return loci_of(*map(np.concatenate, zip(*spans, strict=True)))
+
+
+def loci_of(families: Array, starts: Array, ends: Array) -> Array:
     """Numbers the independent events: a family stays whole, and joins its close neighbours.
 
     A chain of neighbours is cut every NEAR bases, or a dense region would be a single event.
     """
-    spans = ((own.families[own.numbers], *extents(own.side, own.numbers)) for own in differences)
-    families, starts, ends = map(np.concatenate, zip(*spans, strict=True))
     distinct, members = np.unique(families, return_inverse=True)
     firsts = np.full(len(distinct), np.iinfo(np.int64).max)
     lasts = np.zeros_like(firsts)

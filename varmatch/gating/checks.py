@@ -8,12 +8,13 @@ import numpy as np
 
 from strata.errors import Code
 from varmatch.arrays import Array
-from varmatch.gating.changes import KINDS, Changes, MustFindResult, Variant
+from varmatch.gating.changes import KINDS, Changes, DriftedVariant, MustFindResult, Variant
 from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowPair
 from varmatch.gating.rules import DROPS, FLOORS, LIMITS, SHIFTS, TOTALS, Paired, Rule, Scope
 from varmatch.metrics.regions import WHOLE_RUN
 
-_SHIFT_WORDS = {"recall": ("lost", "gained"), "precision": ("new FP", "gone")}
+TOO_FEW, IMPROVED = "too_few", "improved"
+SHIFT_WORDS = {"recall": ("lost", "gained"), "precision": ("new FP", "gone")}
 _ROUNDING = 1e-12  # In floating point, a drop from 1 to 0.99 is above 0.01.
 _METRICS_BEHIND = {"fn": ["recall"], "fp": ["precision"], "f1": list(KINDS_BEHIND)}
 
@@ -24,18 +25,25 @@ class Check:
 
     rule: str
     measure: str
-    """recall or precision for the paired test; otherwise the rule's key, such as min_recall."""
+    """recall or precision for the paired test and drift; otherwise a key, such as min_recall."""
     stratum: str
     type: str
     filter: str
     passed: bool
     value: float
     limit: float
-    """For the paired test, `value` is p and `limit` the corrected alpha."""
+    """For the paired test and drift, `value` is p and `limit` the corrected alpha."""
     message: str
-    variants: tuple[Variant, ...] = ()
-    """The first of the variants behind a failure."""
+    variants: tuple[Variant | DriftedVariant, ...] = ()
+    """The first of the variants behind a failure, or behind a mark."""
     variant_count: int = 0
+    mark: str | None = None
+    """too_few for a loss that matters but may be chance; improved for a significant gain."""
+
+    @property
+    def status(self) -> str:
+        """passed, failed, too_few or improved."""
+        return (self.mark or "passed") if self.passed else "failed"
 
 
 def paired_checks(paired: Paired, rows: Sequence[RowPair], changes: Changes) -> list[Check]:
@@ -43,24 +51,38 @@ def paired_checks(paired: Paired, rows: Sequence[RowPair], changes: Changes) -> 
     if not paired.enabled:
         return []
     compared = [row for row in rows if row.baseline is not None]
-    tests = [(row, metric) for row in _select(paired.scope, compared) for metric in KINDS_BEHIND]
+    tests = [(row, metric) for row in select(paired.scope, compared) for metric in KINDS_BEHIND]
     loci = np.array([row.shifts[metric][2:] for row, metric in tests], np.int64)
     # Where ALL and PASS come to the same, they are one test.
     distinct = {(*row.key[:2], metric, row.shifts[metric]) for row, metric in tests}
     alpha = corrected_alpha(np.array([sum(test[-1][2:]) for test in distinct]), paired.alpha)
-    checks = []
-    for (row, metric), p in zip(tests, sign_test(*loci.T).tolist(), strict=True):
-        share = row.share(metric)
-        passed = p > alpha or share <= 0 or share < paired.min_effect
-        message = f"{_rate_change(row, metric)}: {_shift(row, metric)} (p = {p:.2g})"
-        check = _check(paired.scope, row, metric, passed, p, alpha, message)
-        checks.append(_with_variants(check, row, metric, changes))
-    return checks
+    chances = zip(sign_test(*loci.T).tolist(), sign_test(*loci.T[::-1]).tolist(), strict=True)
+    return [
+        _with_variants(_paired_check(paired, row, metric, *own, alpha), row, metric, changes)
+        for (row, metric), own in zip(tests, chances, strict=True)
+    ]
+
+
+def _paired_check(
+    paired: Paired, row: RowPair, metric: str, p_worse: float, p_better: float, alpha: float
+) -> Check:
+    share, p, mark, passed = row.share(metric), p_worse, None, True
+    matters = share != 0 and abs(share) >= paired.min_effect
+    if matters and share > 0:
+        mark = TOO_FEW if p > alpha else None
+        passed = p > alpha and (paired.fail_too_few is None or share < paired.fail_too_few)
+    elif matters and p_better <= alpha:
+        mark, p = IMPROVED, p_better
+    doubt = f", needs {alpha:.2g}): too few to tell" if mark == TOO_FEW else ")"
+    message = f"{_rate_change(row, metric)}: {_shift(row, metric)} (p = {p:.2g}{doubt}"
+    return replace(check_of(paired.scope, row, metric, passed, p, alpha, message), mark=mark)
 
 
 def limit_checks(rule: Rule, rows: Sequence[RowPair], changes: Changes) -> Iterator[Check]:
-    chosen = _select(rule.scope, rows)
+    chosen = select(rule.scope, rows)
     for key, limit in rule.limits.items():
+        if key not in LIMITS:
+            continue
         checks = [(row, own) for row in chosen if (own := _apply(rule.scope, row, key, limit))]
         if not checks:
             is_shared = any(row.baseline for row in chosen) or key not in DROPS | SHIFTS
@@ -91,7 +113,7 @@ def must_find_check(result: MustFindResult) -> Check:
     )
 
 
-def _check(
+def check_of(
     scope: Scope, row: RowPair, measure: str, passed: bool, value: float, limit: float, message: str
 ) -> Check:
     place = {"rule": scope.title, "measure": measure, **row.key._asdict()}
@@ -99,17 +121,17 @@ def _check(
 
 
 def _with_variants(check: Check, row: RowPair, metric: str, changes: Changes) -> Check:
-    """A failure gets the changes behind it."""
-    if check.passed or row.baseline is None:
+    """A check that is shown gets the changes behind it."""
+    if check.status == "passed" or row.baseline is None:
         return check
-    metrics = _METRICS_BEHIND.get(metric, [metric])
-    kinds = [KINDS.index(KINDS_BEHIND[own][0]) for own in metrics]
+    metrics, side = _METRICS_BEHIND.get(metric, [metric]), int(check.mark == IMPROVED)
+    kinds = [KINDS.index(KINDS_BEHIND[own][side]) for own in metrics]
     chosen = row.listed[np.isin(changes.rows["kind"][row.listed], kinds)][:MOST_LISTED]
-    count = sum(row.shifts[own].worse for own in metrics)
+    count = sum(row.shifts[own][side] for own in metrics)
     return replace(check, variants=tuple(changes.variants(chosen)), variant_count=count)
 
 
-def _select(scope: Scope, rows: Sequence[RowPair]) -> list[RowPair]:
+def select(scope: Scope, rows: Sequence[RowPair]) -> list[RowPair]:
     strata = scope.strata({row.key.stratum for row in rows} - {WHOLE_RUN})
     keys = set(product(strata, scope.types, scope.filters))
     return [row for row in rows if row.key in keys]
@@ -133,10 +155,15 @@ def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
         found = _rate_change(row, metric)
         if key in DROPS and value and not row.same_rules:
             found += f", with a drop of {value:.6f} from the caller's changes"
-    if value is None:
-        return None
-    passed = value >= limit - _ROUNDING if key in FLOORS else value <= limit + _ROUNDING
-    return _check(scope, row, key, passed, value, limit, f"{found}; {key} is {limit}")
+    return None if value is None else limit_check(scope, row, key, value, limit, found)
+
+
+def limit_check(
+    scope: Scope, row: RowPair, key: str, value: float, limit: float, found: str
+) -> Check:
+    """`key` starts with min_ or max_, and `found` says in words what was measured."""
+    passed = value >= limit - _ROUNDING if key.startswith("min_") else value <= limit + _ROUNDING
+    return check_of(scope, row, key, passed, value, limit, f"{found}; {key} is {limit}")
 
 
 def _rate_change(row: RowPair, metric: str) -> str:
@@ -144,7 +171,7 @@ def _rate_change(row: RowPair, metric: str) -> str:
 
 
 def _shift(row: RowPair, metric: str) -> str:
-    shift, (worse, better) = row.shifts[metric], _SHIFT_WORDS[metric]
+    shift, (worse, better) = row.shifts[metric], SHIFT_WORDS[metric]
     return f"{shift.worse:,} {worse}, {shift.better:,} {better}"
 
 
@@ -156,11 +183,15 @@ def sign_test(worse: Array, better: Array) -> Array:
 
 
 def corrected_alpha(trials: Array, alpha: float) -> float:
+    """For sign tests: one of n trials gives no p below 2^-n."""
+    return tarone_level(0.5 ** trials.astype(float), alpha)
+
+
+def tarone_level(smallest: Array, alpha: float) -> float:
     """Tarone's form of Bonferroni's correction: alpha / k, where at most k tests can reach that.
 
-    A test of n trials gives no p below 2^-n, so strata with few changes cost the others nothing.
+    `smallest` is the least p of each test, so strata with few changes cost the others nothing.
     """
-    smallest = np.sort(0.5 ** trials.astype(float))
-    levels = alpha / np.arange(1, len(trials) + 2)
-    able = np.searchsorted(smallest, levels, side="right")
+    levels = alpha / np.arange(1, len(smallest) + 2)
+    able = np.searchsorted(np.sort(smallest), levels, side="right")
     return float(levels[np.argmax(able <= np.arange(1, len(levels) + 1))])

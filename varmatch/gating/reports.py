@@ -1,135 +1,45 @@
-"""All that the gate found: as text, JUnit XML, Markdown, JSON, HTML and a table of changes."""
+"""A decision as files: JUnit XML, Markdown, JSON, HTML and a table of changes."""
 
 import gzip
 import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from varmatch.gating.changes import Changes, Variant
-from varmatch.gating.checks import Check
+from varmatch.gating.changes import DriftedVariant, Variant
+from varmatch.gating.checks import IMPROVED, TOO_FEW, Check
+from varmatch.gating.decision import (
+    MOST_DETAILED,
+    TITLES,
+    VARIANT_TITLES,
+    Decision,
+    place_of,
+    row_texts,
+    variant_lines,
+    variant_row,
+    variant_titles,
+)
 from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowCounts, RowPair
+from varmatch.gating.rules import FLOORS, TOTALS
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.results.files import with_suffix
-from varmatch.results.text import as_csv
-from varmatch.text import text_table
+from varmatch.results.text import as_csv, as_list_cell
 from varmatch.version import __version__
 
-SCHEMA_VERSION = (1, 0)
-_MOST_DETAILED = 20
-"""Failures whose variants a terminal or a pull request shows."""
-_MOST_SHOWN = 50
-_LONGEST_ALLELE = 40
-_CHANGE_WORDS = {"new_fp": "new FP", "gone_fp": "gone FP"}
-_VARIANT_TITLES = ("Change", "Position", "Alleles", "GT")
-_TITLES = (
-    *("Stratum", "Type", "Filter", "Lost", "Gained", "New FP", "Gone FP"),
-    *("Recall was", "Recall", "Precision was", "Precision"),
-)
+SCHEMA_VERSION = (1, 1)
 _MOST_CHANGES = 2000
 """In the JSON and the page. The CSV has them all."""
 _MOST_TABLES = 100
-"""Failures whose variants the page lists."""
+"""Findings of each status whose variants the page lists."""
 _MARKDOWN_BYTES = 60_000  # GitHub refuses a comment of more than 65,536 characters.
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&@#$]|:(?=//)")
-
-
-@dataclass(frozen=True)
-class Decision:
-    run: dict[str, Any]
-    baseline: dict[str, Any]
-    """Each has the run's name, its query's path and its time."""
-    rows: list[RowPair]
-    changes: Changes
-    checks: list[Check]
-    warnings: list[str]
-
-    @cached_property
-    def failures(self) -> list[Check]:
-        """The worst-hit stratum first, and the whole run last."""
-        losses: dict[tuple[str, ...], float] = {row.key: row.net_loss for row in self.rows}
-        failed = [check for check in self.checks if not check.passed]
-        failed.sort(key=lambda own: -losses.get((own.stratum, own.type, own.filter), 0))
-        return sorted(failed, key=lambda own: own.stratum == WHOLE_RUN)
-
-    @cached_property
-    def findings(self) -> list[Check]:
-        """The failures as people read them: ALL and PASS are one where they say the same."""
-        merged: dict[tuple[object, ...], Check] = {}
-        for check in self.failures:
-            places = tuple(variant[:6] for variant in check.variants)
-            key = check.rule, check.stratum, check.type, check.message, places
-            twin = merged.get(key)
-            merged[key] = replace(twin, filter=f"{twin.filter}, {check.filter}") if twin else check
-        return list(merged.values())
-
-    @property
-    def totals(self) -> list[RowPair]:
-        return [row for row in self.rows if row.key.stratum == WHOLE_RUN]
-
-    @property
-    def remarks(self) -> list[str]:
-        if not any(row.is_moved_by_rewriting for row in self.totals):
-            return []
-        cause = "Some calls are only written differently"
-        if not self.rows[0].same_rules:
-            cause = "The matching rules differ between the runs"
-        return [f"{cause}. That moves the rates but is no change."]
-
-    @property
-    def headline(self) -> str:
-        if not self.failures:
-            return f"Gate passed: none of {len(self.checks):,} checks failed"
-        return f"Gate FAILED: {len(self.failures):,} of {len(self.checks):,} checks failed"
-
-    def text(self) -> str:
-        lines = [f"Run:      {self.run['name']}", f"Baseline: {self.baseline['name']}", ""]
-        lines += text_table([_TITLES[1:], *(_row_texts(row)[1:] for row in self.totals)], labels=2)
-        lines += self.remarks
-        for number, check in enumerate(self.findings):
-            is_detailed = number < _MOST_DETAILED
-            lines += [""] * (number <= _MOST_DETAILED)
-            lines.append(f"FAIL {_place_of(check)}: {check.message} [{check.rule}]")
-            lines += (f"  {line}" for line in _variant_lines(check, _MOST_SHOWN) if is_detailed)
-        return "\n".join([*lines, "", f"{self.headline}."])
-
-
-def _row_texts(row: RowPair) -> list[str]:
-    """A compared row's values under _TITLES."""
-    counts = (f"{count:,}" for shift in row.shifts.values() for count in shift[:2])
-    rates = (text for name in row.shifts for text in row.rate_texts(name))
-    return [_stratum_name(row.key.stratum), *row.key[1:], *counts, *rates]
-
-
-def _stratum_name(stratum: str) -> str:
-    return "whole run" if stratum == WHOLE_RUN else stratum
-
-
-def _place_of(check: Check) -> str:
-    return f"{_stratum_name(check.stratum)}, {check.type} ({check.filter})"
-
-
-def _variant_row(variant: Variant) -> list[str]:
-    ref, alt = (
-        text if len(text) <= _LONGEST_ALLELE else f"{text[:_LONGEST_ALLELE]}...({len(text):,})"
-        for text in (variant.ref, variant.alt)
-    )
-    change = _CHANGE_WORDS.get(variant.change, variant.change)
-    return [change, f"{variant.chrom}:{variant.pos}", f"{ref}>{alt}", variant.gt]
-
-
-def _variant_lines(check: Check, most: int) -> Iterator[str]:
-    shown = check.variants[:most]
-    yield from text_table(map(_variant_row, shown), labels=4)
-    if check.variant_count > len(shown):
-        yield f"and {check.variant_count - len(shown):,} more"
+_STATUS_WORDS = {IMPROVED: "improved", TOO_FEW: "too few to tell", "failed": "FAIL"}
+"""A row of the page takes the last that one of its checks has."""
 
 
 def write_reports(decision: Decision, prefix: Path) -> None:
@@ -142,7 +52,9 @@ def write_reports(decision: Decision, prefix: Path) -> None:
 
 def _write_changes(decision: Decision, path: Path) -> None:
     variants = decision.changes.first()
-    rows = ((*each[:-2], ";".join(each.filters), ";".join(each.strata)) for each in variants)
+    rows = (
+        (*each[:-2], ";".join(each.filters), as_list_cell(each.strata, ";")) for each in variants
+    )
     with gzip.open(path, "wt", compresslevel=1, encoding="utf-8", newline="") as file:
         file.write(as_csv([Variant._fields]))
         while block := list(islice(rows, 10_000)):
@@ -154,52 +66,76 @@ def _junit(decision: Decision) -> str:
     by_rule: defaultdict[str, list[Check]] = defaultdict(list)
     for check in decision.checks:
         by_rule[check.rule].append(check)
-    root = ElementTree.Element("testsuites", _suite("varmatch gate", decision.checks))
-    for rule, checks in by_rule.items():
-        suite = ElementTree.SubElement(root, "testsuite", _suite(rule, checks))
+    # A night without checks still needs a suite to name its run.
+    suites: dict[str, list[Check]] = by_rule or {"varmatch gate": []}
+    root = ElementTree.Element("testsuites", _suite("varmatch gate", decision.checks, decision))
+    for rule, checks in suites.items():
+        suite = ElementTree.SubElement(root, "testsuite", _suite(rule, checks, decision))
+        properties = ElementTree.SubElement(suite, "properties")
+        for role, about in (("run", decision.run), ("baseline", decision.baseline or "none")):
+            ElementTree.SubElement(properties, "property", name=role, value=str(about))
         for check in checks:
-            name = f"{_place_of(check)}: {check.measure}"
+            name = f"{place_of(check)}: {check.measure}"
             case = ElementTree.SubElement(suite, "testcase", classname=rule, name=name, time="0")
-            if not check.passed:
-                details = {"message": check.message, "type": check.measure}
-                lines = [check.message, *_variant_lines(check, MOST_LISTED)]
-                ElementTree.SubElement(case, "failure", details).text = "\n".join(lines)
+            if tag := _junit_tag(check, decision):
+                message = {"message": check.message}
+                details = {"failure": message | {"type": check.measure}, "skipped": message}
+                first = f"Improved: {check.message}" if check.mark == IMPROVED else check.message
+                lines = [first, *variant_lines(check, MOST_LISTED)]
+                ElementTree.SubElement(case, tag, details.get(tag, {})).text = "\n".join(lines)
     ElementTree.indent(root)
     text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
-def _suite(name: str, checks: Sequence[Check]) -> dict[str, str]:
-    failures = sum(not check.passed for check in checks)
-    counts = {"tests": len(checks), "failures": failures, "errors": 0, "time": 0}
+def _junit_tag(check: Check, decision: Decision) -> str | None:
+    """A failure that was accepted must not fail the build by way of its test report."""
+    failed = "skipped" if decision.is_accepted else "failure"
+    return {"failed": failed, TOO_FEW: "skipped", IMPROVED: "system-out"}.get(check.status)
+
+
+def _suite(name: str, checks: Sequence[Check], decision: Decision) -> dict[str, str]:
+    tags = [_junit_tag(check, decision) for check in checks]
+    counts = {"tests": len(checks), "failures": tags.count("failure"), "errors": 0, "time": 0}
+    counts["skipped"] = tags.count("skipped")
     return {"name": name} | {key: str(count) for key, count in counts.items()}
 
 
 def _markdown(decision: Decision) -> str:
-    run, baseline = (_escaped(each["name"]) for each in (decision.run, decision.baseline))
+    run, baseline = (_escaped(str(own or "none")) for own in (decision.run, decision.baseline))
+    titles, *totals = decision.totals
     blocks = [
         f"## {decision.headline}",
-        f"{run} against the baseline {baseline}.",
-        _table(_TITLES[1:], (_row_texts(row)[1:] for row in decision.totals), 2),
+        f"- Run: {run}\n- Baseline: {baseline}",
+        _table(titles, totals, 2),
         *decision.remarks,
         *(f"> {_escaped(warning)}" for warning in decision.warnings),
     ]
     size = sum(len(block.encode(errors="replace")) + 2 for block in blocks)
-    for number, check in enumerate(decision.findings):
-        block = _finding(check, is_detailed=number < _MOST_DETAILED)
+    for block, left in _finding_blocks(decision):
         if (size := size + len(block.encode(errors="replace")) + 2) > _MARKDOWN_BYTES:
-            blocks.append(f"The HTML report has {len(decision.findings) - number:,} more failures.")
+            blocks.append(f"The HTML report has {left}.")
             break
         blocks.append(block)
     return "\n\n".join(blocks) + "\n"
 
 
+def _finding_blocks(decision: Decision) -> Iterator[tuple[str, str]]:
+    """Each with words for what is left out if the comment ends before it."""
+    for section in decision.sections:
+        kind = "failures" if section.status == "failed" else f"under {section.title!r}"
+        for number, check in enumerate(section.findings):
+            heading = "" if number else f"### {section.title}\n\n"
+            left = f"{len(section.findings) - number:,} more {kind}"
+            yield heading + _finding(check, is_detailed=number < MOST_DETAILED), left
+
+
 def _finding(check: Check, is_detailed: bool) -> str:
-    place, words = _escaped(_place_of(check)), _escaped(f"{check.message} [{check.rule}]")
+    place, words = _escaped(place_of(check)), _escaped(f"{check.message} [{check.rule}]")
     if not (is_detailed and check.variants):
         return f"**{place}**: {words}"
     shown = check.variants[:20]
-    table = _table(_VARIANT_TITLES, map(_variant_row, shown), 4)
+    table = _table(variant_titles(check), map(variant_row, shown), 5)
     summary = f"<summary>Variants: {len(shown):,} of {check.variant_count:,}</summary>"
     return f"**{place}**: {words}\n\n<details>{summary}\n\n{table}\n\n</details>"
 
@@ -215,28 +151,40 @@ def _escaped(text: str) -> str:
 
 
 def _json(decision: Decision) -> str:
-    document = {
-        "schema_version": SCHEMA_VERSION,
+    return json.dumps(as_document(decision), allow_nan=False) + "\n"
+
+
+def as_document(decision: Decision) -> dict[str, Any]:
+    """The JSON report, which is also what the history keeps as a night's verdict."""
+    place = ("rule", "measure", "stratum", "type", "filter", "limit")
+    limits = (check for check in decision.checks if check.measure in FLOORS | TOTALS)
+    return {
+        "schema_version": list(SCHEMA_VERSION),
         "version": __version__,
-        "passed": not decision.failures,
-        "run": decision.run,
-        "baseline": decision.baseline,
+        "passed": decision.verdict != "failed",
+        "verdict": decision.verdict,
+        "headline": decision.headline,
+        "run": vars(decision.run),
+        "baseline": decision.baseline and vars(decision.baseline),
         "warnings": decision.warnings,
         "check_count": len(decision.checks),
-        "failures": [
-            vars(check) | {"variants": list(map(_without_strata, check.variants))}
-            for check in decision.failures
-        ],
+        "failures": list(map(_check_values, decision.failures)),
+        "too_few": list(map(_check_values, decision.with_status(TOO_FEW))),
+        "improvements": list(map(_check_values, decision.with_status(IMPROVED))),
+        "limits": [{name: getattr(check, name) for name in place} for check in limits],
         "strata": list(map(_row_values, decision.rows)),
         "change_count": len(decision.changes),
         "changes": [each._asdict() for each in decision.changes.first(_MOST_CHANGES)],
     }
-    return json.dumps(document, allow_nan=False) + "\n"
 
 
-def _without_strata(variant: Variant) -> dict[str, Any]:
+def _check_values(check: Check) -> dict[str, Any]:
+    return vars(check) | {"variants": list(map(_without_strata, check.variants))}
+
+
+def _without_strata(variant: Variant | DriftedVariant) -> dict[str, Any]:
     """A variant may be behind the failures of hundreds of strata, and each would name them all."""
-    return dict(zip(Variant._fields[:-1], variant, strict=False))
+    return {name: value for name, value in variant._asdict().items() if name != "strata"}
 
 
 def _row_values(row: RowPair) -> dict[str, Any]:
@@ -253,7 +201,11 @@ def _rates(counts: RowCounts) -> dict[str, Any]:
 def _html(decision: Decision) -> str:
     from varmatch.reporting.templates import render
 
-    failed = {(check.stratum, check.type, check.filter) for check in decision.failures}
+    words: dict[tuple[str, ...], str] = {
+        (check.stratum, check.type, check.filter): word
+        for status, word in _STATUS_WORDS.items()
+        for check in decision.with_status(status)
+    }
     changed = [
         row
         for row in decision.rows
@@ -263,15 +215,15 @@ def _html(decision: Decision) -> str:
     return render(
         "gate/report.html",
         decision=decision,
-        place_of=_place_of,
-        titles=_TITLES,
-        variant_titles=_VARIANT_TITLES,
+        place_of=place_of,
+        titles=TITLES,
+        change_titles=VARIANT_TITLES,
+        variant_titles=variant_titles,
         most_detailed=_MOST_TABLES,
-        variant_rows=lambda variants: map(_variant_row, variants),
-        totals=[_row_texts(row)[1:] for row in decision.totals],
-        strata=[["FAIL" if each.key in failed else "pass", *_row_texts(each)] for each in changed],
+        variant_rows=lambda variants: map(variant_row, variants),
+        strata=[[words.get(each.key, "pass"), *row_texts(each)] for each in changed],
         changes=[
-            [*_variant_row(each), each.type, ", ".join(each.filters), ", ".join(each.strata)]
+            [*variant_row(each), each.type, ", ".join(each.filters), ", ".join(each.strata)]
             for each in decision.changes.first(_MOST_CHANGES)
         ],
     )

@@ -67,7 +67,7 @@ class RowPair:
     """None for a stratum that only the run has, which so has no shifts either."""
     shifts: dict[str, Shift]
     listed: Array
-    """The numbers of the first changes of each kind that is for the worse."""
+    """The numbers of the first changes of each kind."""
     same_rules: bool
     """Whether one revision of the matching rules made both runs' tables."""
 
@@ -87,17 +87,25 @@ class RowPair:
         values = (counts.shown(rate) for counts in (self.baseline, self.run) if counts)
         return ["n/a" if value is None else f"{value:.6f}" for value in values]
 
+    def total(self, metric: str) -> int:
+        """The truth variants behind recall, or the calls of the run that has more."""
+        old, new = self.baseline or self.run, self.run
+        calls = max(old.query_tp + old.fp, new.query_tp + new.fp)
+        return new.truth_tp + new.fn if metric == "recall" else calls
+
     def share(self, metric: str) -> float:
         """The net loss as a share of the truth, or the net new FPs as a share of the calls."""
-        shift, old, new = self.shifts[metric], self.baseline or self.run, self.run
-        calls = max(old.query_tp + old.fp, new.query_tp + new.fp)
-        total = new.truth_tp + new.fn if metric == "recall" else calls
-        return (shift.worse - shift.better) / max(total, 1)
+        shift = self.shifts[metric]
+        return (shift.worse - shift.better) / max(self.total(metric), 1)
 
     @property
     def net_loss(self) -> float:
         """The larger of the two shares."""
         return max(map(self.share, self.shifts), default=0)
+
+    @property
+    def net_gain(self) -> float:
+        return -min(map(self.share, self.shifts), default=0)
 
     @property
     def is_moved_by_rewriting(self) -> bool:
@@ -139,11 +147,12 @@ def _shifts(key: StratumKey, changes: Array) -> tuple[dict[str, Shift], Array]:
     """From the changes in the row's stratum; and which of them are listed."""
     own = changes["type"] == TYPES.index(key.type)
     own &= changes["filters"][:, FILTERS.index(key.filter)]
-    shifts, listed = {}, []
+    shifts = {}
+    listed: list[Array] = []
     for metric, kinds in KINDS_BEHIND.items():
         worse, better = (own & (changes["kind"] == KINDS.index(kind)) for kind in kinds)
         shifts[metric] = _shift(changes["locus"][worse], changes["locus"][better])
-        listed.append(np.flatnonzero(worse)[:MOST_LISTED])
+        listed += (np.flatnonzero(kind)[:MOST_LISTED] for kind in (worse, better))
     return shifts, np.sort(np.concatenate(listed))
 
 

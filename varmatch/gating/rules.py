@@ -1,10 +1,10 @@
-"""A rules file: TOML with an optional [paired] table and any number of [[rule]] tables."""
+"""A rules file: TOML with optional [paired] and [drift] tables, and any number of [[rule]]."""
 
 import difflib
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NoReturn
@@ -23,7 +23,13 @@ DROPS = {f"max_{rate}_drop": rate for rate in RATES}
 TOTALS = {"max_fn": "fn", "max_fp": "fp"}
 SHIFTS = {"max_lost": "recall", "max_new_fp": "precision"}
 LIMITS = FLOORS | DROPS | TOTALS | SHIFTS
-"""The metric that each key of a rule limits."""
+"""The metric that each key of a rule limits, of those that the rows hold."""
+SCORE_MEASURES = ("ranking", "area", "best_f1")
+SCORE_FLOORS = {f"min_{name}": name for name in SCORE_MEASURES}
+SCORE_DROPS = {f"max_{name}_drop": name for name in SCORE_MEASURES}
+_FRACTIONS = FLOORS | DROPS | SCORE_FLOORS | SCORE_DROPS
+_KEYS = LIMITS | SCORE_FLOORS | SCORE_DROPS
+_NEED_A_BASELINE = DROPS | SHIFTS | SCORE_DROPS
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SCOPE = ("type", "filter", "stratum")
 
@@ -64,6 +70,14 @@ class Paired:
     enabled: bool = True
     alpha: float = 0.025
     min_effect: float = 0.001
+    fail_too_few: float | None = None
+    """The effect from which a loss fails even if it is of too few variants to tell."""
+
+
+DRIFT = Paired(Scope("drift", patterns=("*",)), alpha=0.005, min_effect=0)
+"""The test against the history has the paired test's settings, with other defaults."""
+NIGHTLY_PAIRED = Paired(alpha=0.02)
+"""With drift's alpha, this makes the gate's 0.025."""
 
 
 @dataclass(frozen=True)
@@ -77,18 +91,29 @@ class Rule:
 class Rules:
     paired: Paired = Paired()
     rules: list[Rule] = field(default_factory=list)
+    drift: Paired = DRIFT
+
+    def without_baseline(self) -> "Rules":
+        """What can be asked of a run alone."""
+
+        def alone(rule: Rule) -> Rule:
+            keys = [key for key in rule.limits if key not in _NEED_A_BASELINE]
+            return replace(rule, limits={key: rule.limits[key] for key in keys})
+
+        return Rules(replace(self.paired, enabled=False), list(map(alone, self.rules)))
 
 
-def read_rules(source: PathLike | Mapping[str, Any] | None) -> Rules:
-    """From a file, or from a mapping of the same shape."""
+def read_rules(source: PathLike | Mapping[str, Any] | None, *, nightly: bool = False) -> Rules:
+    """From a file, or from a mapping of the same shape. Only `nightly` tests for drift."""
+    usual = Rules(NIGHTLY_PAIRED) if nightly else Rules(drift=replace(DRIFT, enabled=False))
     if source is None:
-        return Rules()
+        return usual
     if isinstance(source, Mapping):
-        return _parse(source, None, Path())
+        return _parse(source, None, Path(), usual)
     with TextFile(source) as file:
         text = "".join(f"{line}\n" for _, line in file.lines())
     try:
-        return _parse(tomllib.loads(text), file.name, Path(source).parent)
+        return _parse(tomllib.loads(text), file.name, Path(source).parent, usual)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = int(line[1]) if (line := re.search(r"at line (\d+)", str(error))) else None
         remedy = 'Rules look like [[rule]], then lines such as type = "SNP" and min_recall = 0.99'
@@ -96,47 +121,51 @@ def read_rules(source: PathLike | Mapping[str, Any] | None) -> Rules:
         raise Code.MALFORMED.error(cause, remedy, file.name, number) from error
 
 
-def _parse(document: Mapping[str, Any], source: str | None, folder: Path) -> Rules:
-    top = _TomlTable(document, Scope("the rules", source), ("version", "paired", "rule"))
+def _parse(document: Mapping[str, Any], source: str | None, folder: Path, usual: Rules) -> Rules:
+    top = _TomlTable(document, Scope("the rules", source), ("version", "paired", "drift", "rule"))
     if document.get("version", FORMAT_VERSION) != FORMAT_VERSION:
         cause = f"this release reads version {FORMAT_VERSION} only"
         top.refuse(cause, "Upgrade varmatch", Code.UNSUPPORTED)
     tables = document.get("rule", [])
     if not isinstance(tables, list | tuple):
         top.refuse("rule is not a list of tables", "Start each with [[rule]], in two brackets")
-    paired = _paired(document.get("paired", {}), source)
+    paired = _test(document.get("paired", {}), source, usual.paired, "fail_too_few")
+    drift = _test(document.get("drift", {}), source, usual.drift)
     rules = [_rule(table, number, source, folder) for number, table in enumerate(tables, 1)]
-    if not document or not (rules or paired.enabled):
+    if not document or not (rules or paired.enabled or (drift.enabled and usual.drift.enabled)):
         top.refuse("there is nothing to check", "Add a [[rule]], or give no rules", Code.EMPTY)
-    return Rules(paired, rules)
+    return Rules(paired, rules, drift)
 
 
-def _paired(values: Any, source: str | None) -> Paired:
-    usual = Paired()
-    known = (*_SCOPE, "enabled", "alpha", "min_effect")
+def _test(values: Any, source: str | None, usual: Paired, *more_keys: str) -> Paired:
+    known = (*_SCOPE, "enabled", "alpha", "min_effect", *more_keys)
     table = _TomlTable(values, Scope(usual.scope.title, source), known)
     if not isinstance(enabled := values.get("enabled", True), bool):
         table.refuse(f"enabled is {enabled!r}", "Write true or false, without quotes")
+    if isinstance(strict := values.get("fail_too_few", False), bool):
+        fail_too_few = 0.0 if strict else None
+    else:
+        fail_too_few = table.fraction("fail_too_few", "Write true, false, or a number from 0 to 1")
     alpha = table.fraction("alpha") if "alpha" in values else usual.alpha
     if alpha in (0, 1):
         table.refuse(f"alpha is {alpha:g}", "Give a number between 0 and 1, such as 0.05")
     effect = table.fraction("min_effect") if "min_effect" in values else usual.min_effect
-    return Paired(table.scope(usual.scope.patterns), enabled, alpha, effect)
+    return Paired(table.scope(usual.scope.patterns), enabled, alpha, effect, fail_too_few)
 
 
 def _rule(values: Any, number: int, source: str | None, folder: Path) -> Rule:
-    known = ("name", *_SCOPE, *LIMITS, "must_find")
+    known = ("name", *_SCOPE, *_KEYS, "must_find")
     table = _TomlTable(values, Scope(f"rule {number}", source), known)
     if "name" in values:
         table = _TomlTable(values, Scope(f"rule {number} ({table.text('name')})", source), known)
     limits = {
-        key: table.fraction(key) if key in FLOORS | DROPS else table.count(key)
-        for key in LIMITS
+        key: table.fraction(key) if key in _FRACTIONS else table.count(key)
+        for key in _KEYS
         if key in values
     }
     must_find = folder / table.text("must_find") if "must_find" in values else None
     if not limits and must_find is None:
-        table.refuse("it sets no limit", f"Add must_find, or one of {', '.join(LIMITS)}")
+        table.refuse("it sets no limit", f"Add must_find, or one of {', '.join(_KEYS)}")
     return Rule(table.scope(()), limits, must_find)
 
 
@@ -164,10 +193,10 @@ class _TomlTable:
             self.refuse(f"{key} is {value!r}", "Give one line of text, in quotes")
         return str(value)
 
-    def fraction(self, key: str) -> float:
+    def fraction(self, key: str, remedy: str = "Give a number from 0 to 1: 99% is 0.99") -> float:
         value = self._values[key]
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
-            self.refuse(f"{key} is {value!r}", "Give a number from 0 to 1: 99% is 0.99")
+            self.refuse(f"{key} is {value!r}", remedy)
         return float(value)
 
     def count(self, key: str) -> int:

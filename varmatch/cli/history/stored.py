@@ -1,25 +1,28 @@
 """`varmatch runs`: adding, listing and changing stored runs."""
 
-import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from varmatch.cli import options, terminal
+from varmatch.cli.history import shared
+from varmatch.cli.history.shared import open_history, print_json
 
 if TYPE_CHECKING:
-    from varmatch.history import Run, Store
+    from varmatch.history import Run
 
-_as_json = options.flag("--json", "as_json", help="Print JSON instead of a table.")
-_run_id = click.argument("run_id", metavar="ID", type=int)
-_TITLES = ("ID", "Time (UTC)", "Name", "Sample", "Pipeline", "Version", "Accepted", "Labels")
-
-
-def _open(url: str | None, create: bool = False) -> "Store":
-    from varmatch.history import Store
-
-    return Store(url, create=create)
+_TITLES = (
+    "ID",
+    "Time (UTC)",
+    "Name",
+    "Sample",
+    "Pipeline",
+    "Version",
+    "Accepted",
+    "Verdict",
+    "Labels",
+)
 
 
 @click.group()
@@ -37,46 +40,40 @@ def add(sources: tuple[str, ...], store: str | None, **description: Any) -> None
     RUN is the prefix of a finished run, or an extended.csv of hap.py. Adding a run again with the
     same description gives the same ID.
     """
-    with _open(store, create=True) as opened:
+    with open_history(store, create=True) as opened:
         for source in sources:
             click.echo(opened.add(source, **description))
 
 
 @runs.command("list")
 @options.store
-@click.option("--name", help="Only runs of this name.")
-@click.option("--sample", help="Only runs of this sample.")
-@click.option("--pipeline", help="Only runs of this pipeline.")
-@click.option("--version", help="Only runs of this version.")
-@options.labels_option("--label", "labels", help="Only runs with this label. Repeatable.")
-@click.option("--accepted/--not-accepted", default=None, help="Only runs with or without the mark.")
-@options.time_option("--since", help="From this time.")
-@options.time_option("--until", help="Before this time.")
+@shared.choosing
 @click.option("--limit", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N.")
-@_as_json
+@shared.as_json
 def list_runs(store: str | None, as_json: bool, **conditions: Any) -> None:
     """List runs, newest first."""
-    with _open(store) as opened:
+    with open_history(store) as opened:
         runs = opened.runs(**conditions)
     if as_json:
-        _print_json(list(map(asdict, runs)))
+        print_json(list(map(asdict, runs)))
     else:
         terminal.print_table(_TITLES, map(_run_row, runs), len(_TITLES))
 
 
 @runs.command()
-@_run_id
+@shared.run_id
 @options.store
 @click.option("--stratum", help="Show this stratum.  [default: the whole run]", default="*")
-@_as_json
+@shared.as_json
 def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
     """Show a run and its metrics, with 95% intervals."""
-    with _open(store) as opened:
+    with open_history(store) as opened:
         run, rows = opened.run(run_id), opened.metrics(run_id, stratum=stratum, subtype="*")
+        verdict = opened.verdict(run_id)
     if not rows:
         raise click.BadParameter(f"run {run_id} has no {stratum!r}", param_hint="--stratum")
     if as_json:
-        return _print_json(asdict(run) | {"metrics": rows})
+        return print_json(asdict(run) | {"metrics": rows, "gate": verdict})
     for title, cell in zip((*_TITLES, "Source"), (*_run_row(run), run.source), strict=True):
         click.echo(f"{title:<12}{cell}")
     click.echo()
@@ -87,7 +84,15 @@ def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
         [row[name] for name in ("type", "filter", *counts)] + [_rate(row, name) for name in rates]
         for row in rows
     )
-    return terminal.print_table((*titles, *map(str.title, rates)), lines, 2)
+    terminal.print_table((*titles, *map(str.title, rates)), lines, 2)
+    return _print_verdict(verdict) if verdict else None
+
+
+def _print_verdict(verdict: dict[str, Any]) -> None:
+    click.echo(terminal.printable(f"\n{verdict.get('headline', verdict['verdict'])}."))
+    for own in verdict.get("failures", ()):
+        line = "  {stratum}, {type} ({filter}): {message} [{rule}]".format(**own)
+        click.echo(terminal.printable(line))
 
 
 @runs.command()
@@ -95,33 +100,52 @@ def show(run_id: int, store: str | None, stratum: str, as_json: bool) -> None:
 @options.store
 def remove(run_ids: tuple[int, ...], store: str | None) -> None:
     """Remove runs, with all that is stored of them."""
-    with _open(store) as opened:
+    with open_history(store) as opened:
         opened.remove(*run_ids)
 
 
 @runs.command()
-@_run_id
+@shared.run_id
 @options.store
 @options.flag("--clear", help="Take the mark away instead.")
 def accept(run_id: int, store: str | None, clear: bool) -> None:
     """Mark a run as accepted, so that it may be a gate's baseline."""
-    with _open(store) as opened:
+    with open_history(store) as opened:
         opened.set_accepted(run_id, not clear)
 
 
 @runs.command()
-@_run_id
+@shared.run_id
+@options.store
+@click.option("--name", metavar="TEXT", help="A new name.")
+@click.option("--sample", metavar="TEXT", help="A new sample; empty for none.")
+@click.option("--pipeline", metavar="TEXT", help="Likewise.")
+@click.option("--version", metavar="TEXT", help="Likewise.")
+@options.labels_option("--label", "labels", help="Add a label, or change its value. Repeatable.")
+@click.option("--remove-label", "removed", multiple=True, metavar="KEY", help="Repeatable.")
+def edit(
+    run_id: int, store: str | None, labels: dict[str, str], removed: tuple[str, ...], **texts: Any
+) -> None:
+    """Change a run's description or labels."""
+    with open_history(store) as opened:
+        run = opened.edit(run_id, **texts, labels=dict.fromkeys(removed) | labels)
+    terminal.print_table(_TITLES, [_run_row(run)], len(_TITLES))
+
+
+@runs.command()
+@shared.run_id
 @options.store
 @options.output_option(metavar="DIR", help="The folder to write into.")
 def export(run_id: int, store: str | None, output: str) -> None:
     """Write a run's files back out, and print their prefix."""
-    with _open(store) as opened:
+    with open_history(store) as opened:
         click.echo(opened.export(run_id, output).prefix)
 
 
 def _run_row(run: "Run") -> list[str]:
     labels = " ".join(f"{key}={value}" for key, value in run.labels.items())
-    texts = run.name, run.sample, run.pipeline, run.version, "yes" if run.accepted else "no", labels
+    marks = "yes" if run.accepted else "no", run.verdict
+    texts = run.name, run.sample, run.pipeline, run.version, *marks, labels
     return [str(run.id), f"{run.time:%Y-%m-%d %H:%M:%S}", *(text or "-" for text in texts)]
 
 
@@ -130,9 +154,3 @@ def _rate(row: dict[str, Any], name: str) -> str:
         return "-"
     lower, upper = row.get(f"{name}_lower"), row.get(f"{name}_upper")
     return f"{row[name]:.6f}" + ("" if lower is None else f" ({lower:.4f}-{upper:.4f})")
-
-
-def _print_json(value: object) -> None:
-    click.echo(
-        json.dumps(value, indent=2, default=lambda time: time.isoformat().replace("+00:00", "Z"))
-    )
