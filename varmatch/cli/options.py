@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 F = TypeVar("F", bound=Callable[..., Any])
 
 _DEFAULT_STORE = "[default: $VARMATCH_STORE, or ~/.local/share/varmatch/runs.db]"
+_STORES = "A SQLite file, or the URL of PostgreSQL or of a running service"
 _DESCRIBING = ("name", "sample", "pipeline", "version", "time", "labels", "accepted")
 _PASSWORD = re.compile(r"(://[^:/]*:).*(?=@)|([?&]\w*password=)[^&]*")
 
@@ -168,9 +169,7 @@ labels_option = partial(click.option, multiple=True, metavar="KEY=VALUE", callba
 time_option = partial(click.option, metavar="TIME", callback=_time)
 adding_option = partial(click.option, "--store", is_flag=False, flag_value="", metavar="[URL]")
 """--store where it is optional, and without a URL means the default store."""
-store = click.option(
-    "--store", metavar="URL", help=f"A SQLite file or PostgreSQL URL. {_DEFAULT_STORE}"
-)
+store = click.option("--store", metavar="URL", help=f"{_STORES}. {_DEFAULT_STORE}")
 
 
 def describing(prefix: str = "") -> Callable[[Any], Any]:
@@ -199,9 +198,7 @@ def describing(prefix: str = "") -> Callable[[Any], Any]:
 
 
 storing = combine(
-    adding_option(
-        help=f"Add the run to a store: a SQLite file or PostgreSQL URL. {_DEFAULT_STORE}"
-    ),
+    adding_option(help=f"Add the run to a store. {_STORES}. {_DEFAULT_STORE}"),
     describing("run-"),
 )
 
@@ -219,11 +216,11 @@ def storage(flags: dict[str, Any]) -> Iterator[Callable[[Mapping[str, "Result"]]
             raise click.UsageError("--run-* and --accepted describe a stored run; add --store.")
         yield lambda results: None
         return
-    from varmatch.history import Store
+    from varmatch.history import open_store
     from varmatch.history.runs import Description
 
     Description(**{name: value for name, value in description.items() if name != "accepted"})
-    with Store(url) as opened:
+    with open_store(url) as opened:
 
         def add(results: Mapping[str, "Result"]) -> None:
             for query, result in results.items():
