@@ -63,14 +63,14 @@ class RegionReader:
     def finish(self, genome: Genome, truth: CallSet) -> Regions:
         """Only dense windows need the `truth`."""
         files, confident = self._files(), self._confident()
-        every = {**files, **self._dense(genome, truth, files)}
+        every: dict[str, RegionFile | PackedFile] = {**files, **self._dense(genome, truth, files)}
         strata = [Region.place(name, file, genome) for name, file in every.items()]
         strata += [
             Region.place(f"{name}_{label}", file._replace(regions=part), genome, level=1)
             for name, file in files.items()
             for label, part in file.labelled.items()
         ]
-        placed = confident and Region.place("confident", confident, genome)
+        placed = Region.place("confident", confident, genome) if confident else None
         return Regions(placed, self.targets(genome), strata)
 
     def _files(self) -> dict[str, PackedFile]:

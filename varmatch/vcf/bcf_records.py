@@ -57,7 +57,8 @@ class Decoder:
     def _pieces(self, data: Iterator[Buffer]) -> Iterator[Piece]:
         """Only a record's length says where the next starts, so this much is done in order."""
         lines, begun, count = len(self.header.lines), bytearray(), np.zeros(1, np.int64)
-        for rest in map(memoryview, data):
+        for part in data:
+            rest = memoryview(part)
             while begun and rest and (lacking := self._lacking(begun, lines)):
                 begun += rest[:lacking]
                 rest = rest[lacking:]
