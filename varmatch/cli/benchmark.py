@@ -10,7 +10,7 @@ import click
 import varmatch
 from varmatch.cli import options, terminal
 from varmatch.cli.help import FlagsByPurpose
-from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, MAX_PLOIDY, Matching, parse_modes
+from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, Matching, parse_modes
 
 
 def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
@@ -38,13 +38,7 @@ def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tu
     help="U or E (records or edit distance), G or V (genotypes or alleles), and T, B or Q (best"
     " total, truth or query score). A list with commas, or all, compares modes.  [default: UGT]",
 )
-@click.option(
-    "--ploidy",
-    type=click.IntRange(1, MAX_PLOIDY),
-    default=2,
-    metavar="N",
-    help="How many haplotypes must agree, so that a wrong dosage is an error.  [default: 2]",
-)
+@options.ploidy
 @click.option("--truth-sample", metavar="NAME", help="Needed if there are several; ALT takes all.")
 @click.option("--query-sample", metavar="NAME", help="Likewise.")
 @click.option(

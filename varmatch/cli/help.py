@@ -24,6 +24,11 @@ _COMMANDS = {
         "varmatch gate results/run --baseline results/earlier",
     ),
     "batch": Purpose("Benchmark many samples", "batch", "varmatch batch sheet.csv -o cohort"),
+    "consensus": Purpose(
+        "Combine call sets that have no truth",
+        "consensus",
+        "varmatch consensus a.vcf b.vcf c.vcf -r reference.fa -o results/most.vcf.gz",
+    ),
     "stand_ins": Purpose(
         "Keep an existing pipeline",
         "shims happy qfy vcfeval rtg",

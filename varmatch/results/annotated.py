@@ -2,16 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import closing, contextmanager
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from strata.errors import Code
-from strata.io import bgzf
 from varmatch.arrays import Array, empty, names_struct, number_keys
 from varmatch.metrics.assessment import Assessment, Side, new_replays, replays_struct
 from varmatch.metrics.regions import CONFIDENT, FIRST_STRATUM, TARGETED, masks_struct, new_masks
@@ -25,11 +22,9 @@ from varmatch.vcf.genome import UNFIT_CONTIG, Batch, Genome, plan_batches
 from varmatch.vcf.header import header_text
 from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
 from varmatch.vcf.values import KEYS as VALUE_KEYS
-from varmatch.vcf.writer import ContigLines, Text, VcfWriter, compress_lines
+from varmatch.vcf.writer import ContigLines, VcfWriter
 
 FORMAT_VERSION = 1
-_LINES_PER_TASK = 32_768
-_BUFFER_SIZE = 12 * bgzf.BLOCK_SIZE  # Stays in a core's cache until it is compressed.
 
 _FIELDS = [
     ("INFO", "BS", "1", "Integer", "The record's group; unique within a contig"),
@@ -118,26 +113,8 @@ class AnnotatedVcf(VcfWriter):
         )
         lines = empty("vm_line", len(assessment.truth) + len(assessment.query))
         lines = lines[: native.call("vm_plan_lines", annotation, lines)]
-        tasks = [lines[at : at + _LINES_PER_TASK] for at in range(0, len(lines), _LINES_PER_TASK)]
-        with ThreadPoolExecutor(assessment.threads) as pool:
-            run = pool.map if assessment.threads > 1 else map
-            texts = [text for done in run(partial(_format, annotation), tasks) for text in done]
-        used = np.flatnonzero(np.bincount(lines["contig"])).tolist()
-        return ContigLines([assessment.batch.names[contig] for contig in used], lines, texts)
-
-
-def _format(annotation: Any, lines: Array) -> list[Text]:
-    texts = []
-    buffer, offsets = empty("char", _BUFFER_SIZE), np.empty(len(lines) + 1, np.int64)
-    while len(lines):
-        room = buffer, len(buffer), offsets
-        count = native.call("vm_format_lines", annotation, lines, len(lines), *room)
-        if not count:
-            buffer = empty("char", 2 * len(buffer))
-            continue
-        texts.append(compress_lines(buffer[: offsets[count]].data, offsets[:count]))
-        lines = lines[count:]
-    return texts
+        names, threads = assessment.batch.names, assessment.threads
+        return self.format("vm_format_lines", annotation, lines, names, threads)
 
 
 _DAMAGED = "Run the comparison again"

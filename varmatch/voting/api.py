@@ -36,6 +36,7 @@ from varmatch.voting.tally import Tally, count_votes, covered_by, with_gaps_clos
 from varmatch.voting.vcf import ConsensusVcf
 
 _log = logging.getLogger("varmatch")
+_FEW_CALLS = 0.6
 _AGREED, _CONFLICTS = ".agreed.bed", ".conflicts.bed"
 
 
@@ -93,7 +94,7 @@ def consensus(
         agreed, conflicts = poll.regions(tally)
         agreed.write_bed(with_suffix(staging.prefix, _AGREED))
         conflicts.write_bed(with_suffix(staging.prefix, _CONFLICTS))
-        warnings = list(dict.fromkeys(_warnings(read, tally)))
+        warnings = list(dict.fromkeys(_warnings(list(paths), read, tally)))
         rule = (
             f"{min_support} or more inputs" if min_support else "most inputs that could call them"
         )
@@ -139,12 +140,17 @@ def _call_file(label: str, path: PathLike, sample: str | None, matching: Matchin
     return CallFile(path, reading, rewriting=rewriting)
 
 
-def _warnings(read: Inputs, tally: Tally) -> Iterator[str]:
+def _warnings(labels: list[str], read: Inputs, tally: Tally) -> Iterator[str]:
     yield from read.notes
-    for calls in read.call_sets:
+    most = max(calls.kept for calls in read.call_sets)
+    for label, calls in zip(labels, read.call_sets, strict=True):
         yield from checks.skip_notes(read.genome, calls)
-        if not calls.kept:
-            yield f"{calls.name} has no passing calls, and so votes against every variant."
+        if calls.kept < _FEW_CALLS * most and label not in read.regions.names:
+            yield (
+                f"{calls.name} has {calls.kept:,} passing calls, and another input {most:,}. Its"
+                f" silence is a vote for the reference, unless --callable {label}:BED says where"
+                " it could call."
+            )
     if tally.unproven:
         yield "Some matchings are not proven optimal, so a few records may have more support."
 

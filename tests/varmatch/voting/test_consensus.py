@@ -1,0 +1,167 @@
+"""The rules of the vote, and the files of a consensus."""
+
+import pysam
+import pytest
+
+import varmatch
+from tests.support.browser import open_page
+from tests.support.inputs import totals, vcf_text
+from varmatch.cli import main
+
+#            1        10        20        30
+REFERENCE = "GATCGTACGCAAAAAAGTCAGCTAGGATCCGTATGC" + "GACT" * 30
+
+
+@pytest.fixture
+def vote(tmp_path):
+    (tmp_path / "ref.fa").write_text(f">chr1\n{REFERENCE}\n>chr2\nACGT\n")
+
+    def run(*inputs, **options):
+        paths = [tmp_path / f"{name}.vcf" for name in "abcde"[: len(inputs)]]
+        for path, records in zip(paths, inputs, strict=True):
+            path.write_text(vcf_text(records))
+        return varmatch.consensus(paths, tmp_path / "ref.fa", tmp_path / "out.vcf.gz", **options)
+
+    return run
+
+
+def calls(made):
+    """Through the index, as htslib reads them."""
+    with pysam.VariantFile(str(made.vcf)) as file:
+        return [
+            f"{own.pos} {own.ref} {own.alts[0]} {str(own).split()[-1]} "
+            + "".join(own.info["SOURCES"])
+            + "!" * own.info["CONFLICT"]
+            for own in (file.fetch("chr1") if made.records else file)
+        ]
+
+
+def intervals(path):
+    return [tuple(map(int, line.split()[1:])) for line in path.read_text().splitlines()]
+
+
+SNP, OTHER, THIRD = "3 T C 0/1", "22 C G 1/1", "30 C A 0/1"
+
+
+def test_three_spellings_are_one_record(vote):
+    made = vote(["10 CA C 0|1"], ["15 AA A 0/1"], ["10 CAAAAAAG CAAAAAG 0/1"])
+    (only,) = calls(made)
+    assert only.endswith("0/1 abc")
+    assert intervals(made.agreed) == [(0, len(REFERENCE))]
+
+
+@pytest.mark.parametrize(
+    ("least", "kept"),
+    [
+        (None, [f"{SNP} abc", f"{OTHER} ab"]),
+        (3, [f"{SNP} abc"]),
+        (1, [f"{SNP} abc", f"{OTHER} ab", f"{THIRD} c"]),
+    ],
+)
+def test_majority_intersection_and_union(vote, least, kept):
+    made = vote([SNP, OTHER], [SNP, OTHER, "30 C A 0/1 5 low"], [SNP, THIRD], min_support=least)
+    assert calls(made) == kept
+    assert intervals(made.conflicts) == ([(21, 30)] if least == 3 else [])
+
+
+def test_each_inputs_error_spares_the_variants_beside_it(vote):
+    near = ["20 A C 0/1", "21 G T 0/1", "22 C G 1/1"]
+    made = vote(near[1:], [near[0], "21 G A 0/1", near[2]], [*near[:2], "22 C G 0/1"])
+    assert calls(made) == [f"{near[0]} bc", f"{near[1]} ac", f"{near[2]} ab"]
+    assert not made.conflict_count
+
+
+def test_no_majority_is_a_conflict_that_the_preferred_input_wins(vote):
+    inputs = [SNP, "10 CA C 0/1"], [SNP, "15 AA A 1/1"], [SNP]
+    made = vote(*inputs)
+    assert calls(made) == [f"{SNP} abc"]
+    assert intervals(made.conflicts) == [(10, 16)]
+    assert intervals(made.agreed) == [(0, 10), (16, len(REFERENCE))]
+    assert calls(vote(*inputs, prefer="b"))[1:] == ["15 AA A 1/1 b!"]
+    assert calls(vote(*inputs, prefer="c.vcf"))[1:] == []
+    assert calls(vote(*inputs, prefer="a", min_support=1))[1:] == ["10 CA C 0/1 a!"]
+
+
+def test_the_preferred_input_does_not_beat_a_majority(vote):
+    assert calls(vote([SNP, THIRD], ["3 T C 1/1"], ["3 T C 1/1"], prefer="a")) == ["3 T C 1/1 bc"]
+
+
+def test_silence_outside_the_callable_regions_is_no_vote(vote, tmp_path):
+    (bed := tmp_path / "start.bed").write_text("chr1\t0\t10\n")
+    made = vote([SNP, OTHER, THIRD], [], ["30 C T 0/1"], callable={"b": bed, "c": bed})
+    assert calls(made) == [f"{OTHER} a"]
+    assert intervals(made.conflicts) == [(29, 30)]
+    made = vote([SNP, OTHER], [SNP, OTHER], [], callable={"b": bed, "c": bed}, min_support=2)
+    assert intervals(made.agreed) == [(0, 10), (21, 22)]
+
+
+def test_records_that_contradict_each_other_lose_the_least_supported(vote):
+    inside = "21 G T 1/1"
+    made = vote(["19 CAGC C 1/1", inside], [inside], [inside], min_support=1)
+    assert calls(made) == [f"{inside} abc"]
+    assert made.conflict_count == 1
+    assert calls(vote([OTHER, OTHER], [OTHER, OTHER], [])) == [f"{OTHER} ab"]
+    assert len(calls(vote([SNP, SNP], [SNP], min_support=1))) == 1
+    assert len(calls(vote([SNP, SNP], ["3 T C 1/1"]))) == 2
+
+
+def test_decomposing_saves_the_right_part_of_a_wrong_record(vote):
+    inputs = ["20 AG CT 0/1"], ["20 A C 0/1"]
+    assert calls(vote(*inputs)) == []
+    assert calls(vote(*inputs, decompose=True)) == ["20 A C 0/1 ab"]
+
+
+def test_an_input_that_covers_less_earns_a_warning(vote, tmp_path):
+    many = [f"{pos} G A 0/1" for pos in range(37, 150, 4)]
+    assert "--callable c:BED" in vote(many, many, many[:5]).warnings[0]
+    (bed := tmp_path / "start.bed").write_text("chr1\t0\t55\n")
+    assert vote(many, many, many[:5], callable={"c": bed}).warnings == []
+
+
+def test_dosages_must_agree(vote):
+    made = vote(["3 T C 0/0/1/1"], ["3 T C 1/1/0/0"], ["3 T C 0/1/1/1"], ploidy=4)
+    assert [own.split()[-1] for own in calls(made)] == ["ab"]
+
+
+def test_the_pair_serves_as_a_truth_set(vote, tmp_path):
+    missed, false = "81 G A 1/1", "121 G A 0/1"
+    made = vote([SNP, "10 CA C 0/1", false], [SNP, "15 AA A 1/1", missed], [missed])
+    result = varmatch.compare(
+        made.vcf, tmp_path / "a.vcf", tmp_path / "ref.fa", confident=made.agreed
+    )
+    assert totals(result) == (1, 1, 1, 1)
+
+
+def test_the_page_counts_who_has_what(vote):
+    made = vote([SNP, "21 GC TG 1/1"], [SNP, "21 G T 1/1", OTHER], [SNP, THIRD])
+    with open_page(made.page) as page:
+        rows = [row.split() for row in page.locator("#concordance tbody tr").all_inner_texts()]
+        columns = page.locator("#upset g title").all_text_contents()
+    assert rows == [
+        ["a", "2", "100.00%", "50.00%"],
+        ["b", "3", "100.00%", "33.33%"],
+        ["c", "2", "50.00%", "50.00%"],
+    ]
+    assert sorted(columns) == ["1 in a, b", "1 in a, b, c", "1 in c"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [
+        ("-o new.vcf.gz --label x --label y --prefer y", 0, "Records: 1"),
+        ("-o new.vcf.gz --min-support 3", 1, "from 1 to 2"),
+        ("-o new.vcf.gz --prefer z", 1, "The inputs are a, b"),
+        ("-o new.vcf.gz --callable a:missing.bed", 1, "missing.bed"),
+        ("-o new.vcf.gz --sample a:other", 1, "no sample 'other'"),
+        ("-o new.txt", 1, ".vcf.gz"),
+        ("-o a.vcf", 1, "replace this input"),
+        ("-o new.vcf.gz --label x", 2, "each input"),
+    ],
+)
+def test_the_command(vote, tmp_path, monkeypatch, capsys, flags, status, words):
+    vote([SNP], [SNP])
+    monkeypatch.chdir(tmp_path)
+    assert main(["consensus", "a.vcf", "b.vcf", "-r", "ref.fa", *flags.split()]) == status
+    assert words in "".join(capsys.readouterr())
+    assert len(list(tmp_path.glob("new*"))) == (5 if status == 0 else 0)
+    assert (tmp_path / "a.vcf").read_text() == vcf_text([SNP])
