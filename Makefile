@@ -10,10 +10,10 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-f
 demo: $(VENV)/.built
 	$(BIN)/varmatch demo
 
-test: $(VENV)/.built $(VENV)/.with-test
+test: $(VENV)/.with-test $(VENV)/.built
 	$(BIN)/pytest -n auto
 
-lint: $(VENV)/.built $(VENV)/.with-dev
+lint: $(VENV)/.with-dev $(VENV)/.built
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -55,6 +55,7 @@ $(VENV)/.built: pyproject.toml setup.py $(C_FILES) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.with-%: pyproject.toml | $(VENV)/.built
+# So does one with an extra, and `dev` includes `test`.
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'
-	touch $@
+	touch $@ $(VENV)/.with-test $(VENV)/.built

@@ -20,6 +20,8 @@ def test_every_group_has_an_example_that_runs(tmp_path, monkeypatch, capsys):
     (tmp_path / "sheet.csv").write_text(
         "name,truth,query,reference\na,truth.vcf,query.vcf,reference.fa\n"
     )
+    for name in "abc":
+        (tmp_path / f"{name}.vcf").symlink_to("query.vcf")
     first, *more = examples(capsys, "compare")
     commands = examples(capsys)
     earlier = commands[0].replace("results/run", "results/earlier")
