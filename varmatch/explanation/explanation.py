@@ -61,11 +61,14 @@ def _others(call: Call) -> str:
     return f"the passing calls that {score}"
 
 
-def _describe_reading(name: str, copies: Sequence[Copy], by_alleles: bool) -> Iterator[str]:
-    """Where a record is not drawn as it might be taken at first sight."""
+def _describe_reading(name: str, copies: Sequence[Copy], has_several: bool) -> Iterator[str]:
+    """Where a record is not drawn as it might be taken at first sight.
+
+    `has_several` says that a haploid call would be on more haplotypes than one.
+    """
     if any(copy.shift for copy in copies):
         yield f"{name}'s indel is placed further left in the repeat that its REF spans."
-    if not by_alleles and len(copies) == 1 and copies[0].call.gt.isdigit():
+    if has_several and len(copies) == 1 and copies[0].call.gt.isdigit():
         yield f"{name} is haploid, and is drawn on the one copy that has room for it."
 
 
@@ -77,11 +80,16 @@ def _headline(verdicts: Sequence[str]) -> str:
     return "; ".join(by_name.values())
 
 
-def _describe_divergences(divergences: Sequence[Divergence]) -> Iterator[str]:
-    if len(divergences) == 2 and divergences[0][1:] == divergences[1][1:]:
-        yield _describe(divergences[0], "both haplotypes")
-    else:
-        yield from (_describe(own, f"haplotype {own.haplotype}") for own in divergences)
+def _describe_divergences(divergences: Sequence[Divergence], haplotypes: int) -> Iterator[str]:
+    """Haplotypes that part in the same way are named together."""
+    alike: dict[Divergence, list[str]] = {}
+    for own in divergences:
+        alike.setdefault(own._replace(haplotype=0), []).append(str(own.haplotype))
+    for divergence, (*others, last) in alike.items():
+        which = f"haplotypes {', '.join(others)} and {last}" if others else f"haplotype {last}"
+        if others and len(others) + 1 == haplotypes:
+            which = "both haplotypes" if haplotypes == 2 else "all haplotypes"
+        yield _describe(divergence, which)
 
 
 def _describe(divergence: Divergence, which: str) -> str:
@@ -97,11 +105,12 @@ def _describe(divergence: Divergence, which: str) -> str:
 class SiteDrawing:
     """`by_alleles` is for a run that ignored genotypes."""
 
-    def __init__(self, site: Site, by_alleles: bool) -> None:
+    def __init__(self, site: Site, by_alleles: bool, ploidy: int = 2) -> None:
+        self._ploidy = ploidy
         self.site, self.names, self._by_alleles = site, names(site.calls), by_alleles
         self.verdicts = [_verdict(call, site.calls, by_alleles) for call in site.calls]
         self.headline = _headline([self.verdicts[index] for index in site.focus])
-        self.haplotypes = phase(site, by_alleles)
+        self.haplotypes = phase(site, by_alleles, ploidy)
         self.alignment = align(site, self.haplotypes)
         self.notes = list(self._notes())
 
@@ -114,9 +123,12 @@ class SiteDrawing:
         return rows
 
     def _notes(self) -> Iterator[str]:
-        yield from _describe_divergences(self.alignment.divergences)
+        yield from _describe_divergences(
+            self.alignment.divergences, len(self.haplotypes.copies["truth"])
+        )
+        has_several = not self._by_alleles and self._ploidy > 1
         for name, call in zip(self.names, self.site.calls, strict=True):
-            yield from _describe_reading(name, self.haplotypes.of(call), self._by_alleles)
+            yield from _describe_reading(name, self.haplotypes.of(call), has_several)
         if self.haplotypes.collisions:
             yield f"{self._why_no_room()}, so not all alleles are on the haplotypes."
         elif not self.alignment.divergences:
@@ -130,7 +142,7 @@ class SiteDrawing:
         if self._by_alleles:
             return "This mode ignores genotypes, and some alleles overlap"
         calls = {side: [call for call in self.site.calls if call.side == side] for side in SIDES}
-        if sides := [side for side, own in calls.items() if contradict(own)]:
+        if sides := [side for side, own in calls.items() if contradict(own, self._ploidy)]:
             return f"The records of the {' and of the '.join(sides)} contradict each other"
         return "Some records do not fit beside the reading that is drawn"
 

@@ -8,16 +8,17 @@ leave the two sides as alike as possible, in that order.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
-from itertools import chain, islice, permutations, product
+from itertools import chain, combinations, cycle, islice, product
 from math import prod
 from typing import NamedTuple, TypeVar
 
 from varmatch.explanation.site import SIDES, Call, Edit, Site, shared_ends
+from varmatch.options import MAX_PLOIDY
 
 _EXHAUSTIVE_CHOICES = 256
 _GREEDY_STEPS = 20_000
 _MOST_PLACINGS, _MOST_STEPS = 8, 2_000
-_MOST_ALTS, _MOST_MOVED, _MOST_WAYS = 4, 8, 4
+_MOST_MOVED, _MOST_WAYS = 8, 4
 
 T = TypeVar("T")
 
@@ -75,9 +76,12 @@ class _Pair(NamedTuple):
     difference: int
 
 
-def phase(site: Site, by_alleles: bool) -> Haplotypes:
+def phase(site: Site, by_alleles: bool, ploidy: int = 2) -> Haplotypes:
+    """Where genotypes are ignored, the records' ALTs decide how many haplotypes there are."""
     calls = site.calls
-    ploidy = 1 if by_alleles and all(len(call.called()) < 2 for call in calls) else 2
+    if by_alleles:
+        needs = (max(len(call.called()), call.haplotypes.count("|") + 1) for call in calls)
+        ploidy = min(max(needs), MAX_PLOIDY)
     units = _units(calls, ploidy, by_alleles)
     place = cache(partial(_place, site))
 
@@ -87,7 +91,7 @@ def phase(site: Site, by_alleles: bool) -> Haplotypes:
 
     def cost(choice: Sequence[_Reading]) -> tuple[int, int, int]:
         whole, placed = pairs(choice)
-        against = 0 if by_alleles else _against_phase(calls, whole)
+        against = 0 if by_alleles or ploidy != 2 else _against_phase(calls, whole)
         return sum(own.collisions for own in placed), against, sum(own.difference for own in placed)
 
     best = [unit[0] for unit in units]
@@ -97,11 +101,40 @@ def phase(site: Site, by_alleles: bool) -> Haplotypes:
         open_units = (at for at, unit in enumerate(units) if len(unit) > 1)
         for at in islice(open_units, _GREEDY_STEPS // len(calls)):
             best = min(([*best[:at], own, *best[at + 1 :]] for own in units[at]), key=cost)
+    if ploidy > 2:
+        best = _exchanged(best, len(calls), place)
     placed = pairs(best)[1]
-    if by_alleles and not any(placed[-1].copies):
-        placed = placed[:1]
+    while by_alleles and len(placed) > 1 and not any(placed[-1].copies):
+        placed.pop()
     copies = {side: [own.copies[at] for own in placed] for at, side in enumerate(SIDES)}
     return Haplotypes(copies, sum(own.collisions for own in placed))
+
+
+def _exchanged(
+    choice: Sequence[_Reading], count: int, place: Callable[[_Copies], _Pair]
+) -> list[_Reading]:
+    """Many haplotypes have too many orders, so each unit exchanges two of them while that helps."""
+    whole = {index: list(own) for unit in choice for index, own in unit.items()}
+
+    def cost(*haplotypes: int) -> tuple[int, int]:
+        placed = [place(tuple(whole[index][at] for index in range(count))) for at in haplotypes]
+        return sum(own.collisions for own in placed), sum(own.difference for own in placed)
+
+    def exchange(unit: _Reading, one: int, other: int) -> None:
+        for own in map(whole.__getitem__, unit):
+            own[one], own[other] = own[other], own[one]
+
+    moves = list(product(choice, combinations(range(len(whole[0])), 2)))
+    idle = 0
+    for unit, pair in islice(cycle(moves), _GREEDY_STEPS * _MOST_WAYS // count):
+        before = cost(*pair)
+        exchange(unit, *pair)
+        idle = 0 if cost(*pair) < before else idle + 1
+        if idle:
+            exchange(unit, *pair)
+        if idle == len(moves):
+            break
+    return [{index: tuple(whole[index]) for index in unit} for unit in choice]
 
 
 def spell(site: Site, edits: Sequence[Edit]) -> str:
@@ -123,15 +156,15 @@ def _units(calls: Sequence[Call], ploidy: int, by_alleles: bool) -> list[list[_R
     groups: dict[int, _Reading] = {}
     for index, call in enumerate(calls):
         if not call.is_replayed:
-            ways = _allele_choices(call, ploidy) if by_alleles else _phases(call, calls)
+            ways = _allele_choices(call, ploidy) if by_alleles else _phases(call, calls, ploidy)
             units.append([{index: own} for own in ways])
         elif by_alleles:
-            units.append([{index: own} for own in _with_another_alt(call, ploidy)])
+            units.append([{index: own} for own in _with_other_alts(call, ploidy)])
         else:
             groups.setdefault(call.group, {})[index] = _replayed(call, ploidy)
     for group in groups.values():
         turned = {index: own[::-1] for index, own in group.items()}
-        units.append([group] if turned == group else [group, turned])
+        units.append([group] if turned == group or ploidy > 2 else [group, turned])
     return units
 
 
@@ -141,43 +174,48 @@ def _free(call: Call, alleles: Iterable[int]) -> _Copies:
 
 def _replayed(call: Call, ploidy: int) -> _Copies:
     alleles, shifts = map(int, call.haplotypes.split("|")), map(int, call.shifts.split(","))
-    pairs = zip([*alleles, 0], shifts, strict=False)
+    pairs = zip([*alleles, *[0] * ploidy], [*shifts, *[0] * ploidy], strict=False)
     return tuple(Copy(call, allele, by, by) if allele else None for allele, by in pairs)[:ploidy]
 
 
-def _with_another_alt(call: Call, ploidy: int) -> list[_Copies]:
+def _with_other_alts(call: Call, ploidy: int) -> list[_Copies]:
     """An ALT that was not replayed may still be the match of another record."""
     own = _replayed(call, ploidy)
-    spare = _free(call, set(call.called()) - {copy.allele for copy in own if copy})
-    return [own, *((own[0] or other, own[1] or other) for other in spare if not all(own))]
+    spare = iter(_free(call, sorted(set(call.called()) - {copy.allele for copy in own if copy})))
+    return list(dict.fromkeys([own, tuple(copy or next(spare, None) for copy in own)]))
 
 
-def _phases(call: Call, calls: Sequence[Call]) -> list[_Copies]:
-    """The ways to put a genotype on two haplotypes, the one that is written first."""
+def _orders(alleles: Sequence[int], ploidy: int) -> list[tuple[int, ...]]:
+    """On so many haplotypes. Above two only the given order, which `_exchanged` improves."""
+    own = tuple([*alleles, *[0] * ploidy][:ploidy])
+    return [own] if ploidy > 2 else [own, own[::-1]]
+
+
+def _phases(call: Call, calls: Sequence[Call], ploidy: int) -> list[_Copies]:
+    """The ways to put a genotype on the haplotypes, the one that is written first."""
     genotype, called = call.genotype(), call.called()
-    if len(genotype) == 2:
-        own = tuple(genotype) if "|" in call.gt else tuple(sorted(genotype, reverse=True))
+    if len(genotype) == ploidy:
+        ways = _orders(genotype if "|" in call.gt else sorted(genotype, reverse=True), ploidy)
     else:
-        own = tuple([*called, *([] if 0 in genotype else called), 0, 0][:2])
-    ways = [own, own[::-1]]
-    if len(genotype) == 1 and called and any(_deletes_one_copy(other, call) for other in calls):
-        ways += (own[0], 0), (0, own[0])
+        ways = _orders(called if 0 in genotype else called * ploidy, ploidy)
+    if len(genotype) == 1 and called and any(_leaves_one(own, call, ploidy) for own in calls):
+        ways += (_orders([*[0] * at, called[0]], ploidy)[0] for at in range(ploidy))
     return [_free(call, way) for way in dict.fromkeys(ways)]
 
 
 def _allele_choices(call: Call, ploidy: int) -> list[_Copies]:
     """The same where genotypes are ignored: each ALT goes on one haplotype."""
-    alts = call.called()[:_MOST_ALTS]
-    return list(permutations(_free(call, alts + [0] * (ploidy - len(alts))), ploidy))
+    return [_free(call, way) for way in dict.fromkeys(_orders(call.called(), ploidy))]
 
 
-def _deletes_one_copy(other: Call, call: Call) -> bool:
-    """An insertion is under a deletion if the base before it is."""
-    if other.side != call.side or len(set(other.genotype())) < 2:
+def _leaves_one(other: Call, call: Call, ploidy: int) -> bool:
+    """Whether it deletes all copies but one under the call, or the base before an insertion."""
+    alleles = [own for own in other.called() if other.genotype().count(own) == ploidy - 1]
+    if other.side != call.side or len(other.genotype()) != ploidy:
         return False
     low, high = Copy.free(call, call.called()[0]).span()
     low -= low % 2 == 0
-    deletions = (Copy.free(other, own) for own in other.called() if other.edit(own).growth < 0)
+    deletions = (Copy.free(other, own) for own in alleles if other.edit(own).growth < 0)
     return any(own.span()[0] <= high and low <= own.span()[1] for own in deletions)
 
 
@@ -254,18 +292,21 @@ def _in_every_order(copies: list[Copy], taken: int) -> Iterator[list[Copy]]:
             yield [first, *rest]
 
 
-def contradict(calls: Sequence[Call]) -> bool:
-    """Whether it is certain that no reading fits all of one side's records on two haplotypes."""
-    return any(map(_never_fit, _overlapping(calls, lambda call: (call.start, call.end))))
+def contradict(calls: Sequence[Call], ploidy: int = 2) -> bool:
+    """Whether it is certain that no reading fits all of one side's records. Never, above 2."""
+    sets = _overlapping(calls, lambda call: (call.start, call.end))
+    return ploidy <= 2 and any(_never_fit(own, ploidy) for own in sets)
 
 
-def _never_fit(calls: list[Call]) -> bool:
+def _never_fit(calls: list[Call], ploidy: int) -> bool:
     begun: list[list[_Copies]] = [[]]
     for _ in range(_MOST_STEPS):
         if not begun or len(begun[-1]) == len(calls):
             return not begun
         chosen = begun.pop()
-        begun += filter(_may_fit, ([*chosen, own] for own in _phases(calls[len(chosen)], calls)))
+        begun += filter(
+            _may_fit, ([*chosen, own] for own in _phases(calls[len(chosen)], calls, ploidy))
+        )
     return False
 
 

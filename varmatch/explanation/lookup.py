@@ -16,7 +16,7 @@ from varmatch.options import PathLike, is_allele_mode
 from varmatch.results.files import VCF
 from varmatch.results.records import AnnotatedRecord, read_region
 from varmatch.results.result import Result, RunSource, find_result
-from varmatch.results.runinfo import ContigInfo
+from varmatch.results.runinfo import ContigInfo, ploidy_of
 
 _PLACE = re.compile(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*))?")
 _WIDEST_PLACE = 10_000
@@ -51,7 +51,8 @@ def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
     notes = []
     if unproven & {call.group for call in site.calls}:
         notes.append("The matching here is valid but not proven optimal; see --budget.")
-    return Explanation(place, SiteDrawing(site, is_allele_mode(options["modes"][0])), notes)
+    drawing = SiteDrawing(site, is_allele_mode(options["modes"][0]), ploidy_of(result.runinfo))
+    return Explanation(place, drawing, notes)
 
 
 def _parse(place: str, run: Result) -> _Place:
