@@ -28,6 +28,7 @@ typedef struct {
 
 /* Uses up the dice. The records are dealt out to the `stretches` of the contig in turn. */
 void make_case(test_case *made, dice *from, int stretches, bool alleles_only);
+void make_case_of_ploidy(test_case *made, dice *from, int stretches, bool alleles_only, int ploidy);
 void free_case(test_case *made);
 
 #endif

@@ -59,7 +59,7 @@ static char *replay(const test_case *own, int side, int haplotype, int32_t group
 }
 
 static void check_replay(const test_case *own, int32_t group) {
-    for (int haplotype = 0; haplotype < 2; haplotype++) {
+    for (int haplotype = 0; haplotype < own->sides[VM_TRUTH].replays.width; haplotype++) {
         char *truth = replay(own, VM_TRUTH, haplotype, group);
         char *query = replay(own, VM_QUERY, haplotype, group);
         CHECK(strcmp(truth, query) == 0);
@@ -68,19 +68,35 @@ static void check_replay(const test_case *own, int32_t group) {
     }
 }
 
+/* Whether two of a record's alleles do the same, as two ALTs may. Some do nothing. */
+static bool do_the_same(const vm_calls *calls, int64_t index, const int alleles[2]) {
+    vm_text fields[VM_ALT + 1], alts[2];
+    record_fields(calls, &calls->records[index], VM_ALT + 1, fields);
+    for (int i = 0; i < 2; i++) {
+        alts[i] = alleles[i] > 0 ? text_nth(fields[VM_ALT], ',', alleles[i] - 1) : TEXT("*");
+        alts[i] = text_equals(alts[i], TEXT("*")) ? fields[VM_REF] : alts[i];
+    }
+    return text_equals(alts[0], alts[1]);
+}
+
+/* Each allele is replayed as often as the GT has it. Alleles have one digit. */
 static void check_genotype(const call_set *set, int64_t index) {
-    const vm_calls *calls = &set->calls;
-    const vm_record *record = &calls->records[index];
     vm_text fields[VM_GT + 1];
-    record_fields(calls, record, VM_GT + 1, fields);
-    int16_t first = MAX(record->genotype[0], 0), second = MAX(record->genotype[1], 0);
-    int16_t replayed[] = {replay_of(set, index, 0).allele, replay_of(set, index, 1).allele};
-    bool same_change = first && second; /* two ALTs that spell one change count as either */
-    if (text_to_count(fields[VM_GT]) > 0 && replayed[0] + replayed[1] == first)
-        return; /* a haploid call, on the copy that a deletion left */
-    CHECK((replayed[0] == first && replayed[1] == second) ||
-          (replayed[0] == second && replayed[1] == first) ||
-          (same_change && replayed[0] > 0 && replayed[1] > 0));
+    record_fields(&set->calls, &set->calls.records[index], VM_GT + 1, fields);
+    bool is_haploid = fields[VM_GT].length == 1;
+    CHECK(replay_of(set, index, set->ploidy).allele < 0);
+    for (int slot = 0; slot < (is_haploid ? 1 : set->ploidy); slot++) {
+        int allele = fields[VM_GT].start[2 * slot] - '0', written = 0, replayed = 0;
+        for (int i = 0; i < set->ploidy; i++) {
+            int put = replay_of(set, index, i).allele;
+            CHECK(put >= 0);
+            written +=
+                do_the_same(&set->calls, index,
+                            (int[]){allele, fields[VM_GT].start[is_haploid ? 0 : 2 * i] - '0'});
+            replayed += do_the_same(&set->calls, index, (int[]){allele, put});
+        }
+        CHECK(replayed == written || (is_haploid && replayed == 1)); /* under a deletion */
+    }
 }
 
 static void check_groups(const test_case *own, const vm_matcher *options) {
@@ -144,8 +160,10 @@ static void check_self_comparison(const test_case *own, const vm_matcher *option
 
 static vm_matcher choose_options(dice *from) {
     static const int64_t budgets[] = {0, 300, 5000, 40000};
+    static const int ploidies[] = {2, 2, 2, 2, 1, 3, 3, 4, 4, 6, VM_MAX_PLOIDY};
     unsigned flags = roll(from, 256);
     vm_matcher options = {.mode_count = 1 + (flags % 4 == 0),
+                          .ploidy = ploidies[roll(from, sizeof ploidies / sizeof *ploidies)],
                           .threads = 1,
                           .budget = budgets[flags / 4 % 4],
                           .local_distance = 30,
@@ -163,7 +181,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     bool alleles_only = options.modes[0] & options.modes[options.mode_count - 1] & VM_ALLELES_ONLY;
     unsigned failure = roll(&from, 256);
     test_case own;
-    make_case(&own, &from, 1, alleles_only);
+    make_case_of_ploidy(&own, &from, 1, alleles_only, options.ploidy);
     if (failure < 40) {
         fail_allocation(failure);
         int status = match_calls(&options, &own.reference, own.sides);

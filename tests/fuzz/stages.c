@@ -49,6 +49,7 @@ call_set tokenize(const vm_tokenizer *options, vm_text input) {
     for (size_t i = 0; i < sizeof used / sizeof *used; i++)
         free(used[i]);
     return (call_set){.calls = {records, chunk.count, text},
+                      .ploidy = given.ploidy,
                       .fault = fault,
                       .text_length = length,
                       .line_count = scan.line_count,
@@ -170,6 +171,7 @@ static void check_read_back(vm_text text, int side, const call_set *written,
                             const vm_sequences *reference, bool alleles_only) {
     vm_tokenizer options = {.columns = 11,
                             .sample = side,
+                            .ploidy = written->ploidy,
                             .score_key = "QQ",
                             .score_key_length = 2,
                             .score_in = VM_IN_FORMAT,
@@ -203,7 +205,12 @@ static vm_side decide(const call_set *set, int side, vm_masks *masks) {
     }
     uint64_t *outcomes = allocate((size_t)count, sizeof *outcomes);
     vm_decide(set->shapes, set->verdicts, masks, count, side, outcomes);
-    return (vm_side){&set->calls, set->shapes, set->verdicts, outcomes, masks, &set->replays};
+    return (vm_side){.calls = &set->calls,
+                     .shapes = set->shapes,
+                     .verdicts = set->verdicts,
+                     .outcomes = outcomes,
+                     .masks = masks,
+                     .replays = &set->replays};
 }
 
 void check_round_trip(const call_set sides[2], const vm_sequences *reference, bool alleles_only) {

@@ -14,6 +14,7 @@ typedef struct {
     vm_shape *shapes;
     vm_verdict *verdicts;
     vm_replays replays;
+    int ploidy;
     vm_fault fault;
     int64_t text_length, line_count, skipped;
 } call_set;
