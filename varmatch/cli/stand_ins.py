@@ -67,6 +67,16 @@ def happy(words: tuple[str, ...]) -> None:
 
 
 @_stand_in
+def prepy(words: tuple[str, ...]) -> None:
+    """Stand in for pre.py: select, decompose and left-align records."""
+    from varmatch.compat.happy.prepy import parse, run_prepy
+
+    flags = parse(words)
+    with _running(flags) as running:
+        run_prepy(flags, running)
+
+
+@_stand_in
 def qfy(words: tuple[str, ...]) -> None:
     """Stand in for qfy.py: count the decisions of an annotated VCF."""
     from varmatch.compat.happy.qfy import parse, run_qfy

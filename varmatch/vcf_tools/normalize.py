@@ -21,7 +21,8 @@ from varmatch.comparison import checks
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
 from varmatch.vcf.bcf import Rereadable, open_vcf
-from varmatch.vcf.header import read_header, some_of
+from varmatch.vcf.genome import Genome
+from varmatch.vcf.header import Header, read_header, some_of
 from varmatch.vcf.reader import CallSet, Spill
 from varmatch.vcf.scanner import TYPES, Block, RowScanner
 from varmatch.vcf.writer import write_vcf
@@ -66,6 +67,40 @@ def normalize(
     `keep_haplotypes`, no indel moves past another call of its sample.
     """
     check_outputs([output], [vcf, reference])
+    steps = Steps(split or decompose, decompose, drop_duplicates, keep_haplotypes or decompose)
+    running = Running(threads=threads, progress=progress)
+    classes = rewrite_file(vcf, reference, output, steps, running)
+    for index in drop_stale_indexes(output):
+        _log.warning(f"{index}: removed, since it was the index of the file now replaced.")
+    return classes
+
+
+class Editor:
+    """What is done to a file before and after its records are rewritten. This one does nothing."""
+
+    def __init__(self, header: Header, genome: Genome, name: str) -> None:
+        pass
+
+    def header(self, text: str) -> str:
+        return text
+
+    def select(self, block: Block) -> Block:
+        """Of sorted records, those that are to be rewritten."""
+        return block
+
+    def text(self, block: Block) -> bytes | memoryview:
+        """What to write for rewritten records."""
+        return block.text.data
+
+
+def rewrite_file(
+    vcf: PathLike,
+    reference: PathLike,
+    output: PathLike,
+    steps: Steps,
+    running: Running,
+    new_editor: Callable[[Header, Genome, str], Editor] = Editor,
+) -> list[NormalizedClass]:
     suffix = os.path.splitext(output)[1].lower()
     if suffix in (".bcf", ".bz2", ".xz", ".zst"):
         remedy = "End the name in .vcf or .vcf.gz"
@@ -75,9 +110,8 @@ def normalize(
         fasta = stack.enter_context(Reference(reference))
         source = Rereadable(vcf, stack)  # A file that is far out of order is read twice.
         spill = stack.enter_context(closing(Spill()))
-        workers = stack.enter_context(Workers(Running(threads=threads).threads, progress))
-        steps = Steps(split or decompose, decompose, drop_duplicates, keep_haplotypes or decompose)
-        job = _Job(fasta, steps, file, suffix in (".gz", ".bgz"), spill, workers)
+        workers = stack.enter_context(Workers(running.threads, running.progress))
+        job = _Job(fasta, steps, new_editor, file, suffix in (".gz", ".bgz"), spill, workers)
         try:
             with open_vcf(source) as (text, _):
                 summary = job.run(text, sort_stream)
@@ -85,16 +119,16 @@ def normalize(
             with open_vcf(source) as (text, _):
                 summary = job.run(text, partial(sort_blocks, spill=spill))
         summary.check()
-    _drop_stale_indexes(output)
     return summary.classes()
 
 
-def _drop_stale_indexes(output: PathLike) -> None:
+def drop_stale_indexes(output: PathLike) -> list[str]:
     """An earlier output's index would quietly lead readers to the wrong records."""
-    for index in (f"{os.fspath(output)}.tbi", f"{os.fspath(output)}.csi"):
-        if os.path.isfile(output) and os.path.isfile(index):
-            os.unlink(index)
-            _log.warning(f"{index}: removed, since it was the index of the file now replaced.")
+    indexes = f"{os.fspath(output)}.tbi", f"{os.fspath(output)}.csi"
+    stale = list(filter(os.path.isfile, indexes)) if os.path.isfile(output) else []
+    for index in stale:
+        os.unlink(index)
+    return stale
 
 
 def _flagged(rows: Array, flag: str) -> Array:
@@ -193,6 +227,7 @@ class _Summary:
 class _Job:
     fasta: Reference
     steps: Steps
+    new_editor: Callable[[Header, Genome, str], Editor]
     file: IO[bytes]
     compressed: bool
     spill: Spill
@@ -204,10 +239,11 @@ class _Job:
         rewriter = Rewriter(self.fasta, header, text.name, self.steps)
         calls = CallSet(text.name, header, self.spill)
         summary = _Summary(calls, rewriter, self.steps.drop_duplicates)
+        editor = self.new_editor(header, rewriter.genome, text.name)
         with closing(RowScanner(header).read(text, self.workers, lambda chunk: None)) as chunks:
-            blocks = sort(rewriter.place(chunk) for chunk, _ in chunks)
+            blocks = map(editor.select, sort(rewriter.place(chunk) for chunk, _ in chunks))
             rewritten = sort(rewriter.rewrite(blocks, summary.read))
-            lines = (summary.write(block).text.data for block in rewritten)
-            pieces = chain([memoryview(rewriter.header_text())], lines)
+            lines = (editor.text(summary.write(block)) for block in rewritten)
+            pieces = chain([editor.header(rewriter.header_text()).encode()], lines)
             write_vcf(self.file, pieces, self.compressed, self.workers.pool)
         return summary

@@ -38,6 +38,7 @@ class Steps:
     decompose: bool
     drop_duplicates: bool
     keep_haplotypes: bool
+    keep_places: bool = False
 
 
 class Rewriter:
@@ -55,11 +56,11 @@ class Rewriter:
         numbers = _numbers(header, name) if steps.split else b""
         self._options = {"numbers": numbers, "numbers_length": len(numbers), **asdict(steps)}
 
-    def header_text(self) -> bytes:
+    def header_text(self) -> str:
         """The file's own, with the reference's names for its contigs."""
         header = self._header
         names = self.genome.renaming(key for section, key in header.declared if section == "contig")
-        return header_text(header.with_contig_names(names), header.samples).encode()
+        return header_text(header.with_contig_names(names), header.samples)
 
     def place(self, chunk: ScannedBlock) -> Block:
         """The chunk's block, with its contigs numbered."""

@@ -103,6 +103,7 @@ static void write_record(rewriter *self, const vm_locus *locus, vm_frame frame, 
     char *at = self->out->text + self->out->text_length;
     at = text_put_field(text_put_field(put_number(at, frame.start + 1), NO_TEXT), self->line.id);
     at = put_alleles(at, locus, frame, row);
+    row->flags |= self->row->flags & VM_ROW_REF_MISMATCH;
     int64_t end = framed_end(locus, 0, frame);
     bool end_moved = end != self->row->position + (int64_t)self->line.ref.length;
     end_row(self->out, row, end_moved ? put_moved_tail(at, tail, end) : text_put(at, tail));
@@ -170,7 +171,8 @@ static void write_parts(rewriter *self, const vm_locus *whole, vm_text tail) {
     self->row->flags |= VM_ROW_DECOMPOSED;
     for (size_t i = 0; i < self->parts.list.count && !self->out->is_full; i++) {
         vm_locus locus = part_locus(self, whole, i);
-        write_record(self, &locus, vm_leftmost_frame(&locus, 0), tail);
+        int64_t first = self->options->keep_places ? MAX(locus.position - 1, 0) : 0;
+        write_record(self, &locus, vm_leftmost_frame(&locus, first), tail);
     }
 }
 
@@ -189,10 +191,13 @@ static vm_frame frame_beside_calls(rewriter *self, const vm_locus *locus, vm_roo
 
 /* `rooms` are those of the locus's ALTs, or NULL. */
 static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, vm_text tail) {
-    bool realigns = self->is_movable && vm_can_realign(&locus);
-    vm_frame frame = realigns ? vm_leftmost_frame(&locus, 0) : frame_as_written(&locus);
+    const vm_normalizer *options = self->options;
+    bool realigns =
+        self->is_movable && (options->decompose || !options->keep_places) && vm_can_realign(&locus);
+    int64_t first = options->keep_places ? locus.position : 0;
+    vm_frame frame = realigns ? vm_leftmost_frame(&locus, first) : frame_as_written(&locus);
     bool moves = is_realigned(&locus, frame);
-    if (realigns && self->options->decompose && locus.count == 2) {
+    if (realigns && options->decompose && locus.count == 2) {
         TRY(vm_find_parts(&self->parts, &locus));
         if (self->parts.list.count > 1 && take_parts(self, &locus, rooms)) {
             self->row->flags |= moves ? VM_ROW_REALIGNED : 0;

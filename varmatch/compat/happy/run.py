@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -21,6 +21,7 @@ from varmatch.results.result import Result
 from varmatch.results.staging import Staging
 from varmatch.vcf.bcf import read_samples
 from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import EVERY_ALT, some_of
 from varmatch.vcf.rewriting import Rewriting
 
@@ -47,7 +48,8 @@ def _read(flags: Happy, workers: Workers, resources: ExitStack) -> Inputs:
     limits = limits_of(flags)
     inputs = read_inputs(files, flags.reference, matching, counting, workers, resources, limits)
     if not flags.fixchr:
-        _check_names_agree(inputs)
+        for calls in inputs.call_sets:
+            check_names_agree(inputs.genome, calls.contigs, calls.name)
     regions = derive_regions(inputs, flags.adjust_confident)
     return replace(inputs, regions=regions, notes=[*inputs.notes, *_sample_notes(inputs)])
 
@@ -109,9 +111,8 @@ def _sample_notes(inputs: Inputs) -> Iterator[str]:
             )
 
 
-def _check_names_agree(inputs: Inputs) -> None:
-    for calls in inputs.call_sets:
-        for name, own_name in inputs.genome.renaming(calls.contigs).items():
-            if name != own_name:
-                cause = f"contig {name} is {own_name} in the reference"
-                raise Code.INPUTS_DISAGREE.error(cause, "Leave out --no-fixchr", calls.name)
+def check_names_agree(genome: Genome, contigs: Iterable[str], source: str) -> None:
+    for name, own_name in genome.renaming(contigs).items():
+        if name != own_name:
+            cause = f"contig {name} is {own_name} in the reference"
+            raise Code.INPUTS_DISAGREE.error(cause, "Leave out --no-fixchr", source)

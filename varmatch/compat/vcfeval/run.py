@@ -11,13 +11,13 @@ import numpy as np
 
 from strata.errors import Code
 from strata.io.atomic import atomic_folder
-from strata.io.bed import read_regions
 from strata.tasks import Workers
 from varmatch.comparison import checks
 from varmatch.comparison.inputs import CallFile, Inputs, read_inputs
 from varmatch.comparison.pipeline import match_and_count
 from varmatch.comparison.prepare import OVER_MAX_LENGTH, Exclusions, Limit
 from varmatch.compat.arguments import REMEDIES
+from varmatch.compat.regions import read_region
 from varmatch.compat.vcfeval import roc
 from varmatch.compat.vcfeval.any_genotype import match_any_genotype
 from varmatch.compat.vcfeval.flags import Vcfeval
@@ -28,7 +28,7 @@ from varmatch.compat.vcfeval.subsets import selections
 from varmatch.metrics.assessment import Assessment, Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.phasing import Phasing, phased_groups
-from varmatch.metrics.regions import Region, Regions
+from varmatch.metrics.regions import Regions
 from varmatch.options import Counting, Matching, Running
 from varmatch.results.tables import write_text
 from varmatch.vcf.bcf import Rereadable
@@ -79,12 +79,8 @@ def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: Ex
         inputs = replace(inputs, match=match_any_genotype)
     if flags.evaluation_regions is None:
         return inputs
-    # Unlike confident regions, these may hold nothing: some pipelines scatter by region.
-    file, genome = read_regions(flags.evaluation_regions), inputs.genome
-    checks.check_overlap(genome, contigs := {file.name: file.regions.contigs})
-    notes = [*checks.overhang_notes(genome, file), *checks.renaming_notes(genome, contigs)]
-    regions = Regions(Region.place("confident", file, genome), None, [])
-    return replace(inputs, regions=regions, notes=inputs.notes + notes)
+    region, notes = read_region("confident", flags.evaluation_regions, inputs.genome)
+    return replace(inputs, regions=Regions(region, None, []), notes=inputs.notes + notes)
 
 
 def _check_limits(inputs: Inputs) -> None:

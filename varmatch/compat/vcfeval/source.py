@@ -10,12 +10,13 @@ from strata.io import bgzf
 from strata.tasks import Workers
 from varmatch.arrays import Array
 from varmatch.comparison.prepare import Limits
+from varmatch.compat.regions import is_outside
 from varmatch.compat.vcfeval.statuses import ROW, Statuses
 from varmatch.native import native
 from varmatch.options import PathLike
 from varmatch.vcf.bcf import open_vcf
-from varmatch.vcf.calls import Calls, Fields
-from varmatch.vcf.genome import Batch, Genome
+from varmatch.vcf.calls import Fields
+from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import FIXED_COLUMNS, read_header
 from varmatch.vcf.reader import CallSet, Spill
 from varmatch.vcf.scanner import RowScanner, ScannedBlock
@@ -79,20 +80,10 @@ class Source:
         places = places[~np.isin(places["line"], statuses.rows["line"])]
         ignored = np.zeros(len(places), ROW)
         ignored[list(_PLACE.names or ())], ignored["piece"] = places, -1
-        for _, outside in limits.exclusions(*self._as_batch(ignored, contigs)):
-            ignored["line"][outside] = 0
-        rows = np.concatenate((statuses.rows, ignored[ignored["line"] > 0]))
+        outside = is_outside(limits, self._genome, places["contig"], places["start"], places["end"])
+        rows = np.concatenate((statuses.rows, ignored[~outside]))
         order = np.lexsort([rows[key] for key in ("line", "end", "start", "contig")])
         return statuses._replace(rows=rows[order])
-
-    def _as_batch(self, rows: Array, contigs: range) -> tuple[Batch, Calls]:
-        names = self._genome.names[contigs.start : contigs.stop]
-        lengths = np.array([self._genome.lengths[name] for name in names], np.int64)
-        records = np.zeros(len(rows), native.dtype("vm_record"))
-        records["contig"], records["position"] = rows["contig"] - contigs.start, rows["start"]
-        records["ref_length"] = rows["end"] - rows["start"]
-        batch = Batch(names, np.arange(contigs.start, contigs.stop), lengths, {})
-        return batch, Calls(records, np.empty(0, np.uint8))
 
     def lines(self, statuses: Statuses) -> list[bytes]:
         """The line of each row, without its line end."""

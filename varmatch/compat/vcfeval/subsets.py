@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from strata.errors import Code
-from strata.io.bed import read_regions
 from varmatch.arrays import Array
-from varmatch.comparison import checks
+from varmatch.compat.regions import read_region
 from varmatch.compat.vcfeval.flags import TYPES, ZYGOSITIES, Vcfeval
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import BREAKDOWNS, HETALT, has
@@ -68,17 +67,11 @@ def selections(flags: Vcfeval, genome: Genome) -> list[Selection]:
 
 def _combinations(flags: Vcfeval, genome: Genome) -> list[tuple[Part, ...]]:
     presets = flags.roc_subsets or (() if flags.roc_regions else ("snp", "non-snp"))
-    kinds: list[list[Part]] = [[_region(*own, genome) for own in flags.roc_regions]]
+    kinds: list[list[Part]] = [[read_region(*own, genome)[0] for own in flags.roc_regions]]
     kinds += ([name for name in names if name in presets] for names in (ZYGOSITIES, TYPES))
     if flags.roc_cross_join:
         return list(product(*filter(None, kinds)))
     return [(part,) for parts in kinds for part in parts]
-
-
-def _region(name: str, path: str, genome: Genome) -> Region:
-    file = read_regions(path)
-    checks.check_overlap(genome, {file.name: file.regions.contigs})
-    return Region.place(name, file, genome)
 
 
 def _name(parts: tuple[Part, ...]) -> str:
