@@ -1,5 +1,7 @@
 #include "normalize/pieces.h"
 
+#include "vcf/gt.h"
+
 enum { FURTHEST_SHIFT = 1024 }; /* as in hap.py */
 
 static int compare_pieces(const void *first, const void *second) {
@@ -22,13 +24,21 @@ static vm_status add(vm_pieces *self, vm_piece piece) {
     return VM_OK;
 }
 
-static vm_piece whole_allele(const vm_pieces *self, int32_t source, const vm_allele_walk *walk) {
+static unsigned slots_of(const vm_pieces *self, const vm_allele_walk *walk) {
     const int16_t *genotype = walk->record->genotype;
-    int slots = (genotype[0] == walk->number) | (genotype[1] == walk->number) << 1;
-    bool is_given = self->options->gt || genotype[0] == VM_LISTED;
-    return (vm_piece){.edit = vm_current_edit(walk),
-                      .source = source,
-                      .slots = (uint8_t)(is_given ? BOTH_SLOTS : slots)};
+    if (self->options->gt || (genotype[0] == VM_LISTED && !is_polyploid(walk->record)))
+        return BOTH_SLOTS;
+    if (genotype[0] != VM_LISTED)
+        return (genotype[0] == walk->number) | (genotype[1] == walk->number) << 1;
+    unsigned slots = 0, slot = 1;
+    for (vm_gt called = open_gt(walk->gt, VM_MAX_ALTS); next_gt_allele(&called); slot *= 2)
+        slots |= called.allele == walk->number ? slot : 0;
+    return slots;
+}
+
+static vm_piece whole_allele(const vm_pieces *self, int32_t source, const vm_allele_walk *walk) {
+    return (vm_piece){
+        .edit = vm_current_edit(walk), .source = source, .slots = (uint16_t)slots_of(self, walk)};
 }
 
 static vm_status add_fixed(vm_pieces *self, int32_t source) {
@@ -86,13 +96,17 @@ static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     return VM_OK;
 }
 
-/* What both alleles of a record have is homozygous. */
+/* What several alleles of a record have is in the slots of them all. */
 static void merge_shared(vm_pieces *self, size_t first) {
     vm_piece *list = self->list.data;
     size_t kept = first + 1;
     for (size_t i = kept; i < self->list.count; i++) {
-        if (vm_same_edit(&list[kept - 1].edit, &list[i].edit, self->bases))
-            list[kept - 1].slots |= list[i].slots;
+        size_t same = kept - 1;
+        while (same > first && !vm_same_edit(&list[same].edit, &list[i].edit, self->bases) &&
+               edit_low(&list[same - 1].edit) == edit_low(&list[i].edit))
+            same--;
+        if (vm_same_edit(&list[same].edit, &list[i].edit, self->bases))
+            list[same].slots |= list[i].slots;
         else
             list[kept++] = list[i];
     }
@@ -117,11 +131,12 @@ static bool can_be_written(const vm_pieces *self, size_t first) {
     return true;
 }
 
-/* A record that offers a choice of ALTs, or is polyploid, means something that pieces cannot. */
+/* A record that offers a choice of ALTs, or has another ploidy, means something that pieces cannot.
+ */
 static bool can_take_apart(const vm_pieces *self, const vm_allele_walk *walk) {
     if (memcmp(walk->ref.start, self->bases + walk->record->position, walk->ref.length))
         return false; /* they differ in an ambiguity code */
-    if (walk->record->genotype[0] != VM_LISTED || self->options->gt)
+    if (walk->record->genotype[0] != VM_LISTED || is_polyploid(walk->record) || self->options->gt)
         return true;
     return text_is_missing(walk->gt) && text_find(walk->alts, ',') == walk->alts.length;
 }

@@ -11,7 +11,7 @@ enum { BOTH_SLOTS = 3 };
 typedef struct {
     vm_edit edit;
     int32_t source; /* the record that it came from */
-    uint8_t slots;  /* a bit for each genotype slot that has it */
+    uint16_t slots; /* a bit for each genotype slot that has it */
     bool fixed;     /* its record stays as written */
     bool leads;     /* it stands for its fixed record */
 } vm_piece;

@@ -72,7 +72,7 @@ static void keep_as_written(vm_pieces *self, const vm_claim *claim, const vm_cla
         vm_plan *plan = &self->plans.data[claim->source];
         plan->stays = true;
         spared = spared || plan->has_one_alt ? spared : plan;
-        may_spare &= !claim->slides;
+        may_spare &= !claim->slides && !is_polyploid(&self->calls->records[claim->source]);
     }
     if (spared && may_spare)
         spared->stays = false;

@@ -1,5 +1,6 @@
 /* Writes pieces as records. */
 #include "normalize/pieces.h"
+#include "vcf/gt.h"
 
 typedef struct {
     vm_pieces pieces;
@@ -34,6 +35,8 @@ static bool pairs_with_next(const writer *self, const vm_piece *a, const vm_piec
     const vm_piece *b = a + 1;
     if (b == end || a->fixed || b->fixed || a->slots == BOTH_SLOTS || b->slots == BOTH_SLOTS ||
         anchored_start(a) != anchored_start(b) || edit_is_snp(&a->edit) != edit_is_snp(&b->edit))
+        return false;
+    if (is_polyploid(source_of(self, a)) || is_polyploid(source_of(self, b)))
         return false;
     /* Padding the shorter allele could move it onto the piece that follows. */
     if (a->edit.end != b->edit.end && b + 1 < end &&
@@ -73,12 +76,22 @@ static void set_genotype(const writer *self, const site *own, vm_record *record)
     }
 }
 
-static char *put_gt(char *out, const writer *self, const vm_record *record, vm_text old) {
+static char *put_polyploid_gt(char *out, unsigned slots, vm_text old) {
+    for (vm_gt called = open_gt(old, VM_MAX_ALTS); next_gt_allele(&called); slots >>= 1) {
+        if (called.mark)
+            *out++ = called.mark;
+        *out++ = slots & 1 ? '1' : '0';
+    }
+    return text_put_field(out, NO_TEXT);
+}
+
+static char *put_gt(char *out, const writer *self, const vm_record *record, unsigned slots,
+                    vm_text old) {
     const char *given = self->pieces.options->gt;
     if (given)
         return text_put_field(out, (vm_text){given, strlen(given)});
     if (record->genotype[0] == VM_LISTED)
-        return text_put_field(out, old);
+        return is_polyploid(record) ? put_polyploid_gt(out, slots, old) : text_put_field(out, old);
     *out++ = (char)('0' + record->genotype[0]);
     if (memchr(old.start, '/', old.length) || memchr(old.start, '|', old.length)) {
         *out++ = record->flags & VM_PHASED ? '|' : '/';
@@ -137,7 +150,7 @@ static vm_status write_site(writer *self, const site *own) {
         keep(self->out, *source);
         return VM_OK;
     }
-    out = put_gt(out, self, &record, fields[VM_GT]);
+    out = put_gt(out, self, &record, first->slots, fields[VM_GT]);
     out = text_put_field(out, through(fields[VM_FILTER], fields[VM_SAMPLE]));
     keep_new(self->out, record, start, out - start);
     return VM_OK;

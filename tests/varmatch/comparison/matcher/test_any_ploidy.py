@@ -55,6 +55,16 @@ def test_a_small_budget_gives_valid_matchings_and_owns_up_to_the_rest(campaign, 
             assert not is_proven(verdicts[name]), name
 
 
+@pytest.mark.parametrize("mode", ["UGT", "UVT"])
+def test_a_file_has_no_errors_against_its_own_pieces(campaign, mode):
+    truth, _, reference = campaign.paths
+    options = {"mode": mode, "ploidy": campaign.ploidy, "ci_alpha": 0}
+    result = varmatch.compare(truth, truth, reference, decompose=True, **options)
+    verdicts = check_run(result, reference)
+    assert all(own.is_tp for own in verdicts)
+    assert sum(own.side for own in verdicts) > len(verdicts) / 2
+
+
 def planted(path):
     with gzip.open(path, "rt") as file:
         rows = [line.split("\t") for line in file if not line.startswith("#")]
