@@ -276,6 +276,10 @@ def _place(first_byte: int, line_bases: int, line_bytes: int, position: int) -> 
     return first_byte + line * line_bytes, first_byte + line * line_bytes + column
 
 
+def is_reference_folder(path: str) -> bool:
+    return is_sdf(path) or os.path.isfile(os.path.join(path, FASTA_IN_FOLDER))
+
+
 def _open(path: str) -> _Fasta | Sdf:
     if not os.path.isdir(path):
         return _Fasta(path)

@@ -89,7 +89,7 @@ def combine(*options: Callable[[Any], Any]) -> Callable[[F], F]:
 flag = partial(click.option, is_flag=True)
 named_option = partial(click.option, multiple=True, callback=_by_name)
 reference = click.option(
-    "-r", "--reference", required=True, metavar="FASTA", help="The reference; needs no index."
+    "-r", "--reference", required=True, metavar="FASTA", help="Or an SDF; needs no index."
 )
 output_option = partial(click.option, "-o", "--output", required=True)
 output = output_option(metavar="PREFIX", help="Write the files as PREFIX.*.")

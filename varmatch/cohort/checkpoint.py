@@ -24,8 +24,16 @@ Stamp = dict[str, Any]
 
 def state(path: str | os.PathLike[str]) -> list[int]:
     """The change time gives away an edit that kept the size and set the other time back."""
-    status = os.stat(path)
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+    found = map(os.stat, _files(os.fspath(path)))
+    rows = [(own.st_size, own.st_mtime_ns, own.st_ctime_ns, own.st_ino) for own in found]
+    return list(map(sum, zip(*rows, strict=True)))
+
+
+def _files(path: str) -> list[str]:
+    """An SDF is one input of several files."""
+    if not os.path.isdir(path):
+        return [path]
+    return sorted(entry.path for entry in os.scandir(path) if entry.is_file()) or [path]
 
 
 def stamp(path: str | os.PathLike[str]) -> Stamp:
@@ -36,8 +44,11 @@ def stamp(path: str | os.PathLike[str]) -> Stamp:
 @lru_cache(4096)
 def _digest(path: str, *_state: int) -> str:
     """Cached, so that a worker reads the files that rows share only once."""
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    checksum = hashlib.sha256()
+    for name in _files(path):
+        with open(name, "rb") as file:
+            hashlib.file_digest(file, lambda: checksum)
+    return checksum.hexdigest()
 
 
 def recipe(arguments: Mapping[str, Any]) -> str:

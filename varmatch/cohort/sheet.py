@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from strata.errors import Code, InputError
+from strata.io.fasta import is_reference_folder
 from strata.io.manifest import read_manifest
 from strata.io.tables import SPACES, TableReader, split, stray_cell, title_key
 from strata.io.textfile import TextFile
@@ -270,6 +271,8 @@ class _Files:
         """What is wrong, by path."""
         causes: dict[str, str] = {}
         for role, path in input_files(row.arguments, self._manifest).items():
+            if role == "reference" and is_reference_folder(path):
+                continue
             if cause := self._fault(path):
                 causes.setdefault(path, f"the {role} file {path} {cause}")
             elif path in self._bad_manifests:

@@ -171,7 +171,7 @@ class RunReference:
 
     def _read(self, path: str, batch: Batch) -> Array:
         # A run may have read its reference from a pipe, whose name now means something else.
-        if path not in self._opened and not os.path.isfile(path):
+        if path not in self._opened and not (os.path.isfile(path) or os.path.isdir(path)):
             raise Code.NOT_FOUND.error("no such file")
         reference, numbers = self._open(path)
         bases = np.empty(batch.offsets[-1], np.uint8)
