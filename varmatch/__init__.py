@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from strata.errors import InputError as InputError
     from varmatch.api import compare as compare
     from varmatch.api import stratify as stratify
+    from varmatch.diagnosis.api import diagnose as diagnose
+    from varmatch.diagnosis.pileup import explain as explain
     from varmatch.explanation.explanation import Explanation as Explanation
-    from varmatch.explanation.lookup import explain as explain
     from varmatch.gating.api import GateResult as GateResult
     from varmatch.gating.api import gate as gate
     from varmatch.gating.night import nightly as nightly
     from varmatch.reporting.page import report as report
+    from varmatch.results.causes import Diagnosis as Diagnosis
     from varmatch.results.result import Result as Result
     from varmatch.results.result import load as load
     from varmatch.voting.api import Consensus as Consensus
@@ -26,13 +28,15 @@ if TYPE_CHECKING:
 # Imported on first use, so that `varmatch --help` does not wait for numpy.
 _HOMES = {
     "Consensus": "varmatch.voting.api",
+    "Diagnosis": "varmatch.results.causes",
     "Explanation": "varmatch.explanation.explanation",
     "GateResult": "varmatch.gating.api",
     "InputError": "strata.errors",
     "Result": "varmatch.results.result",
     "compare": "varmatch.api",
     "consensus": "varmatch.voting.api",
-    "explain": "varmatch.explanation.lookup",
+    "diagnose": "varmatch.diagnosis.api",
+    "explain": "varmatch.diagnosis.pileup",
     "gate": "varmatch.gating.api",
     "load": "varmatch.results.result",
     "nightly": "varmatch.gating.night",

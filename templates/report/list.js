@@ -8,7 +8,7 @@
   const DECISIONS = [["TP", "FN", "UNK"], ["TP", "FP", "UNK"]];
   const count = (value) => value.toLocaleString("en");
   const words = (name) => name.replaceAll("_", " ");
-  const clipped = (text) => (text.length > 16 ? `${text.slice(0, 12)}…` : text);
+  const clipped = (text) => (text.length > 10 ? `${text.slice(0, 8)}…` : text);
 
   async function inflate(base64) {
     const text = atob(base64);

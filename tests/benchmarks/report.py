@@ -17,12 +17,14 @@ import numpy as np
 
 import varmatch
 from strata.io.fasta import Reference
+from tests.support.browser import chromium
 from varmatch import api
 from varmatch.reporting.details import Details
 from varmatch.simulate import simulate
 
 STRATA, WINDOWS, WIDTH = 200, 300, 5000
-MOST_SECONDS, MOST_BYTES = 1, 2_000_000
+MOST_SECONDS, MOST_BYTES = 1, 2_500_000
+MOST_SECONDS_TO_OPEN = 2
 
 
 def inputs(arguments, scratch):
@@ -59,6 +61,19 @@ def clocked(owner, name):
     return seconds
 
 
+def seconds_to_open(path):
+    """Until the list of errors can be used, at best of three."""
+    with chromium() as browser:
+        times = []
+        for _ in range(3):
+            with browser.new_context() as context:
+                page = context.new_page()
+                page.goto(path.as_uri())
+                page.wait_for_selector(".error-list:not([hidden])")
+                times.append(page.evaluate("performance.now()") / 1000)
+    return min(times)
+
+
 def main(arguments, scratch):
     *files, confident = inputs(arguments, scratch)
     stages = {
@@ -80,7 +95,10 @@ def main(arguments, scratch):
     cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) / len(walls)
     print(f"{'varmatch report, best of 3':<32}{min(walls):8.3f} s ({cpu:.3f} s of CPU on average)")
     print(f"{'page':<32}{page.stat().st_size / 1e6:8.3f} MB")
-    return min(walls) > MOST_SECONDS or page.stat().st_size > MOST_BYTES
+    opening = seconds_to_open(page)
+    print(f"{'opening it in Chromium':<32}{opening:8.3f} s")
+    is_slow = min(walls) > MOST_SECONDS or opening > MOST_SECONDS_TO_OPEN
+    return is_slow or page.stat().st_size > MOST_BYTES
 
 
 if __name__ == "__main__":

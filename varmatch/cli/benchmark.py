@@ -1,6 +1,7 @@
 """The commands that make a run, and those that show one."""
 
 import shlex
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import varmatch
 from varmatch.cli import options, terminal
 from varmatch.cli.help import FlagsByPurpose
 from varmatch.options import DEFAULT_BUDGET, DEFAULT_MODE, Matching, parse_modes
+
+_reads = partial(click.option, "--reads", metavar="BAM_OR_CRAM")
 
 
 def _modes(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
@@ -228,10 +231,32 @@ def report(
 @click.argument("prefix")
 @click.argument("place", metavar="CHROM:POS")
 @options.reference
-def explain(prefix: str, place: str, reference: str) -> None:
+@_reads(help="Draw the reads of this indexed file under the haplotypes.")
+def explain(prefix: str, place: str, reference: str, reads: str | None) -> None:
     """Show why the records at a place match or do not.
 
     Draws the reference, both sides' records and the haplotypes that they spell, for the run at
     PREFIX. A ^ marks where the haplotypes differ. CHROM:START-END takes every record in a stretch.
     """
-    click.echo(str(varmatch.explain(prefix, place, reference)))
+    click.echo(str(varmatch.explain(prefix, place, reference, reads)))
+
+
+@click.command()
+@click.argument("prefix")
+@_reads(required=True, help="The sample's reads, with their index.")
+@options.reference
+@options.threads
+def diagnose(prefix: str, reads: str, reference: str, threads: int | None) -> None:
+    """Ask the reads why each error was made.
+
+    Writes PREFIX.causes.csv with a cause for each FN and FP, and PREFIX.igv.batch for IGV. The
+    report PREFIX.html then leads with the causes.
+    """
+    with terminal.progress_bar() as progress:
+        found = varmatch.diagnose(prefix, reads, reference, threads=threads, progress=progress)
+    if counts := found.summary["counts"]["*"]:
+        types = sorted(counts, reverse=True)
+        rows = ([cause, *(counts[own][cause] for own in types)] for cause in counts[types[0]])
+        terminal.print_table(["Cause", *types], rows)
+    else:
+        click.echo("The passing calls have no error to diagnose.")

@@ -15,7 +15,7 @@ class Purpose(NamedTuple):
 _COMMANDS = {
     "benchmark": Purpose(
         "Benchmark calls, and see where they fail",
-        "demo compare stratify report explain",
+        "demo compare stratify report explain diagnose",
         "varmatch compare truth.vcf query.vcf -r reference.fa -f confident.bed -o results/run",
     ),
     "history": Purpose(

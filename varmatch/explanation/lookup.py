@@ -36,7 +36,7 @@ def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
     result = find_result(run)
     where, options = _parse(place, result), result.runinfo["options"]
     with Reference(reference) as fasta:
-        number = _find_contig(fasta, where.contig, result.runinfo["reference"]["path"])
+        (number,) = find_contigs(fasta, result, {where.contig["name"]}).values()
         margin, reach = _MARGIN, options["local_distance"]
         while True:
             calls, unproven = _read(result, where, margin)
@@ -75,6 +75,13 @@ def _parse(place: str, run: Result) -> _Place:
     return _Place(contigs[number], first - 1, last)
 
 
+def find_contigs(fasta: Reference, run: Result, names: set[str]) -> dict[str, int]:
+    """The number in the FASTA of each of these contigs of a run."""
+    own = run.runinfo["reference"]
+    wanted = (contig for contig in own["contigs"] if contig["name"] in names)
+    return {contig["name"]: _find_contig(fasta, contig, own["path"]) for contig in wanted}
+
+
 def _find_contig(fasta: Reference, contig: ContigInfo, original: str) -> int:
     """Its number in the FASTA, which must hold the very bases that the run was made on."""
     name, remedy = contig["name"], f"Give the run's own reference, {original}"
@@ -96,10 +103,10 @@ def _read(run: Result, place: _Place, margin: int) -> tuple[list[Call], set[int]
     start, end = max(place.start - margin, 0), min(place.end + margin, place.contig["length"])
     records = read_region(run.path(VCF), place.contig["name"], start, end)
     records.sort(key=lambda record: SIDES.index(record.side))
-    return list(map(_call, records)), {record.group for record in records if not record.proven}
+    return list(map(as_call, records)), {record.group for record in records if not record.proven}
 
 
-def _call(record: AnnotatedRecord) -> Call:
+def as_call(record: AnnotatedRecord) -> Call:
     fields = record.side, record.pos, record.ref, record.alt, record.gt
     verdict = record.decision, record.kind, record.haplotypes, record.passes, record.group
     return Call(*fields, *verdict, record.shifts, record.outbid or None, record.outbid_below)

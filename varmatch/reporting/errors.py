@@ -17,9 +17,11 @@ from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import UNMATCHED, error_kinds, error_rows
 from varmatch.native import native
 from varmatch.options import is_allele_mode
+from varmatch.reporting.causes import causes_of
 from varmatch.reporting.runs import ReportedRun
 from varmatch.results.annotated import open_annotated
 from varmatch.results.files import VCF, with_suffix
+from varmatch.results.runinfo import ploidy_of
 
 MOST_ERRORS = 20_000
 _MOST_BYTES = 1 << 28
@@ -116,8 +118,11 @@ def _site_key(line: bytes) -> tuple[bytes, ...]:
 
 
 def _pack(total: int, lines: list[bytes]) -> dict[str, Any]:
-    packed = b64encode(isal_zlib.compress(b"\n".join(lines))).decode()
-    return {"total": total, "held": len(lines), "lines": packed}
+    return {"total": total, "held": len(lines), "lines": _compress(lines)}
+
+
+def _compress(lines: list[bytes]) -> str:
+    return b64encode(isal_zlib.compress(b"\n".join(lines))).decode()
 
 
 def _unpack(stored: dict[str, Any]) -> list[bytes]:
@@ -145,12 +150,14 @@ def list_errors(run: ReportedRun, most: int) -> dict[str, Any] | None:
         return None
     if stored["held"] > most:
         stored = _pack(stored["total"], _unpack(stored)[:most])
+    causes = causes_of(run.diagnosis, _unpack(stored)) if run.diagnosis else None
     options = run.runinfo["options"]
     return {
         "total": int(stored["total"]),
         "held": int(stored["held"]),
         "lines": stored["lines"],
+        "causes": _compress(causes) if causes else None,
         "strata": [own["name"] for own in run.runinfo["regions"]["strata"]],
-        "ploidy": options.get("ploidy", 2),
+        "ploidy": ploidy_of(run.runinfo),
         "byAlleles": is_allele_mode(options["modes"][0]),
     }

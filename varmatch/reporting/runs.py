@@ -12,6 +12,7 @@ from strata.errors import Code
 from varmatch.metrics.outcomes import FILTERS, TYPES
 from varmatch.metrics.rates import DEFAULT_ALPHA, Interval, f1_interval, jeffreys, rates_of
 from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.results.causes import Diagnosis, read_diagnosis
 from varmatch.results.details import read_details
 from varmatch.results.files import with_suffix
 from varmatch.results.result import GIVE_A_RUN, find_table
@@ -92,6 +93,7 @@ class ReportedRun:
     runinfo: Runinfo | None
     """None unless varmatch wrote it."""
     details: dict[str, Any]
+    diagnosis: Diagnosis | None
 
     def score(
         self,
@@ -138,6 +140,7 @@ def read_run(source: Path, label: str = "") -> ReportedRun:
         divides_fp="FP.gt" in first and "FP.al" in first,
         runinfo=runinfo,
         details=(read_details(prefix) if runinfo else None) or {},
+        diagnosis=read_diagnosis(prefix) if runinfo else None,
     )
 
 

@@ -11,8 +11,9 @@ from varmatch.reporting.runs import ReportedRun, Score
 
 _MOST_RANKED, _MOST_IN_PANEL = 8, 4
 _MOST_ROWS, _MOST_CELLS = 1500, 8000  # Keep the page small however many strata there are.
+SIMILAR = "Similar against unique sequence"
 _FAMILIES = {
-    "Similar against unique sequence": r"similar|unique|segdup|duplication|lowmap",
+    SIMILAR: r"similar|unique|segdup|duplication|lowmap",
     "Low-complexity sequence": r"low_?complex|homopol|tandem|simplerepeat|dust",
     "Dense variants": r"^dense|within\d+bp|complexindel|comphet",
 }
@@ -80,14 +81,17 @@ def stratify(run: ReportedRun) -> StrataSection:
     are_few = len(used) == sum(len(plot.rows) for plot in worst)
     panels = {}
     for title in () if are_few else _FAMILIES:
-        members = [row for row in used if _family(row.name) == title]
+        members = [row for row in used if family(row.name) == title]
         if plots := list(_plots(run, members, _MOST_IN_PANEL, with_rest=True)):
             panels[title] = plots
     hidden = max(len(rows) - _MOST_ROWS, 0)
     return StrataSection(rows[:_MOST_ROWS], hidden, worst, panels, are_few)
 
 
-def _family(name: str) -> str | None:
+def family(name: str, with_rest: bool = True) -> str | None:
+    """The title of its panel. The rest of a family is a stratum such as "unique"."""
+    if not with_rest and _REST.match(name):
+        return None
     return next((title for title, own in _FAMILIES.items() if re.search(own, name, re.I)), None)
 
 

@@ -9,6 +9,8 @@ SUMMARY_CSV, EXTENDED_CSV, ROC_CSV = ".summary.csv", ".extended.csv", ".roc.all.
 VCF, DETAILS, PAGE = ".vcf.gz", ".details.json.gz", ".html"
 SEQUENCE_CSV, SV_CSV, SV_RECORDS = ".sequence.csv", ".sv.csv", ".sv.records.csv.gz"
 EDITS, UNPROVEN_WINDOWS = ".sequence.stored.gz", ".sequence.unproven.bed"
+CAUSES_CSV, CAUSES_JSON, IGV_BATCH = ".causes.csv", ".causes.json", ".igv.batch"
+"""`diagnose` adds these to a finished run."""
 
 DATA = (
     RUNINFO,
@@ -38,7 +40,7 @@ DATA = (
     UNPROVEN_WINDOWS,
 )
 ROC_TSV = ".roc.tsv"
-EVERY_FILE = (*DATA, PAGE, ROC_TSV)
+EVERY_FILE = (*DATA, CAUSES_CSV, CAUSES_JSON, IGV_BATCH, PAGE, ROC_TSV)
 UNCHANGED_FILES = "Give the files of one run, as they were written"
 """The remedy for files that contradict themselves or each other."""
 

@@ -5,7 +5,8 @@ annotated.py writes the file, and reads it in batches for whatever counts a whol
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -68,15 +69,34 @@ def read_records(path: Path, *, errors_only: bool = False) -> Iterator[Annotated
 
 def read_region(path: Path, contig: str, start: int, end: int) -> list[AnnotatedRecord]:
     """Those that overlap a 0-based, half-open region. Only that part of the file is read."""
+    with open_regions(path) as read:
+        return read(contig, start, end)
+
+
+@contextmanager
+def open_regions(path: Path) -> Iterator[Callable[[str, int, int], list[AnnotatedRecord]]]:
+    """`read_region` for many regions, with the index read once."""
     import pysam
+
+    def read(contig: str, start: int, end: int) -> list[AnnotatedRecord]:
+        with _damage_in(path):
+            lines = file.fetch(contig, start, end) if contig in contigs else ()
+            return [record for line in lines for record in _records(line)]
 
     indexes = [index for kind in (".tbi", ".csi") if (index := with_suffix(path, kind)).exists()]
     if not indexes:
         raise Code.NOT_FOUND.error("its index is missing", "Make one with `tabix -p vcf`", path)
+    with _damage_in(path):
+        file = pysam.TabixFile(str(path), index=str(indexes[0]), encoding="utf-8")
+        contigs = set(file.contigs)
+    with file:
+        yield read
+
+
+@contextmanager
+def _damage_in(path: Path) -> Iterator[None]:
     try:
-        with pysam.TabixFile(str(path), index=str(indexes[0]), encoding="utf-8") as file:
-            lines = file.fetch(contig, start, end) if contig in file.contigs else ()
-            return [record for line in lines for record in _records(line)]
+        yield
     except (OSError, ValueError, LookupError) as error:
         remedy = "Run the comparison again"
         raise Code.DAMAGED.error("the file or its index is damaged", remedy, path) from error

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code
+from varmatch.results.causes import Diagnosis, read_diagnosis
 from varmatch.results.errors import as_bedtool, error_frame
 from varmatch.results.files import (
     EXTENDED_CSV,
@@ -93,6 +94,11 @@ class Result:
     def errors_bedtool(self, errors: pd.DataFrame | None = None) -> Any:
         """The errors, or some rows of them, as a pybedtools BedTool."""
         return as_bedtool(self.errors if errors is None else errors)
+
+    @property
+    def diagnosis(self) -> Diagnosis | None:
+        """The causes of the errors; None until `diagnose` has been given this run."""
+        return read_diagnosis(self.path(""), self._owner)
 
     @cached_property
     def modes(self) -> pd.DataFrame | None:

@@ -317,10 +317,13 @@ def read_rows(
         yield TableRow(path, line, dict(zip(titles, own, strict=True)))
 
 
-def read_columns(path: PathLike) -> Columns:
+def read_columns(path: PathLike, is_text: Callable[[str], bool] = _TEXT.__contains__) -> Columns:
     """Any of a run's tables. Labels stay text; whole numbers are int, and others float or NaN."""
     rows = (cells for _, cells in _read_lines(path))
-    return {title: _parse(title, cells, path) for title, *cells in zip(*rows, strict=True)}
+    return {
+        title: list(map(from_cell, cells)) if is_text(title) else _numbers(title, cells, path)
+        for title, *cells in zip(*rows, strict=True)
+    }
 
 
 def _read_lines(path: PathLike) -> Iterator[tuple[int, list[str]]]:
@@ -344,9 +347,7 @@ def _read_lines(path: PathLike) -> Iterator[tuple[int, list[str]]]:
             raise damaged("it is empty")
 
 
-def _parse(title: str, cells: list[str], path: PathLike) -> list[Any]:
-    if title in _TEXT:
-        return list(map(from_cell, cells))
+def _numbers(title: str, cells: list[str], path: PathLike) -> list[Any]:
     try:
         if all(map(str.isdigit, cells)):
             return list(map(int, cells))

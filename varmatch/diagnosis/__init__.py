@@ -1,0 +1,1 @@
+"""Asks the reads why each error was made."""
