@@ -51,7 +51,6 @@ class Hints(NamedTuple):
     """What matching by position needs to know of an SV, beside its row."""
 
     by_position: Array
-    copies: Array
     breakends: list[Junction]
     """Of each SV of type BND, in order."""
 
@@ -95,7 +94,7 @@ def match_by_position(svs: Array, hints: Hints) -> None:
         for find in (_span_matches, _junction_matches):
             free = np.flatnonzero(takes_part & (match == UNMATCHED))
             for own, other in find(svs, free, hints, breakends):
-                match[own], agrees[own] = BY_POSITION, hints.copies[own] == hints.copies[other]
+                match[own], agrees[own] = BY_POSITION, svs["copies"][own] == svs["copies"][other]
 
 
 def _best_first(pairs: Iterable[tuple[float, int, T]]) -> Iterator[tuple[int, T]]:

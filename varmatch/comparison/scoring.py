@@ -99,8 +99,9 @@ class Scorer:
         svs["side"], svs["contig"] = side, batch.numbers[calls.records["contig"]]
         svs["position"] = calls.records["position"]
         svs["passes"] = calls.records["flags"] & PASSES != 0
-        for name in ("start", "end", "only_inserts", "type", "size"):
+        for name in ("start", "end", "only_inserts", "type", "size", "copies"):
             svs[name] = found[name]
+        svs["stretch"] = scores["stretch"][chosen]
         self._decide(svs, own.verdicts[chosen], scores["filters"][chosen], found["is_spelt"] != 0)
         breakends = [
             read_breakend(
@@ -112,7 +113,7 @@ class Scorer:
             )
             for index in np.flatnonzero(svs["type"] == BND).tolist()
         ]
-        return svs, Hints(found["by_position"] != 0, found["copies"], breakends)
+        return svs, Hints(found["by_position"] != 0, breakends)
 
     def _decide(self, svs: Array, verdicts: Array, credits: Array, is_spelt: Array) -> None:
         """Each array has a column for each filter. A flawless stretch is exact, however written."""

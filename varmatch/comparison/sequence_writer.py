@@ -58,7 +58,7 @@ class SequenceWriter:
         self._prefix, self._genome, self._regions, self._scoring = prefix, genome, regions, scoring
         self._counts = EditCounts()
         self._svs = [np.zeros(0, SV)]
-        self._hints = [Hints(np.zeros(0, bool), np.zeros(0, "u1"), [])]
+        self._hints = [Hints(np.zeros(0, bool), [])]
         sequence.start_edits(prefix)
 
     def measure(self, scored: Scored) -> _Part:
@@ -117,9 +117,9 @@ class SequenceWriter:
     def _decided_svs(self) -> tuple[Array, Array]:
         """Those that are reported, in order, and their masks."""
         svs = np.concatenate(self._svs)
-        flags, copies, breakends = zip(*self._hints, strict=True)
+        flags, breakends = zip(*self._hints, strict=True)
         junctions = [junction for own in breakends for junction in own]
-        match_by_position(svs, Hints(np.concatenate(flags), np.concatenate(copies), junctions))
+        match_by_position(svs, Hints(np.concatenate(flags), junctions))
         svs = svs[is_large_enough(svs, self._scoring.sv_size)]
         svs = svs[np.lexsort((svs["side"], svs["position"], svs["contig"]))]
         masks = mark_svs(svs, self._regions)

@@ -29,7 +29,9 @@ SV = np.dtype(
         ("only_inserts", "u1"),
         ("type", "u1"),
         ("size", "i4"),  # -1 if it is not known.
+        ("copies", "u1"),
         ("passes", "?"),
+        ("stretch", "i4", 2),  # That gave its credit; empty if there is none.
         ("match", "u1", len(FILTERS)),
         ("credit", "f4", len(FILTERS)),  # NaN if nothing is spelt.
         ("same_genotype", "?", len(FILTERS)),

@@ -86,7 +86,10 @@ def write_svs(prefix: Path, svs: Array, contigs: Sequence[str]) -> None:
         "Inserts": svs["only_inserts"],
         "Type": np.take(TYPES, svs["type"]),
         "Length": np.array([size if size >= 0 else None for size in svs["size"].tolist()], object),
+        "Copies": svs["copies"],
         "Passes": svs["passes"].astype(int),
+        "Stretch.Start": svs["stretch"][:, 0],
+        "Stretch.End": svs["stretch"][:, 1],
     }
     for column, name in enumerate(FILTERS):
         table[f"{name}.Match"] = np.take(MATCHES, svs["match"][:, column])
@@ -104,7 +107,8 @@ def read_svs(path: Path, contigs: Sequence[str]) -> Array:
         svs["contig"] = [numbers[name] for name in table["Contig"]]
         svs["position"] = np.subtract(table["POS"], 1)
         svs["start"], svs["end"], svs["passes"] = table["Start"], table["End"], table["Passes"]
-        svs["only_inserts"] = table["Inserts"]
+        svs["only_inserts"], svs["copies"] = table["Inserts"], table["Copies"]
+        svs["stretch"] = np.column_stack((table["Stretch.Start"], table["Stretch.End"]))
         svs["type"] = list(map(TYPES.index, table["Type"]))
         svs["size"] = np.nan_to_num(table["Length"], nan=-1)
         for column, name in enumerate(FILTERS):

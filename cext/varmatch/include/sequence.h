@@ -46,6 +46,7 @@ enum { VM_ALL_CALLS, VM_PASSING_CALLS };
 
 typedef struct {
     vm_credit filters[2];
+    int32_t stretch[2];   /* the reference that gave its credit among all calls, if that is not 0 */
     int32_t anchor;       /* the first base that its largest allele changes, left-aligned */
     int32_t unproven_end; /* if its window is not proven, where that ends; else 0 */
 } vm_score;

@@ -29,6 +29,9 @@ void vm_open_changes(vm_change_reader *self, const vm_calls *calls, const vm_rec
 /* A haploid call is on every haplotype, and so is each ALT of a record without a genotype. */
 static uint32_t haplotypes_with(const vm_change_reader *self, int16_t allele) {
     uint32_t all = UINT32_MAX >> (32 - self->ploidy), found = 0;
+    const int16_t *slots = self->record->genotype;
+    if (self->ploidy == 2 && slots[0] != VM_LISTED && !(self->record->flags & VM_LARGE))
+        return (uint32_t)((slots[0] == allele) | (slots[1] == allele) << 1);
     int count = 0;
     for (vm_gt gt = open_gt(self->alleles.gt, VM_MAX_ALTS); next_gt_allele(&gt); count++)
         found |= (uint32_t)(gt.allele == allele) << count % self->ploidy;
@@ -60,10 +63,27 @@ static int64_t stated_size(const vm_change_reader *self, vm_text info, vm_sv_typ
     if (stated.length && (*stated.start == '-' || *stated.start == '+'))
         stated = (vm_text){stated.start + 1, stated.length - 1};
     int64_t length = text_to_count(stated);
+    if (length <= 0 && type == VM_SV_INS) /* as Delly and Manta have it */
+        length = MAX(text_to_count(find_info(info, TEXT("INSLEN"))),
+                     text_to_count(find_info(info, TEXT("SVINSLEN"))));
     int64_t span = text_to_count(find_info(info, TEXT("END"))) - self->record->position - 1;
     bool is_alone = self->alleles.number == 1 && !self->alleles.alts.start;
     int64_t size = type != VM_SV_INS && span > 0 && (is_alone || length <= 0) ? span : length;
     return size > 0 ? MIN(size, INT32_MAX) : -1;
+}
+
+/* Manta gives the bases at the junction of an <INS> or a <DEL> in INFO. */
+static void add_inserted_bases(vm_change_reader *self, vm_text info) {
+    vm_change *change = &self->change;
+    vm_text bases = find_info(info, TEXT("SVINSSEQ"));
+    if (!vm_is_sequence(bases) || bases.length > VM_MAX_SPELT || is_imprecise(info))
+        return;
+    change->edit.bases = bases.start;
+    change->edit.length = (int32_t)bases.length;
+    if (change->type == VM_SV_INS) {
+        change->is_spelt = change->edit.start <= self->contig.length;
+        change->size = change->edit.length;
+    }
 }
 
 /* POS is the base before the bases that are deleted, duplicated or inverted. */
@@ -89,7 +109,9 @@ static void read_symbolic(vm_change_reader *self, vm_text alt) {
         named == VM_SV_DUP && name.length > 3 && !text_equals(name, TEXT("DUP:TANDEM"));
     change->is_spelt = named && span && span <= VM_MAX_SPELT && !is_dispersed &&
                        start + span <= self->contig.length && !is_imprecise(info);
-    if (!change->is_spelt || named == VM_SV_DEL)
+    if (named == VM_SV_INS || named == VM_SV_DEL)
+        add_inserted_bases(self, info);
+    if (!change->is_spelt || named == VM_SV_INS || named == VM_SV_DEL)
         return;
     change->edit.bases = self->contig.bases ? self->contig.bases + start : NULL;
     change->edit.length = size;

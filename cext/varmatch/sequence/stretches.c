@@ -165,10 +165,15 @@ static vm_status credit_stretch(cutter *self, const vm_cut *from) {
     TRY(count_all(self, from, edits));
     int64_t most = MAX(edits[VM_TRUTH_EDITS], edits[VM_QUERY_EDITS]);
     double credit = most ? (double)MAX(0, most - edits[VM_ERROR_EDITS]) / (double)most : 0;
+    vm_copy_credit own = {.credit = (float)credit,
+                          .stretch = {self->window->start + from->offsets[REFERENCE], 0}};
+    for (int side = 0; side < 2; side++)
+        if (from[1].applied[side] > from->applied[side])
+            own.stretch[1] =
+                MAX(own.stretch[1], tract->spelt[side].applied.data[from[1].applied[side] - 1].end);
     for (int side = 0; side < 2; side++) {
         const vm_placed *opposite = largest_edit(tract, !side, from);
-        vm_copy_credit own = {(float)credit,
-                              opposite ? tract->copies.data[opposite->copy].change : -1};
+        own.opposite = opposite ? tract->copies.data[opposite->copy].change : -1;
         for (int32_t i = from->applied[side]; i < from[1].applied[side]; i++)
             tract->credits.data[tract->spelt[side].applied.data[i].copy] = own;
     }
@@ -227,13 +232,15 @@ static void credit_call(const vm_tract *tract, const vm_call *call) {
     bool needs_all = !tract->options->alleles_only;
     float credit = needs_all, least = 1;
     for (int32_t i = 0, copy = call->copy; i < call->change_count; i++) {
-        vm_copy_credit best = {0, -1};
+        vm_copy_credit best = {.opposite = -1};
         for (int copies = __builtin_popcount(changes[i].written); copies--; copy++)
             best =
                 tract->credits.data[copy].credit > best.credit ? tract->credits.data[copy] : best;
         if (changes[i].size < least_size)
             continue;
         credit = needs_all ? MIN(credit, best.credit) : MAX(credit, best.credit);
+        if (credit == best.credit && tract->filter == VM_ALL_CALLS)
+            memcpy(score_of(tract, call)->stretch, best.stretch, sizeof best.stretch);
         least = MIN(least, tract->least_credits.data[call->change + i]);
         least = best.opposite < 0 ? least : MIN(least, tract->least_credits.data[best.opposite]);
     }
@@ -245,7 +252,7 @@ vm_status vm_credit_window(vm_tract *tract, vm_window *window, int64_t steps) {
     cutter self = {.tract = tract, .window = window, .steps = tract->ruler.steps + steps};
     for (int32_t copy = window->copy; copy < window->copy_end; copy++) {
         tract->places.data[copy] = tract->best.data[copy];
-        tract->credits.data[copy] = (vm_copy_credit){NO_CREDIT, -1};
+        tract->credits.data[copy] = (vm_copy_credit){.credit = NO_CREDIT, .opposite = -1};
         tract->least_credits.data[tract->copies.data[copy].change] = 1;
     }
     for (int haplotype = 0; haplotype < tract->haplotypes; haplotype++)

@@ -96,6 +96,7 @@ typedef struct {
 typedef struct {
     float credit;
     int32_t opposite; /* the largest change of the other side in its stretch, or -1 */
+    int32_t stretch[2];
 } vm_copy_credit;
 
 typedef struct {

@@ -32,29 +32,38 @@ size_t vm_shared_start(vm_text a, vm_text b) {
     return shared_start(a.start, b.start, MIN(a.length, b.length));
 }
 
-/* Slides from the best of three neighbours. True at the end of either sequence. */
-static inline bool advance(wavefront *self, int64_t k, const int32_t *below, const int32_t *above) {
-    int64_t i = MAX(MAX(self->rows[1][k], above[k + 1]) + 1, below[k - 1]);
-    int64_t room = MIN((int64_t)self->a.length - i, (int64_t)self->b.length - i - k);
-    int64_t same = (int64_t)shared_start(self->a.start + i, self->b.start + i + k, (size_t)room);
-    self->compared += same + 32;
-    self->rows[0][k] = (int32_t)(i + same);
+/* Advances `count` diagonals from k, going up or down by `step`. Gaps come from the rows `before`
+ * and `after` in that direction. True at the end of either sequence. */
+static inline bool advance(wavefront *self, int64_t k, int64_t count, int step,
+                           const int32_t *before, const int32_t *after) {
+    const char *a = self->a.start, *b = self->b.start;
+    const int64_t a_length = (int64_t)self->a.length, b_length = (int64_t)self->b.length;
+    const int32_t *below = step > 0 ? before : after, *above = step > 0 ? after : before;
+    const int32_t *previous = self->rows[1];
+    int32_t *row = self->rows[0];
+    int64_t compared = 0, same = 0, room = 1;
+    for (; count > 0 && same < room; count--, k += step) {
+        int64_t i = MAX(MAX(previous[k], above[k + 1]) + 1, below[k - 1]);
+        room = MIN(a_length, b_length - k) - i;
+        same = (int64_t)shared_start(a + i, b + i + k, (size_t)room);
+        row[k] = (int32_t)(i + same);
+        compared += same + 32;
+    }
+    self->compared += compared;
     return same == room;
 }
 
 /* A gap costs no excess towards the final diagonals, one among them, and two away from them. */
 static bool advance_row(wavefront *self) {
-    int32_t **rows = self->rows;
-    for (int64_t k = self->left; k < self->least && k <= self->right; k++)
-        if (advance(self, k, rows[0], rows[2]))
-            return true;
-    for (int64_t k = self->right; k > self->most && k >= self->left; k--)
-        if (advance(self, k, rows[2], rows[0]))
-            return true;
-    for (int64_t k = MAX(self->left, self->least); k <= MIN(self->right, self->most); k++)
-        if (advance(self, k, rows[k > self->least], rows[k < self->most]))
-            return true;
-    return false;
+    int32_t *own = self->rows[0], *one_less = self->rows[1], *two_less = self->rows[2];
+    int64_t left = self->left, right = self->right, least = self->least, most = self->most;
+    int64_t first = MAX(left, least + 1), last = MIN(right, most - 1);
+    return advance(self, left, MIN(right + 1, least) - left, 1, own, two_less) ||
+           advance(self, right, right - MAX(left - 1, most), -1, own, two_less) ||
+           advance(self, least, left <= least && least <= right, 1, own,
+                   least < most ? one_less : own) ||
+           advance(self, first, last - first + 1, 1, one_less, one_less) ||
+           advance(self, most, least < most && left <= most && most <= right, -1, own, one_less);
 }
 
 static void fill(int32_t *row, int64_t first, int64_t last) {
