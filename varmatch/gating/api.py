@@ -22,6 +22,7 @@ from varmatch.gating.reports import as_document, write_reports
 from varmatch.gating.rows import pair_rows, read_counts
 from varmatch.gating.rules import Rules, read_rules
 from varmatch.gating.scores import Scores, score_checks, score_warnings
+from varmatch.gating.sequence import sequence_checks
 from varmatch.gating.sources import Found, Sources
 from varmatch.options import PathLike, Progress, Running
 from varmatch.results.result import Result
@@ -128,6 +129,7 @@ def decide(
     for rule in rules.rules:
         checks += limit_checks(rule, rows, changes)
         checks += score_checks(rule, rows, scores, old_scores)
+        checks += sequence_checks(rule, new, old if baseline else None)
     checks += map(must_find_check, looked_for)
     warnings = [*caveats(new.runinfo, old.runinfo), *notes] if old_scores else []
     warnings += score_warnings(rows, scores, old_scores) if old_scores else ()

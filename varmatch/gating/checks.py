@@ -9,7 +9,7 @@ import numpy as np
 from strata.errors import Code
 from varmatch.arrays import Array
 from varmatch.gating.changes import KINDS, Changes, DriftedVariant, MustFindResult, Variant
-from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowPair
+from varmatch.gating.rows import KINDS_BEHIND, MOST_LISTED, RowPair, StratumKey
 from varmatch.gating.rules import DROPS, FLOORS, LIMITS, SHIFTS, TOTALS, Paired, Rule, Scope
 from varmatch.metrics.regions import WHOLE_RUN
 
@@ -114,9 +114,16 @@ def must_find_check(result: MustFindResult) -> Check:
 
 
 def check_of(
-    scope: Scope, row: RowPair, measure: str, passed: bool, value: float, limit: float, message: str
+    scope: Scope,
+    row: RowPair | StratumKey,
+    measure: str,
+    passed: bool,
+    value: float,
+    limit: float,
+    message: str,
 ) -> Check:
-    place = {"rule": scope.title, "measure": measure, **row.key._asdict()}
+    key = row if isinstance(row, StratumKey) else row.key
+    place = {"rule": scope.title, "measure": measure, **key._asdict()}
     return Check(**place, passed=passed, value=value, limit=limit, message=message)
 
 
@@ -159,7 +166,7 @@ def _apply(scope: Scope, row: RowPair, key: str, limit: float) -> Check | None:
 
 
 def limit_check(
-    scope: Scope, row: RowPair, key: str, value: float, limit: float, found: str
+    scope: Scope, row: RowPair | StratumKey, key: str, value: float, limit: float, found: str
 ) -> Check:
     """`key` starts with min_ or max_, and `found` says in words what was measured."""
     passed = value >= limit - _ROUNDING if key.startswith("min_") else value <= limit + _ROUNDING

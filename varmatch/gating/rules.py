@@ -13,6 +13,7 @@ from strata.errors import Code
 from strata.io.textfile import TextFile
 from varmatch.metrics.outcomes import FILTERS, TYPES
 from varmatch.metrics.regions import WHOLE_RUN
+from varmatch.metrics.svs import SV_TYPES
 from varmatch.options import PathLike
 from varmatch.vcf.header import some_of
 
@@ -27,9 +28,20 @@ LIMITS = FLOORS | DROPS | TOTALS | SHIFTS
 SCORE_MEASURES = ("ranking", "area", "best_f1")
 SCORE_FLOORS = {f"min_{name}": name for name in SCORE_MEASURES}
 SCORE_DROPS = {f"max_{name}_drop": name for name in SCORE_MEASURES}
+_SEQUENCE_RATES = (
+    *(f"{kind}_{rate}" for kind in ("base", "sv") for rate in RATES),
+    "sv_gt_concordance",
+)
+SEQUENCE_DROPS = {f"max_{name}_drop": name for name in (*_SEQUENCE_RATES, "qv")}
+SEQUENCE_KEYS = (
+    {f"min_{name}": name for name in (*_SEQUENCE_RATES, "qv")}
+    | {f"max_{name}": name for name in ("error_edits", "sv_fn", "sv_fp")}
+    | SEQUENCE_DROPS
+)
 _FRACTIONS = FLOORS | DROPS | SCORE_FLOORS | SCORE_DROPS
-_KEYS = LIMITS | SCORE_FLOORS | SCORE_DROPS
-_NEED_A_BASELINE = DROPS | SHIFTS | SCORE_DROPS
+_FRACTIONS |= {key: name for key, name in SEQUENCE_KEYS.items() if name in _SEQUENCE_RATES}
+_KEYS = LIMITS | SCORE_FLOORS | SCORE_DROPS | SEQUENCE_KEYS
+_NEED_A_BASELINE = DROPS | SHIFTS | SCORE_DROPS | SEQUENCE_DROPS
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SCOPE = ("type", "filter", "stratum")
 
@@ -85,6 +97,9 @@ class Rule:
     scope: Scope
     limits: dict[str, float]
     must_find: Path | None
+    sv_types: tuple[str, ...] = ("*",)
+    sv_sizes: tuple[str, ...] = ("*",)
+    """These two choose the rows of sv.csv."""
 
 
 @dataclass(frozen=True)
@@ -154,19 +169,17 @@ def _test(values: Any, source: str | None, usual: Paired, *more_keys: str) -> Pa
 
 
 def _rule(values: Any, number: int, source: str | None, folder: Path) -> Rule:
-    known = ("name", *_SCOPE, *_KEYS, "must_find")
+    known = ("name", *_SCOPE, *_KEYS, "must_find", "sv_type", "sv_size")
     table = _TomlTable(values, Scope(f"rule {number}", source), known)
     if "name" in values:
         table = _TomlTable(values, Scope(f"rule {number} ({table.text('name')})", source), known)
-    limits = {
-        key: table.fraction(key) if key in _FRACTIONS else table.count(key)
-        for key in _KEYS
-        if key in values
-    }
+    limits = {key: table.limit(key) for key in _KEYS if key in values}
     must_find = folder / table.text("must_find") if "must_find" in values else None
     if not limits and must_find is None:
         table.refuse("it sets no limit", f"Add must_find, or one of {', '.join(_KEYS)}")
-    return Rule(table.scope(()), limits, must_find)
+    if {"sv_type", "sv_size"} & set(values) and not all("_sv_" in key for key in limits):
+        table.refuse("sv_type and sv_size apply only to limits of SVs", "Give those their own rule")
+    return Rule(table.scope(()), limits, must_find, *table.sv_rows())
 
 
 class _TomlTable:
@@ -186,6 +199,20 @@ class _TomlTable:
         types, filters = self._choices("type", TYPES), self._choices("filter", FILTERS)
         patterns = self._texts("stratum") or patterns
         return Scope(self._place.title, self._place.source, types, filters, patterns)
+
+    def sv_rows(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        types, sizes = (tuple(map(str.upper, self._texts(key))) for key in ("sv_type", "sv_size"))
+        if unknown := sorted(set(types) - {"*", *SV_TYPES}):
+            self.refuse(f"there is no sv_type {unknown[0]!r}", f"Use {', '.join(SV_TYPES)}")
+        return types or ("*",), sizes or ("*",)
+
+    def limit(self, key: str) -> float:
+        if _KEYS[key] != "qv":
+            return self.fraction(key) if key in _FRACTIONS else self.count(key)
+        value = self._values[key]
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 200:
+            self.refuse(f"{key} is {value!r}", "Give a number from 0 to 200")
+        return float(value)
 
     def text(self, key: str) -> str:
         value = self._values[key]

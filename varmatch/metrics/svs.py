@@ -14,6 +14,7 @@ from varmatch.native import enum_names, native
 from varmatch.vcf.calls import QUERY
 
 TYPES = tuple(name.upper() for name in enum_names("vm_sv_type", "VM_SV_"))
+SV_TYPES = TYPES[1:]
 NO_TYPE, DEL, INS, DUP, INV, BND = range(len(TYPES))
 MATCHES = ("none", "exact", "near", "position")
 UNMATCHED, EXACT, NEAR, BY_POSITION = range(len(MATCHES))
@@ -105,7 +106,7 @@ def _tally(svs: Array, masks: Array, edges: list[int]) -> tuple[Array, Array]:
 
 def _classes(kinds: Array, edges: list[int]) -> Iterator[tuple[str, str, Array]]:
     sizes = [*(f"{low}_{high - 1}" for low, high in pairwise(edges)), f"{edges[-1]}_PLUS"]
-    for number, name in enumerate(("*", *TYPES[1:])):
+    for number, name in enumerate(("*", *SV_TYPES)):
         chosen = (kinds["type"] == number) | (name == "*")
         yield name, "*", chosen
         for size, size_name in enumerate(sizes if number != BND else (), 1):

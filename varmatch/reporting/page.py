@@ -19,6 +19,7 @@ from varmatch.reporting.errors import MOST_ERRORS, list_errors
 from varmatch.reporting.examples import draw_examples
 from varmatch.reporting.overlap import overlap
 from varmatch.reporting.runs import ReportedRun, read_run
+from varmatch.reporting.sequence import sequence_panel
 from varmatch.results.files import PAGE, with_suffix
 from varmatch.results.result import Result, RunSource, find_runs
 from varmatch.version import __version__
@@ -149,6 +150,7 @@ def _view(run: ReportedRun, number: int, among: int) -> dict[str, Any]:
         "strata": strata.stratify(run),
         "fields": list(field_panels(run)),
         "somatic": list(somatic_cards(run)),
+        "sequence": sequence_panel(run),
         "kinds": {name: plots.error_kinds(run, name) for name in TYPES},
         "size_classes": list(plots.size_classes(run)),
         "positions": plots.position_figure(run),

@@ -3,7 +3,7 @@
 #include "sequence/search.h"
 #include "sequence/spell.h"
 
-enum { FIRST_WIDTH = 16, WIDENING = 8, WIDEST = 65536, TIE_WIDTH = 1024 };
+enum { FIRST_WIDTH = 16, WIDENING = 8, WIDEST = 65536 };
 
 /* So few open copies are swept for at once. */
 enum { FEW_COPIES = 6 };
@@ -304,7 +304,15 @@ static vm_status sweep(search *self, size_t width, bool *is_complete) {
             TRY(expand(self, &at, (int32_t)first));
         narrow(tract, last, width, &least_dropped);
     }
-    *is_complete = !is_spent(self) && compare_costs(least_dropped, self->window->cost) >= 0;
+    *is_complete =
+        !is_spent(self) && compare_costs(least_dropped, self->window->cost) >= self->seeks_ties;
+    return VM_OK;
+}
+
+static vm_status sweep_ever_wider(search *self, bool *is_complete) {
+    for (size_t width = FIRST_WIDTH; width <= WIDEST && !*is_complete && !is_over(self);
+         width *= WIDENING)
+        TRY(sweep(self, width, is_complete));
     return VM_OK;
 }
 
@@ -332,9 +340,7 @@ vm_status vm_lower_errors(vm_tract *tract, vm_window *window, int64_t steps) {
         TRY(climb(&self));
         self.steps = start + steps;
     }
-    for (size_t width = FIRST_WIDTH; width <= WIDEST && !is_complete && !is_over(&self);
-         width *= WIDENING)
-        TRY(sweep(&self, width, &is_complete));
+    TRY(sweep_ever_wider(&self, &is_complete));
     window->is_proven = is_complete || (!window->cost.skips && window->cost.errors <= self.floor);
     return VM_OK;
 }
@@ -363,6 +369,6 @@ vm_status vm_break_ties(vm_tract *tract, vm_window *window, int64_t steps) {
         return VM_OK;
     return_to_best(tract, window);
     TRY(vm_count_edits(tract, window, self.steps, self.edits));
-    bool is_complete;
-    return has_most_edits(&self) ? VM_OK : sweep(&self, TIE_WIDTH, &is_complete);
+    bool is_complete = has_most_edits(&self);
+    return sweep_ever_wider(&self, &is_complete);
 }

@@ -2,15 +2,16 @@
 #include "sequence/search.h"
 #include "sequence/stretches.h"
 
-/* Shares of the budget: for a window that nothing assesses, for ties, and for trying a join. */
-enum { UNASSESSED_SHARE = 1000, TIE_SHARE = 40, JOIN_SHARE = 200, LARGEST_JOIN_SHARE = 8 };
+/* Shares of the budget. A join is tried with shares of the window's own. */
+enum { WINDOW_SHARE = 4, UNASSESSED_SHARE = 1000, TIE_SHARE = 40 };
+enum { JOIN_SHARE = 50, LARGEST_JOIN_SHARE = 2 };
 
 /* A window with errors is tried with so many before it. A tract's tries may take so many budgets.
  */
-enum { MOST_PARTNERS = 8, JOIN_BUDGETS = 4 };
+enum { MOST_PARTNERS = 8, JOIN_BUDGETS = 2 };
 
 static int64_t budget_for(const vm_tract *tract, const vm_window *window) {
-    return tract->options->budget / (window->is_assessed ? 1 : UNASSESSED_SHARE);
+    return tract->options->budget / (window->is_assessed ? WINDOW_SHARE : UNASSESSED_SHARE);
 }
 
 static vm_window window_of_call(const vm_tract *tract, int32_t index) {
@@ -165,7 +166,7 @@ vm_status vm_score_tract(vm_tract *tract, const int32_t *group_ends) {
         vm_window *window = &tract->windows.data[tract->windows.count++];
         *window = tract->windows.data[i];
         TRY(solve(tract, window));
-        allowance = MIN(allowance + budget / JOIN_SHARE, JOIN_BUDGETS * budget);
+        allowance = MIN(allowance + budget / WINDOW_SHARE / JOIN_SHARE, JOIN_BUDGETS * budget);
         TRY(join_last_window(tract, &allowance));
     }
     for (size_t i = 0; i < tract->windows.count; i++) {
