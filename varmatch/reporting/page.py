@@ -15,6 +15,7 @@ from varmatch.metrics.outcomes import TYPES
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.reporting import plots, strata, summary, templates
 from varmatch.reporting.bins import field_panels, somatic_cards
+from varmatch.reporting.causes import causes_section
 from varmatch.reporting.errors import MOST_ERRORS, list_errors
 from varmatch.reporting.examples import draw_examples
 from varmatch.reporting.overlap import overlap
@@ -155,6 +156,7 @@ def _view(run: ReportedRun, number: int, among: int) -> dict[str, Any]:
         "size_classes": list(plots.size_classes(run)),
         "positions": plots.position_figure(run),
         "curves": [own for own in plots.curves(run) if among == 1 or own.subset == WHOLE_RUN],
+        "causes": run.diagnosis and causes_section(run.diagnosis),
         "errors": list_errors(run, MOST_ERRORS // among),
         "examples": draw_examples(run),
         "modes": summary.modes(run),
