@@ -1,9 +1,11 @@
 """Runs to store, empty stores, and `varmatch serve` as a process."""
 
+import atexit
 import csv
 import functools
 import os
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -44,13 +46,14 @@ def sample_run(seed=0):
             gt = "1/1" if outcome == "genotype" else "0/1"
             query.append((pos, *alleles, gt, chance.randrange(10), filters))
     truth = [record for record in truth if record[0] % 200]
-    with tempfile.TemporaryDirectory() as name:
-        beds = {"left": (0, 8000), f"={ODD_STRATUM}": (8000, 12_000), "empty": (0, 10)}
-        paths = {key: Path(name, f"{number}.bed") for number, key in enumerate([*beds, "sure"])}
-        for key, (start, end) in (beds | {"sure": (0, 19_000)}).items():
-            paths[key].write_text(f"chr1\t{start}\t{end}\n")
-        inputs = write_inputs(Path(name), bases, truth, query)
-        return varmatch.compare(*inputs, confident=paths.pop("sure"), strata=paths, threads=1)
+    name = tempfile.mkdtemp()  # A gate of two such runs needs their reference.
+    atexit.register(shutil.rmtree, name, ignore_errors=True)
+    beds = {"left": (0, 8000), f"={ODD_STRATUM}": (8000, 12_000), "empty": (0, 10)}
+    paths = {key: Path(name, f"{number}.bed") for number, key in enumerate([*beds, "sure"])}
+    for key, (start, end) in (beds | {"sure": (0, 19_000)}).items():
+        paths[key].write_text(f"chr1\t{start}\t{end}\n")
+    inputs = write_inputs(Path(name), bases, truth, query)
+    return varmatch.compare(*inputs, confident=paths.pop("sure"), strata=paths, threads=1)
 
 
 def files_of(result):

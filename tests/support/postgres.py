@@ -15,12 +15,12 @@ import pytest
 _numbers = itertools.count()
 
 
-def new_database():
+def new_database(encoding="UTF8"):
     """The URL of an empty database. The cluster starts on first use and ends with the process."""
     psycopg = pytest.importorskip("psycopg")
     folder, name = _cluster(), f"test{next(_numbers)}"
     with psycopg.connect(host=folder, user="postgres", autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} ENCODING {encoding} TEMPLATE template0")
     return f"postgresql://postgres@/{name}?host={folder}"
 
 

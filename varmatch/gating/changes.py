@@ -142,6 +142,23 @@ class Changes:
     contigs: Sequence[str]
     strata: Sequence[str]
 
+    @classmethod
+    def of(
+        cls, variants: Sequence[Variant], loci: Array, contigs: Sequence[str], strata: Sequence[str]
+    ) -> "Changes":
+        """From a list in the order of the reference, with the locus of each."""
+        numbers = {name: number for number, name in enumerate(contigs)}
+        bits = {name: 1 << column for column, name in enumerate(strata)}
+        rows, masks = np.zeros(len(variants), _ROW), new_masks(len(variants), len(strata))
+        for place, own in enumerate(variants):
+            under = [name in own.filters for name in FILTERS]
+            kinds = KINDS.index(own.change), TYPES.index(own.type)
+            rows[place] = numbers[own.chrom], own.pos - 1, *kinds, under, loci[place]
+            mask = sum(bits.get(name, 0) for name in own.strata)
+            masks[place] = np.frombuffer(mask.to_bytes(8 * masks.shape[1], "little"), "<u8")
+        alleles = [f"{own.ref}\t{own.alt}\t{own.gt}".encode() for own in variants]
+        return cls(rows, np.array(alleles, object), masks, contigs, strata)
+
     def __len__(self) -> int:
         return len(self.rows)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from isal import isal_zlib
+from isal.igzip_lib import IsalError
 from pydantic_core import from_json, to_json
 
 from strata.errors import Code
@@ -27,7 +28,11 @@ def as_json(packed: bytes) -> bytes:
 
 
 def unpack(packed: bytes) -> Any:
-    return from_json(as_json(packed))
+    try:
+        return from_json(as_json(packed))
+    except (IsalError, ValueError) as error:
+        cause = "a stored run is damaged"
+        raise Code.DAMAGED.error(cause, "Remove the run and add it again") from error
 
 
 def write_file(

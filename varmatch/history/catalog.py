@@ -77,6 +77,14 @@ def read_run(connection: sa.Connection, run_id: int) -> Run:
     return found[0]
 
 
+def neighbours(connection: sa.Connection, run: Run) -> tuple[Run | None, Run | None]:
+    """The runs of its sample and pipeline just before it and just after."""
+    own = sa.select(runs.c.id).filter_by(sample=run.sample, pipeline=run.pipeline)
+    ids = [None, *connection.scalars(own.order_by(*NEWEST_FIRST)), None]
+    after, _, before = ids[ids.index(run.id) - 1 :][:3]
+    return tuple(own and read_run(connection, own) for own in (before, after))  # type: ignore[return-value]
+
+
 def read_whole_run(connection: sa.Connection, run_id: int) -> Run:
     """A run that has its files."""
     run = read_run(connection, run_id)

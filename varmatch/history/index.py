@@ -22,9 +22,9 @@ from strata.errors import InputError
 from varmatch.arrays import Array
 from varmatch.history import queries
 from varmatch.history.database import take_turn
-from varmatch.history.rows import ErrorRecord, in_blocks
+from varmatch.history.rows import ErrorRecord
 from varmatch.history.runs import OWN, benchmark_digest
-from varmatch.history.schema import errors, marks, runs, variants
+from varmatch.history.schema import marks, runs, variants
 from varmatch.history.spellings import Flanks, Speller, Spelling, as_truth
 from varmatch.history.variants import StoredVariant
 from varmatch.metrics.outcomes import FILTERS
@@ -134,10 +134,9 @@ def index_stored_runs(connection: sa.Connection) -> None:
     if len(run_ids) > 10:
         _log.warning("Indexing the errors of %d stored runs, once.", len(run_ids))
     for run_id in run_ids:
-        blocks = sa.select(errors.c.records).filter_by(run_id=run_id).order_by(errors.c.number)
         try:
             info = queries.runinfo(connection, run_id)
-            found = list_errors(in_blocks(connection.scalars(blocks).all()), info, {})
+            found = list_errors(queries.every_error(connection, run_id), info, {})
         except InputError as error:
             _log.warning("Run %d has no history of its variants: %s", run_id, error)
             continue

@@ -25,6 +25,7 @@ from varmatch.history.runs import (
     modified,
 )
 from varmatch.history.schema import COUNTS, KEYS
+from varmatch.history.scores import read_scores
 from varmatch.metrics.counts import Counts
 from varmatch.metrics.rates import intervals, rates
 from varmatch.metrics.regions import FIRST_STRATUM, TARGETED, WHOLE_RUN
@@ -55,6 +56,7 @@ class Entry:
     files: dict[str, str] = field(default_factory=dict)
     """The digest of each, by suffix."""
     info: Runinfo | None = None
+    scores: list[dict[str, Any]] = field(default_factory=list)
 
     def error_records(self) -> Iterator[rows.ErrorRecord]:
         return rows.in_blocks(block["records"] for block in self.errors)
@@ -94,7 +96,17 @@ def _own_entry(prefix: Path, description: Description) -> Entry:
     run = _run_row(OWN, files[RUNINFO], description, datetime.fromisoformat(info["timestamp"]))
     metrics = rows.with_rates(list(totals.values()))
     run["benchmark"] = benchmark_digest(info)
-    return Entry(prefix, run, description.labels, metrics, curves, errors, files, info)
+    return Entry(
+        prefix,
+        run,
+        description.labels,
+        metrics,
+        curves,
+        errors,
+        files,
+        info,
+        list(read_scores(prefix)),
+    )
 
 
 def _check_runinfo(info: Runinfo, path: Path, whole: list[rows.MetricRow]) -> None:

@@ -127,6 +127,25 @@ class History(ABC):
         choice = _choice(type=type, subtype=subtype, filter=filter, stratum=stratum)
         return self._metrics(run_id, choice)
 
+    def sequence(
+        self, run_id: int, *, filter: AnyOf = None, stratum: AnyOf = None
+    ) -> list[dict[str, Any]]:
+        """The base-level scores of a run that was compared with `sequence`."""
+        return self._scores("sequence", run_id, _choice(filter=filter, stratum=stratum))
+
+    def svs(
+        self,
+        run_id: int,
+        *,
+        type: AnyOf = None,
+        size: AnyOf = None,
+        filter: AnyOf = None,
+        stratum: AnyOf = None,
+    ) -> list[dict[str, Any]]:
+        """The counts and rates of such a run's structural variants."""
+        choice = _choice(type=type, size=size, filter=filter, stratum=stratum)
+        return self._scores("svs", run_id, choice)
+
     def last_accepted(
         self, labels: Mapping[str, str] = {}, *, other_than: RunSource | None = None
     ) -> int:
@@ -226,6 +245,9 @@ class History(ABC):
 
     @abstractmethod
     def _metrics(self, run_id: int, choice: Choice) -> list[dict[str, Any]]: ...
+
+    @abstractmethod
+    def _scores(self, source: str, run_id: int, choice: Choice) -> list[dict[str, Any]]: ...
 
     @abstractmethod
     def _edit(

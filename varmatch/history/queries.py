@@ -47,6 +47,15 @@ def run_metrics(connection: sa.Connection, run_id: int, choice: Choice) -> list[
     return as_rows(connection, _in_key_order(connection, own, metrics))
 
 
+def whole_types(
+    connection: sa.Connection, run_ids: Sequence[int], choice: Choice, names: tuple[str, ...]
+) -> Sequence[Any]:
+    """Some columns of the rows without a subtype."""
+    rows = in_choice(metrics, {**choice, "type": choice.get("type") or TYPES, "subtype": ["*"]})
+    own = sa.select(*metrics.c[names]).where(metrics.c.run_id.in_(run_ids), *rows)
+    return connection.execute(own).all()
+
+
 def run_metrics_json(connection: sa.Connection, run_id: int, choice: Choice) -> bytes:
     """The rows of `run_metrics` as a JSON array."""
     if choice.get("stratum"):
@@ -147,8 +156,8 @@ def strata_of(connection: sa.Connection, *conditions: Any) -> dict[str, int]:
     """The names of these runs' strata, in order, and how many of the runs have each."""
     layouts = sa.select(sa.func.max(runs.c.id), sa.func.count()).where(*conditions)
     found: Counter[str] = Counter()
-    whole_types = in_choice(metrics, {"type": TYPES, "subtype": ["*"]})
-    names = sa.select(metrics.c.stratum).where(*whole_types)
+    rows = in_choice(metrics, {"type": TYPES, "subtype": ["*"]})
+    names = sa.select(metrics.c.stratum).where(*rows)
     for run_id, count in connection.execute(layouts.group_by(runs.c.layout)).all():
         found.update(dict.fromkeys(connection.scalars(names.filter_by(run_id=run_id)), count))
     return dict(sorted(found.items()))
@@ -196,6 +205,14 @@ def runinfo(connection: sa.Connection, run_id: int) -> Runinfo:
     return info
 
 
+def every_error(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[ErrorRecord]:
+    """In the VCF's order. A block is fetched only when it is reached."""
+    own = sa.select(errors.c.number).where(errors.c.run_id == run_id, *blocks)
+    block = sa.select(errors.c.records).filter_by(run_id=run_id)
+    for number in connection.scalars(own.order_by(errors.c.number)).all():
+        yield from in_blocks(connection.scalars(block.filter_by(number=number)).all())
+
+
 def run_errors(
     connection: sa.Connection, run_id: int, regions: Sequence[str], choice: Choice
 ) -> Iterator[ErrorRecord]:
@@ -203,14 +220,12 @@ def run_errors(
     check_strata(connection, choice["stratum"], [run_id])
     strata = set() if WHOLE_RUN in choice["stratum"] else set(choice["stratum"])
     types, decisions = choice["type"] or TYPES, choice["decision"] or ("FN", "FP")
-    filters, blocks = set(choice["filter"] or FILTERS), sa.select(errors.c.records)
-    spans = []
+    filters, spans, blocks = set(choice["filter"] or FILTERS), [], []
     if regions:
         contigs = [each["name"] for each in runinfo(connection, run_id)["reference"]["contigs"]]
         spans = [_span(region, contigs) for region in regions]
-        blocks = blocks.where(sa.or_(*(_block_overlaps(*span) for span in spans)))
-    own = connection.scalars(blocks.filter_by(run_id=run_id).order_by(errors.c.number)).all()
-    for record in in_blocks(own):
+        blocks = [sa.or_(*(_block_overlaps(*span) for span in spans))]
+    for record in every_error(connection, run_id, *blocks):
         if (
             record.type in types
             and record.decision in decisions

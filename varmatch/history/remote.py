@@ -108,6 +108,9 @@ class RemoteStore(History):
         rows = self._items(f"runs/{run_id}/metrics", {**choice, "stratum": None})
         return [row for row in rows if not strata or row["stratum"] in strata]
 
+    def _scores(self, source: str, run_id: int, choice: Choice) -> list[dict[str, Any]]:
+        return self._items(f"runs/{run_id}/{source}", choice)
+
     def _edit(
         self, run_id: int, texts: Mapping[str, str | None], labels: Mapping[str, str | None]
     ) -> Run:

@@ -12,7 +12,7 @@ from typing import Any
 from strata.errors import Code, InputError
 from varmatch.results.files import RUNINFO, with_suffix
 from varmatch.results.result import RunSource, find_table
-from varmatch.results.runinfo import Runinfo, matching_revision
+from varmatch.results.runinfo import Runinfo, matching_revision, ploidy_of
 
 FIELDS = ("name", "sample", "pipeline", "version")
 LONGEST_TEXT = 500
@@ -178,6 +178,7 @@ def benchmark_digest(info: Runinfo) -> str:
         options["modes"][0],
         [bool(options[key]) for key in ("pass_only", "filtered_truth", "decompose", "whole_ref")],
         matching_revision(info),
+        ploidy_of(info),
     ]
     return _digest(parts)[:16]
 

@@ -133,9 +133,8 @@ class Speller:
             start, bases = record.pos - 1, record.ref.upper()
             counts: Counter[Edit] = Counter()
             for edit, count in copies.items():
-                for part in parts.get(edit[1:], [edit._replace(start=0)]):
-                    part = part._replace(start=edit.start + part.start)
-                    counts[part.moved_left(bases[: part.start - start])] += count
+                for part in _placed(parts.get(edit[1:]), edit, start, bases):
+                    counts[part] += count
             found.append(
                 [
                     Spelling("FP", record.chrom, *_padded(edit, start, bases), self._gt(n, ploidy))
@@ -152,13 +151,36 @@ def as_truth(record: Record) -> Spelling:
     return Spelling("FN", record.chrom, record.pos, record.ref, record.alt, record.gt)
 
 
-def _called(record: Record) -> tuple[Counter[Edit], int]:
-    """The copies of each called allele, and the ploidy. Without a GT, every ALT is called."""
+def extent(record: Record) -> tuple[int, int]:
+    """As in the matcher: trimmed from the left first, and with a base each side of an insertion."""
+    end, spans = record.pos - 1 + len(record.ref), []
+    for alt in _called_alts(record)[0] or [""]:
+        back, ref, _ = trimmed(1, record.ref[::-1], alt[::-1])
+        spans.append((end - back - max(len(ref), 1), end - back + (not ref)))
+    return min(start for start, _ in spans), max(end for _, end in spans)
+
+
+def _called_alts(record: Record) -> tuple[list[str], int]:
+    """One for each copy, and the ploidy. Without a GT, every ALT is called."""
     alts, slots = record.alt.split(","), re.split("[/|]", record.gt.lstrip("/|"))
     numbers = [int(slot) for slot in slots if slot.isdecimal() and 0 < int(slot) <= len(alts)]
     called = [alts[number - 1] for number in numbers] or alts
-    edits = (trimmed(record.pos, record.ref, alt) for alt in called if alt not in ("*", "."))
-    return Counter(edit for edit in edits if edit.ref != edit.alt), len(slots)
+    return [alt for alt in called if alt not in ("*", ".", record.ref)], len(slots)
+
+
+def _called(record: Record) -> tuple[Counter[Edit], int]:
+    alts, ploidy = _called_alts(record)
+    return Counter(trimmed(record.pos, record.ref, alt) for alt in alts), ploidy
+
+
+def _placed(parts: list[Edit] | None, whole: Edit, start: int, bases: str) -> Iterator[Edit]:
+    """The parts of an allele within a REF. An insertion also moves over the allele's own SNPs."""
+    mutated = bases
+    for part in parts or [whole._replace(start=0)]:
+        at = whole.start + part.start - start
+        yield Edit(start + at, *part[1:]).moved_left((bases if part.ref else mutated)[:at])
+        if len(part.ref) == len(part.alt):
+            mutated = mutated[:at] + part.alt + mutated[at + len(part.alt) :]
 
 
 def _padded(edit: Edit, start: int, bases: str) -> tuple[int, str, str]:
@@ -201,7 +223,7 @@ def read_flanks(false: Sequence[Record], info: Runinfo, fasta: PathLike | None) 
     """From the FASTA that is given, or else from the run's own if that is still there."""
     path, speller = info["reference"]["path"] if fasta is None else fasta, Speller(info)
     indels = {own for each in speller.pieces(false) for own in each if len(own.ref) != len(own.alt)}
-    if not indels or (fasta is None and not os.path.isfile(path)):
+    if not indels or (fasta is None and not (os.path.isfile(path) or os.path.isdir(path))):
         return {}
     try:
         with Reference(path) as reference:

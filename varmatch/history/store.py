@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from varmatch.history import blobs, index, lookup, queries, recurrence, schema, verdicts
+from varmatch.history import blobs, index, lookup, queries, recurrence, schema, scores, verdicts
 from varmatch.history.catalog import (
     change_run,
     chosen,
@@ -94,6 +94,10 @@ class Store(History):
         with self.database.reading() as connection:
             return queries.run_metrics(connection, read_run(connection, run_id).id, choice)
 
+    def _scores(self, source: str, run_id: int, choice: Choice) -> list[dict[str, Any]]:
+        with self.database.reading() as connection:
+            return scores.run_scores(connection, source, read_run(connection, run_id).id, choice)
+
     def _edit(
         self, run_id: int, texts: Mapping[str, str | None], labels: Mapping[str, str | None]
     ) -> Run:
@@ -153,6 +157,7 @@ def _insert(connection: sa.Connection, entry: Entry, accepted: bool) -> int:
         schema.sheets: list(entry.sheets()),
         schema.curves: entry.curves,
         schema.errors: entry.errors,
+        schema.scores: entry.scores,
     }
     for table, rows in parts.items():
         if rows:

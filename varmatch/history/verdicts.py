@@ -66,6 +66,15 @@ class Verdict(_Open):
     improvements: list[Finding] = []
     limits: list[Limit] = []
 
+    def merged(self, member: str) -> list[Finding]:
+        """The findings of one list, with ALL and PASS as one where they say the same."""
+        found: dict[tuple[str, ...], Finding] = {}
+        for own in getattr(self, member):
+            twin = found.get(key := (own.rule, own.stratum, own.type, own.message))
+            both = twin and twin.model_copy(update={"filter": f"{twin.filter}, {own.filter}"})
+            found[key] = both or own
+        return list(found.values())
+
 
 def write_verdict(connection: sa.Connection, run_id: int, document: Mapping[str, Any]) -> None:
     kept = {key: value for key, value in document.items() if key not in _LEFT_OUT}

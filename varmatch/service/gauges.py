@@ -1,6 +1,6 @@
 """The latest runs in Prometheus's text format."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fastapi import Response
@@ -8,12 +8,18 @@ from fastapi.responses import PlainTextResponse
 
 from varmatch.history import Run
 from varmatch.history.schema import BOUNDS, COUNTS, RATES
+from varmatch.history.scores import TABLES
 
+_Rows = list[tuple[Run, dict[str, Any]]]
+_SCORED = {
+    "sequence": ("recall", "precision", "f1", "qv", "error_edits"),
+    "svs": ("recall", "precision", "f1", "truth_fn", "query_fp"),
+}
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 def as_gauges(
-    total: int, runs: list[Run], rows: list[tuple[Run, dict[str, Any]]], strata: Sequence[str]
+    total: int, runs: list[Run], rows: _Rows, scored: Mapping[str, _Rows], strata: Sequence[str]
 ) -> Response:
     """Some runs and their rows of metrics, for Prometheus."""
     lines = [*_gauge("runs", "Stored runs.", [("", total)]), *_run_gauges(runs)]
@@ -33,7 +39,20 @@ def as_gauges(
         metric = name.replace("_total", "_variants")
         meaning = f"{COUNTS.get(name, name)} in the latest run."
         lines += _gauge(metric, meaning, [(labels, row[name]) for labels, row in labelled])
+    for source, own in scored.items():
+        lines += _score_gauges(source, own) if own else ()
     return PlainTextResponse("".join(lines), media_type="text/plain; version=0.0.4")
+
+
+def _score_gauges(source: str, rows: _Rows) -> Iterator[str]:
+    table = TABLES[source]
+    labels = [
+        _labels(run, **{key: row[key] for key in table.keys if key != "size"}) for run, row in rows
+    ]
+    for name in _SCORED[source]:
+        meaning = f"{table.values[name]} of the latest run's {table.suffix[1:]}."
+        values = (row[name] for _, row in rows)
+        yield from _gauge(f"{source}_{name}", meaning, zip(labels, values, strict=True))
 
 
 def _run_gauges(runs: list[Run]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from varmatch.history import queries
+from varmatch.history import Store, queries, scores
 from varmatch.history.catalog import chosen, count_runs, read_run, read_runs, read_whole_run
 from varmatch.history.schema import runs
 from varmatch.service import replies
@@ -16,9 +16,13 @@ from varmatch.service.parameters import (
     OpenStore,
     RowQuery,
     RunId,
+    SequenceQuery,
+    SequenceTrendQuery,
+    SvQuery,
+    SvTrendQuery,
     TrendQuery,
 )
-from varmatch.service.replies import CURVES, ERRORS, METRICS, TREND, as_text
+from varmatch.service.replies import CURVES, ERRORS, METRICS, SCORE_TRENDS, SCORES, TREND, as_text
 from varmatch.version import __version__
 
 metrics, monitoring = APIRouter(tags=["metrics"]), APIRouter(tags=["monitoring"])
@@ -66,6 +70,42 @@ def get_trend(store: OpenStore, query: Annotated[TrendQuery, Query()]) -> Respon
     return TREND.reply(query, points)
 
 
+@metrics.get("/runs/{run_id}/sequence", responses=SCORES["sequence"].responses)
+def get_sequence(
+    store: OpenStore, run_id: RunId, query: Annotated[SequenceQuery, Query()]
+) -> Response:
+    """The rows of sequence.csv. Without errors, the QV is null."""
+    rows = store.sequence(run_id, filter=query.filter, stratum=query.stratum)
+    return SCORES["sequence"].reply(query, rows)
+
+
+@metrics.get("/runs/{run_id}/svs", responses=SCORES["svs"].responses)
+def get_svs(store: OpenStore, run_id: RunId, query: Annotated[SvQuery, Query()]) -> Response:
+    """The rows of sv.csv."""
+    rows = store.svs(run_id, **query.model_dump(include={*scores.TABLES["svs"].keys}))
+    return SCORES["svs"].reply(query, rows)
+
+
+@metrics.get("/trend/sequence", responses=SCORE_TRENDS["sequence"].responses)
+def get_sequence_trend(store: OpenStore, query: Annotated[SequenceTrendQuery, Query()]) -> Response:
+    """Base-level scores over the chosen runs that have them, oldest first."""
+    return _score_trend(store, "sequence", query)
+
+
+@metrics.get("/trend/svs", responses=SCORE_TRENDS["svs"].responses)
+def get_sv_trend(store: OpenStore, query: Annotated[SvTrendQuery, Query()]) -> Response:
+    """Metrics of structural variants over the chosen runs that have them, oldest first."""
+    return _score_trend(store, "svs", query)
+
+
+def _score_trend(store: Store, source: str, query: SequenceTrendQuery) -> Response:
+    selection, asked = query.selection(), (query.choice(), query.metric, query.limit)
+    with store.database.reading() as connection:
+        queries.check_strata(connection, query.stratum, selection)
+        points = scores.trend(connection, source, selection, *asked)
+    return SCORE_TRENDS[source].reply(query, points)
+
+
 @monitoring.get("/health")
 def get_health(store: OpenStore) -> replies.Health:
     """Succeeds if the store answers."""
@@ -87,4 +127,12 @@ def get_prometheus(store: OpenStore, query: Annotated[LatestQuery, Query()]) -> 
         if latest and not rows:  # Failing for one name of several would silence the others' alerts.
             known = queries.strata_of(connection, newest)
             queries.refuse_unknown(query.stratum, known, "no latest run has")
-    return as_gauges(total, latest, rows, query.stratum)
+        by_id, sizes = {run.id: run for run in latest}, {**query.choice(), "size": ["*"]}
+        scored = {
+            source: [
+                (by_id[own], row)
+                for own, row in scores.stored_rows(connection, source, list(by_id), sizes)
+            ]
+            for source in scores.TABLES
+        }
+    return as_gauges(total, latest, rows, scored, query.stratum)

@@ -4,20 +4,23 @@ A repeated parameter means any of its values. One that can have only one value i
 """
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Path, Request, UploadFile
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema, StrictBool
+from pydantic_core import core_schema
 
 from strata.errors import Code, InputError
 from varmatch.history import Store
 from varmatch.history.interface import Choice
 from varmatch.history.runs import FIELDS, RunSelection, check_label, check_text
 from varmatch.history.schema import KEYS, LARGEST_ID
+from varmatch.history.scores import TABLES
 
 _SINGLE = {"baseline", "changing", "escape", "format", "last", "limit", "offset", "page"}
-_SINGLE |= {"since", "until", "from", "to"}
+_SINGLE |= {"since", "until", "start", "end", "show"}
 _MOST_VALUES = 1000
 
 
@@ -42,10 +45,15 @@ def _label(text: str) -> str:
     return text
 
 
-def _one(values: list[str]) -> list[str]:
+def one(values: list[str]) -> list[str]:
     if len(set(values)) > 1:
         raise ValueError("it takes one value here")
     return values
+
+
+def _among(names: Collection[str]) -> GetPydanticSchema:
+    """As a Literal of names that are only known at run time."""
+    return GetPydanticSchema(lambda *_: core_schema.literal_schema(list(names)))
 
 
 Text = Annotated[str, AfterValidator(_text)]
@@ -57,7 +65,10 @@ Subtype = Literal[
     "*", "C1_5", "C6_15", "C16_PLUS", "D1_5", "D6_15", "D16_PLUS", "I1_5", "I6_15", "I16_PLUS"
 ]
 Filter = Literal["ALL", "PASS"]
-OneFilter = Annotated[list[Filter], AfterValidator(_one)]
+OneFilter = Annotated[list[Filter], AfterValidator(one)]
+SvType = Literal["*", "DEL", "INS", "DUP", "INV", "BND"]
+SequenceMetric = Annotated[str, _among(TABLES["sequence"].values)]
+SvMetric = Annotated[str, _among(TABLES["svs"].values)]
 Decision = Literal["FN", "FP"]
 Rate = Literal["recall", "precision", "f1", "frac_na"]
 Count = Literal["truth_total", "truth_tp", "truth_fn", "fp_gt", "fp_al"]
@@ -182,7 +193,7 @@ class Choosing(Strict):
     stratum: list[Text] = Field([], description="* is the whole run.")
 
     def choice(self) -> Choice:
-        return {name: getattr(self, name, []) for name in (*KEYS, "decision")}
+        return {name: getattr(self, name, []) for name in (*KEYS, "decision", "size")}
 
 
 class RowQuery(Tabular, Choosing):
@@ -195,6 +206,14 @@ class DifferenceQuery(RowQuery):
     baseline: Number = Field(description="The run to subtract.")
 
 
+class ChangeQuery(Tabular, Choosing):
+    baseline: Number
+    type: list[Type] = []
+    filter: list[Filter] = []
+    limit: int = Field(1_000_000, ge=1, le=LARGEST_ID)
+    offset: int = Field(0, ge=0, le=LARGEST_ID)
+
+
 class TrendQuery(Tabular, Choosing, RunQuery):
     metric: list[Literal[Rate, Count, QueryCount]] = ["recall"]
     type: list[Type] = ["SNP"]
@@ -202,6 +221,28 @@ class TrendQuery(Tabular, Choosing, RunQuery):
     filter: list[Filter] = ["PASS"]
     stratum: list[Text] = ["*"]
     limit: int = Field(10_000, ge=1, le=100_000, description="Keep the newest runs.")
+
+
+class SequenceQuery(Tabular, Choosing):
+    filter: list[Filter] = []
+
+
+class SvQuery(SequenceQuery):
+    type: list[SvType] = []
+    size: list[Text] = Field([], description="* is every size.")
+
+
+class SequenceTrendQuery(Tabular, Choosing, RunQuery):
+    metric: list[SequenceMetric] = ["recall"]
+    filter: list[Filter] = ["PASS"]
+    stratum: list[Text] = ["*"]
+    limit: int = Field(10_000, ge=1, le=100_000, description="Keep the newest runs.")
+
+
+class SvTrendQuery(SequenceTrendQuery):
+    metric: list[SvMetric] = ["recall"]
+    type: list[SvType] = ["*"]
+    size: list[Text] = ["*"]
 
 
 class ErrorQuery(Tabular, Choosing, Paged):
@@ -231,16 +272,3 @@ class VariantQuery(ListQuery):
 class TableQuery(Tabular):
     run: list[Number] = []
     changing: bool = Field(True, description="Leave out the errors that are alike in all the runs.")
-
-
-class DashboardQuery(Choosing, RunQuery):
-    filter: list[Filter] = ["PASS"]
-    subtype: list[Literal["*"]] = ["*"]
-    stratum: list[Text] = ["*"]
-    page: int = Field(1, ge=1, le=1_000_000)
-
-    @field_validator("label", mode="before")
-    @classmethod
-    def _without_blanks(cls, labels: list[str]) -> list[str]:
-        """A form sends its empty fields too."""
-        return list(filter(None, labels))

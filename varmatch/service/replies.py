@@ -11,12 +11,15 @@ from pydantic import BaseModel, Field, create_model
 from pydantic_core import to_json
 
 from strata.errors import Code
+from varmatch.gating.changes import Variant
 from varmatch.history import Run
 from varmatch.history.queries import COMPARED, IN_TREND
 from varmatch.history.rows import ErrorRecord
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
+from varmatch.history.scores import TABLES
 from varmatch.history.variants import Recurrence, StoredVariant, VariantVerdict
 from varmatch.results.text import as_csv, as_list_cell
+from varmatch.service.differences import TESTED
 
 _CODES = {400: Code.MALFORMED, 401: "unauthorized", 403: "read_only", 404: Code.NOT_FOUND}
 _CODES |= {405: Code.UNSUPPORTED, 413: Code.TOO_LARGE}
@@ -28,9 +31,12 @@ _VALUES: dict[str, Any] = {
 _CHANGES: dict[str, Any] = {
     name + end: _VALUES[name] for name in COMPARED for end in ("", "_baseline", "_change")
 }
-_POINT: dict[str, Any] = {name: Run.__annotations__[name] for name in IN_TREND}
-_POINT |= dict.fromkeys(("value", "lower", "upper"), float | None)
-_POINT |= {"series": str, "metric": str, **_KEYS, "verdict": str | None, "limit": float | None}
+_NUMBER: Any = float | None
+_RUN: dict[str, Any] = {name: Run.__annotations__[name] for name in IN_TREND}
+_NAMED: dict[str, Any] = {"series": str, "metric": str, "verdict": str | None}
+_POINT = (
+    _RUN | dict.fromkeys(("value", "lower", "upper"), _NUMBER) | _NAMED | _KEYS | {"limit": _NUMBER}
+)
 
 
 class Problem(BaseModel):
@@ -109,12 +115,26 @@ RECURRING = TableReply("Recurring", Recurrence, more=bool)
 VERDICTS = TableReply("VariantHistory", VariantVerdict)
 MARKS = TableReply("ErrorTable", create_model("Marks", **StoredVariant.__annotations__, marks=str))
 METRICS = TableReply("Metrics", create_model("MetricRow", **_KEYS, **_VALUES))
+SCORES, SCORE_TRENDS = {}, {}
+for _source, _table in TABLES.items():
+    _keys: dict[str, Any] = dict.fromkeys(_table.keys, str)
+    _name, _numbers = _source.title(), dict.fromkeys(_table.values, _NUMBER)
+    SCORES[_source] = TableReply(_name, create_model(f"{_name}Row", **_keys, **_numbers))
+    _point = create_model(f"{_name}Point", run=int, **_RUN, value=_NUMBER, **_NAMED, **_keys)
+    SCORE_TRENDS[_source] = TableReply(f"{_name}Trend", _point)
 CURVES = TableReply("Curves", create_model("CurvePoint", **_KEYS, threshold=float, **_VALUES))
 TREND = TableReply("Trend", create_model("TrendPoint", run=int, **_POINT))
 ERRORS = TableReply("Errors", create_model("Error", **ErrorRecord.__annotations__), more=bool)
+_CHANGED: Any = create_model("ChangedVariant", **Variant.__annotations__)
+CHANGED = TableReply("ChangedVariants", _CHANGED, total=int, passed=bool)
 CHANGES = TableReply(
     "Changes",
-    create_model("Change", **_KEYS, **_CHANGES),
+    create_model("Change", **_KEYS, **_CHANGES, **TESTED),
     comparable=bool | None,
     reason=str | None,
+    passed=bool | None,
+    run=Run,
+    baseline=Run,
+    variant_count=int | None,
+    variants=list[_CHANGED],
 )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import uvicorn
-from fastapi import Depends, FastAPI, Request, Security
+from fastapi import Depends, FastAPI, Request, Response, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
@@ -116,20 +116,30 @@ def create_app(store: Store, policy: Policy) -> FastAPI:
     return app
 
 
-def _bad_input(_: Request, error: InputError) -> JSONResponse:
+def _failure(request: Request, status: int, detail: str, code: str) -> Response:
+    """A person in a browser gets a page, and everyone else JSON."""
+    is_api = request.scope["path"].startswith(f"{API}/")
+    if is_api or "text/html" not in request.headers.get("accept", ""):
+        return problem(status, detail, code)
+    return dashboard.page(request, "problem", status, detail=detail)
+
+
+def _bad_input(request: Request, error: InputError) -> Response:
     """A reply names no folder or database of the server."""
     if isinstance(error, StoreUnavailableError):
         logging.getLogger("varmatch").warning("%s", error)
-        return problem(503, "the store cannot be used. The service's log says why.", error.code)
+        return _failure(
+            request, 503, "the store cannot be used. The service's log says why.", error.code
+        )
     name = None if error.path is None else os.path.basename(error.path)
     status = 404 if isinstance(error, NotStoredError) else 422
     shown = error.code.error(error.cause, error.remedy, name, error.line)
-    return problem(status, str(shown), error.code)
+    return _failure(request, status, str(shown), error.code)
 
 
-def _bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
+def _bad_request(request: Request, error: RequestValidationError) -> Response:
     faults = (f"{'.'.join(map(str, each['loc']))}: {_words(each)}" for each in error.errors())
-    return problem(422, "; ".join(faults), Code.BAD_OPTION)
+    return _failure(request, 422, "; ".join(faults), Code.BAD_OPTION)
 
 
 def _words(fault: dict[str, Any]) -> str:

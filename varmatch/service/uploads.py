@@ -13,11 +13,11 @@ from pydantic import Field, TypeAdapter, ValidationError
 from strata.errors import Code, InputError
 from strata.io.compression import GZIP_MAGIC
 from strata.io.textfile import TextFile
-from varmatch.results.files import DATA, EXTENDED_CSV, VCF, with_suffix
+from varmatch.results.files import DATA, EDITS, EXTENDED_CSV, VCF, with_suffix
 from varmatch.service.guard import too_large
 
 _REMEDY = "Send one run's files, a tar archive of them, or an extended.csv of hap.py"
-_STREAMED = (VCF, ".confident.stored.bed.gz", ".metrics.json.gz")
+_STREAMED = (VCF, EDITS, ".confident.stored.bed.gz", ".metrics.json.gz")
 _LARGEST_TABLE = 128 << 20  # The other files are read into memory.
 _LARGEST_HEADER = 1 << 20
 _MOST_MEMBERS = 1000
@@ -127,7 +127,7 @@ def read_flanks(stream: IO[bytes]) -> dict[str, str]:
 def _split(name: str) -> tuple[str, str | None]:
     """The prefix and suffix of a file that is kept. Any other CSV is taken for an extended.csv."""
     if not name.startswith("._"):  # macOS puts these beside each file.
-        for suffix in DATA:
+        for suffix in sorted(DATA, key=len, reverse=True):
             if name.endswith(suffix):
                 return name.removesuffix(suffix), suffix
         for ending in (".extended.csv.gz", ".csv"):

@@ -5,13 +5,12 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Query, Response
 
-from strata.errors import InputError
-from varmatch.gating.comparable import check_comparable
+from strata.errors import Code
 from varmatch.history import Store, queries
-from varmatch.history.catalog import read_run
 from varmatch.history.index import BITS
-from varmatch.history.runs import OWN
+from varmatch.service.differences import difference
 from varmatch.service.parameters import (
+    ChangeQuery,
     DifferenceQuery,
     OpenStore,
     RecurringQuery,
@@ -19,9 +18,10 @@ from varmatch.service.parameters import (
     TableQuery,
     VariantQuery,
 )
-from varmatch.service.replies import CHANGES, MARKS, RECURRING, VERDICTS
+from varmatch.service.replies import CHANGED, CHANGES, MARKS, RECURRING, VERDICTS
 
 router = APIRouter(tags=["variants"])
+_FIRST_VARIANTS = 1000
 
 
 @router.get("/variants/recurring", responses=RECURRING.responses)
@@ -67,16 +67,35 @@ def get_error_table(store: OpenStore, query: Annotated[TableQuery, Query()]) -> 
 def get_difference(
     store: OpenStore, run_id: RunId, query: Annotated[DifferenceQuery, Query()]
 ) -> Response:
-    """This run's metrics less the baseline's, and whether the two were measured alike."""
+    """This run's metrics less the baseline's, the gate's test and the first changes."""
     with store.database.reading() as connection:
-        pair = read_run(connection, run_id), read_run(connection, query.baseline)
-        queries.check_strata(connection, query.stratum, [run.id for run in pair])
+        found = difference(connection, run_id, query.baseline)
+        queries.check_strata(connection, query.stratum, [run_id, query.baseline])
         rows = queries.changes(connection, run_id, query.baseline, query.choice())
-        infos = [queries.runinfo(connection, run.id) for run in pair if run.source == OWN]
-    if len(infos) < 2:
-        return CHANGES.reply(query, rows, comparable=None, reason="a run was imported")
-    try:
-        check_comparable(*infos)
-    except InputError as error:
-        return CHANGES.reply(query, rows, comparable=False, reason=error.cause)
-    return CHANGES.reply(query, rows, comparable=True, reason=None)
+    variants = list(found.chosen(query.choice()))
+    return CHANGES.reply(
+        query,
+        found.with_tests(rows),
+        comparable=found.comparable,
+        reason=found.reason,
+        passed=found.passed,
+        run=found.run,
+        baseline=found.baseline,
+        variant_count=None if found.reason else len(variants),
+        variants=[own._asdict() for own in variants[:_FIRST_VARIANTS]],
+    )
+
+
+@router.get("/runs/{run_id}/changes", responses=CHANGED.responses)
+def get_changes(
+    store: OpenStore, run_id: RunId, query: Annotated[ChangeQuery, Query()]
+) -> Response:
+    """The truth variants lost and gained since the baseline, and the false calls new and gone."""
+    with store.database.reading() as connection:
+        found = difference(connection, run_id, query.baseline)
+        queries.check_strata(connection, query.stratum, [run_id, query.baseline])
+    if found.reason:
+        raise Code.NOT_COMPARABLE.error(found.reason, "The difference of their metrics can be had")
+    variants = list(found.chosen(query.choice()))
+    rows = [own._asdict() for own in variants[query.offset : query.offset + query.limit]]
+    return CHANGED.reply(query, rows, total=len(variants), passed=found.passed)

@@ -3,11 +3,13 @@
 import csv
 import io
 import re
+from random import Random
 
 import pytest
 
 from tests.support.history import AUTHORISED, ODD_STRATUM, files_of, sample_run, upload
 from tests.support.inputs import compare_records
+from varmatch.results.text import from_cell
 
 KEYS = ["Type", "Subtype", "Filter", "Subset"]
 
@@ -175,3 +177,120 @@ def test_the_mark_is_cleared_and_set(client):
 )
 def test_statuses(client, path, status):
     assert client.get(path).status_code == status
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/trend?stratum=left&stratum=lefft",
+        "/trend?stratum=lefft&since=2030-01-01",
+        "/trend/svs?stratum=lefft",
+        "/prometheus?stratum=lefft",
+        "/runs/1/metrics?stratum=lefft&format=csv",
+        "/runs/1/curves?stratum=lefft",
+        "/runs/2/difference?baseline=1&stratum=lefft",
+        "/variants/flaky?stratum=lefft",
+    ],
+)
+def test_a_misspelt_stratum_is_named(client, path):
+    reply = client.get(path)
+    assert reply.status_code == 404
+    assert "'lefft'. Perhaps it is 'left'" in reply.json()["detail"]
+
+
+def test_an_alert_can_see_a_missing_stratum_beside_the_others(client):
+    lines = client.get("/prometheus?pipeline=caller&stratum=left&stratum=typo").text.splitlines()
+    gauge = 'varmatch_stratum_missing{sample="SAMPLE",pipeline="caller",stratum='
+    assert {f'{gauge}"left"}} 0', f'{gauge}"typo"}} 1'} <= set(lines)
+    assert any(line.startswith("varmatch_recall{") for line in lines)
+    assert items(client, "/trend", stratum="left", since="2030-01-01") == []
+
+
+def test_a_repeat_means_any_of_its_values(client):
+    def ids(**params):
+        return [run["id"] for run in items(client, "/runs", **params)]
+
+    assert ids(sample=["SAMPLE", client.odd_text]) == ids(accepted=[True, False]) == [3, 2, 1]
+    assert ids(label=["branch=main", "branch=dev"]) == [1]
+    asked = {"stratum": ["left", "*"], "type": ["SNP", "INDEL"], "metric": ["recall", "query_fp"]}
+    points = items(client, "/trend", **asked, pipeline="caller")
+    assert (len(points), len({point["series"] for point in points})) == (16, 8)
+    (point,) = (
+        own for own in points[:8] if own["series"] == "SAMPLE · caller · INDEL · left · query_fp"
+    )
+    assert point["value"] == table_row(0, "INDEL", "*", "PASS", "left")["QUERY.FP"]
+    assert len(items(client, "/runs/1/metrics", stratum=["left", "*"], subtype=["*", "I1_5"])) == 12
+    regions = ["chr1:1-3000", "chr1:9000-9999"]
+    apart = [own for region in regions for own in items(client, "/runs/1/errors", region=region)]
+    assert items(client, "/runs/1/errors", region=regions) == apart
+    for path in ("/runs?limit=1&limit=2", "/variants/flaky?filter=ALL&filter=PASS"):
+        assert client.get(path).status_code == 422
+    assert upload(client, files_of(sample_run(0)), version=["1", "2"]).status_code == 422
+
+
+def test_lists_and_the_latest_run(client):
+    def names(path, **params):
+        return {item["name"]: item["runs"] for item in items(client, path, **params)}
+
+    assert names("/strata") == {"*": 3, "left": 2, "empty": 2, ODD_STRATUM: 2}
+    assert names("/strata", source="hap.py") == {"*": 1}
+    assert names("/samples") == {"SAMPLE": 2, client.odd_text: 1}
+    assert names("/pipelines", label="k=v") == {"caller": 1}
+    assert items(client, "/labels")[0] == {"key": "branch", "value": "main", "runs": 1}
+    assert client.get("/runs/latest?pipeline=caller").json() == client.get("/runs/2").json()
+    assert client.get("/runs/latest?pipeline=other").status_code == 404
+    rows = list(csv.DictReader(io.StringIO(client.get("/runs?format=csv&escape=false").text)))
+    assert [(row["id"], row["labels"]) for row in rows] == [
+        ("3", ""),
+        ("2", ""),
+        ("1", "branch=main,k=v"),
+    ]
+    assert rows[1]["name"] == client.odd_text
+
+
+def test_a_strata_cell_can_be_taken_apart(sqlite_client):
+    text = sqlite_client.get("/runs/1/errors?format=csv&limit=1000").text
+    cells = (from_cell(row["strata"]) for row in csv.DictReader(io.StringIO(text)))
+    expected = [own["strata"] for own in items(sqlite_client, "/runs/1/errors", limit=1000)]
+    assert [next(csv.reader([cell])) for cell in cells] == expected
+    assert [ODD_STRATUM] in expected
+
+
+def test_mistakes_get_words(sqlite_client):
+    for path in ("/runs?label=main", "/runs?label==main", "/runs?name=%01"):
+        detail = sqlite_client.get(path).json()["detail"]
+        assert "KEY=VALUE" in detail or "not printable" in detail
+        assert "^" not in detail
+    reply = upload(sqlite_client, files_of(sample_run(0)), time="2999-01-01T00:00:00Z")
+    assert "in the future" in reply.json()["warnings"][0]
+    assert "in the future" in sqlite_client.get(sqlite_client.front_page).text
+
+
+def test_sequence_and_sv_metrics_are_those_of_the_files(client, tmp_path):
+    bases = "".join(Random(1).choices("ACGT", k=900))
+    truth = [
+        (100, bases[99:170], bases[99], "0/1"),
+        (500, bases[499], bases[499] + bases[:80], "1/1"),
+    ]
+    run = compare_records(tmp_path, bases, truth, truth[:1], sequence=True)
+    run_id = upload(client, files_of(run), pipeline="svs").json()["id"]
+    rows = items(client, f"/runs/{run_id}/svs")
+    assert [[row["type"], row["size"], row["truth_fn"]] for row in rows] == run.svs[
+        ["Type", "Size", "TRUTH.FN"]
+    ].values.tolist()
+    (row,) = items(client, f"/runs/{run_id}/sequence", filter="PASS")
+    assert (row["error_edits"], row["qv"]) == (160, run.sequence["METRIC.QV"][1])
+    points = items(client, "/trend/svs", type=["DEL", "INS", "INV"])
+    assert [(own["series"][-3:], own["value"]) for own in points] == [
+        ("DEL", 1),
+        ("INS", 0),
+        ("INV", None),
+    ]
+    assert [own["value"] for own in items(client, "/trend/sequence", metric="error_edits")] == [160]
+    gauge = (
+        'varmatch_svs_recall{sample="SAMPLE",pipeline="svs",type="*",filter="PASS",stratum="*"} 0.5'
+    )
+    assert gauge in client.get("/prometheus").text
+    assert "160 error edits" in client.get(f"{client.front_page}runs/{run_id}").text
+    assert client.get("/runs/1/svs").status_code == 404
+    assert client.get("/trend/svs?size=huge").status_code == 404

@@ -9,7 +9,11 @@ from varmatch.cli import options
 
 
 @click.command()
-@options.store
+@click.option(
+    "--store",
+    metavar="URL",
+    help="A SQLite file or a database URL.  [default: $VARMATCH_STORE, or the user's runs.db]",
+)
 @click.option(
     "--host",
     default="127.0.0.1",
