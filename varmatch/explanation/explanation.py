@@ -22,6 +22,8 @@ _ERRORS = {
 
 def _verdict(call: Call, calls: Sequence[Call], by_alleles: bool) -> str:
     """`calls` holds the rest of its group."""
+    if call.decision == ".":
+        return "symbolic, and so left to the sequence score"
     if call.decision == "UNK":
         return "outside the confident regions, not assessed"
     if call.decision != "TP" and call.outbid_by:
@@ -109,10 +111,13 @@ class SiteDrawing:
         self._ploidy = ploidy
         self.site, self.names, self._by_alleles = site, names(site.calls), by_alleles
         self.verdicts = [_verdict(call, site.calls, by_alleles) for call in site.calls]
-        self.headline = _headline([self.verdicts[index] for index in site.focus])
         self.haplotypes = phase(site, by_alleles, ploidy)
         self.alignment = align(site, self.haplotypes)
         self.notes = list(self._notes())
+
+    @property
+    def headline(self) -> str:
+        return _headline([self.verdicts[index] for index in self.site.focus])
 
     def records(self) -> list[list[str]]:
         """For a table: name, position, alleles, genotype, decision and verdict."""

@@ -12,6 +12,7 @@ from strata.io.bed import without_braces
 from strata.io.fasta import ContigResolver, Reference
 from varmatch.explanation.explanation import Explanation, SiteDrawing
 from varmatch.explanation.site import SIDES, Call, Site, choose
+from varmatch.explanation.svs import Svs
 from varmatch.options import PathLike, is_allele_mode
 from varmatch.results.files import VCF
 from varmatch.results.records import AnnotatedRecord, read_region
@@ -38,21 +39,37 @@ def explain(run: RunSource, place: str, reference: PathLike) -> Explanation:
     with Reference(reference) as fasta:
         (number,) = find_contigs(fasta, result, {where.contig["name"]}).values()
         margin, reach = _MARGIN, options["local_distance"]
+        svs = Svs(result, where.contig["name"])
+
+        def fetch(start: int, end: int) -> str:
+            return fasta.fetch(number, start, end).tobytes().decode()
+
         while True:
             calls, unproven = _read(result, where, margin)
+            calls = svs.with_symbolic(calls, where.start - margin, where.end + margin, fetch)
             seeds = _at(calls, where, reach)
             if not seeds:
-                return Explanation(place, None, list(_nothing_here(calls, where, result)))
-            site, end = _site(calls, seeds, where, reach)
+                return _undrawn(place, calls, where, result, svs)
+            site, end = _site(calls, seeds, svs.partners(calls, seeds), where, reach)
             if max(where.start - site.start, end - where.end) < margin / 2:
                 break
             margin *= 4
-        site = site._replace(bases=fasta.fetch(number, site.start, end).tobytes().decode())
-    notes = []
+        site = site._replace(bases=fetch(site.start, end))
+    notes = [f"Also here is {own}." for own in svs.undrawn(where.start, where.end, calls)]
     if unproven & {call.group for call in site.calls}:
         notes.append("The matching here is valid but not proven optimal; see --budget.")
     drawing = SiteDrawing(site, is_allele_mode(options["modes"][0]), ploidy_of(result.runinfo))
+    svs.annotate(drawing)
     return Explanation(place, drawing, notes)
+
+
+def _undrawn(place: str, calls: list[Call], where: _Place, run: Result, svs: Svs) -> Explanation:
+    verdicts = svs.undrawn(where.start, where.end, calls)
+    explanation = Explanation(
+        place, None, [] if verdicts else list(_nothing_here(calls, where, run))
+    )
+    explanation.verdict = "; ".join(verdicts) or explanation.verdict
+    return explanation
 
 
 def _parse(place: str, run: Result) -> _Place:
@@ -123,12 +140,14 @@ def _at(calls: list[Call], place: _Place, reach: int) -> list[int]:
     return [index for index, distance in enumerate(distances) if distance == least]
 
 
-def _site(calls: list[Call], seeds: list[int], place: _Place, reach: int) -> tuple[Site, int]:
-    """Without its bases, and where they should end."""
+def _site(
+    calls: list[Call], seeds: list[int], wanted: list[int], place: _Place, reach: int
+) -> tuple[Site, int]:
+    """Without its bases, and where they should end. `wanted` holds the seeds and maybe more."""
     starts, ends, groups = np.array([(call.start, call.end, call.group) for call in calls]).T
     if all(calls[index].is_replayed and not calls[index].outbid_by for index in seeds):
         reach = _MATCH_REACH
-    chosen, start, limit = choose(starts, ends, groups, np.array(seeds), reach)
+    chosen, start, limit = choose(starts, ends, groups, np.array(wanted), reach)
     kept = np.flatnonzero(chosen).tolist()
     focus = [kept.index(seed) for seed in seeds]
     site = Site(place.contig["name"], start, "", [calls[index] for index in kept], focus)

@@ -76,4 +76,9 @@ int vm_score_sequences(const vm_scorer *options, const vm_sequences *sequences,
  * long as the calls: contig, anchor, unproven_end, and the edits under each filter. */
 int64_t vm_list_edits(const vm_calls *calls, const vm_score *scores, int32_t *rows);
 
+/* For a drawing: fills a step for each column, and returns how many or a status. A step is 0 for a
+ * pair, 1 for a base of `b` alone and 2 for one of `a` alone. */
+int64_t vm_align_bases(const char *a, int64_t a_length, const char *b, int64_t b_length,
+                       uint8_t *steps);
+
 #endif

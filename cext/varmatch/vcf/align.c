@@ -1,4 +1,5 @@
 #include "vcf/align.h"
+#include "sequence.h"
 
 enum { MATCH = 1, MISMATCH = -4, GAP_OPEN = -6, GAP_EXTEND = -1, IMPOSSIBLE = INT32_MIN / 2 };
 
@@ -105,4 +106,16 @@ void vm_free_alignment(vm_alignment *self) {
     free(self->steps.data);
     free(self->trace.data);
     free(self->rows.data);
+}
+
+int64_t vm_align_bases(const char *a, int64_t a_length, const char *b, int64_t b_length,
+                       uint8_t *steps) {
+    vm_alignment own = {0};
+    int64_t result = vm_align(&own, (vm_text){a, (size_t)a_length}, (vm_text){b, (size_t)b_length});
+    if (result == VM_OK) {
+        memcpy(steps, own.steps.data, own.steps.count);
+        result = (int64_t)own.steps.count;
+    }
+    vm_free_alignment(&own);
+    return result;
 }
