@@ -356,7 +356,8 @@ def write_fasta(path: str | os.PathLike[str], contigs: Mapping[str, Iterable[Bas
             for piece in pieces:
                 length, rest = length + len(piece), np.concatenate((rest, piece))
                 full, rest = np.split(rest, [len(rest) - len(rest) % _LINE_BASES])
-                file.write(np.insert(full.reshape(-1, _LINE_BASES), _LINE_BASES, ord("\n"), axis=1))
+                lines = np.insert(full.reshape(-1, _LINE_BASES), _LINE_BASES, ord("\n"), axis=1)
+                file.write(lines.tobytes())
             file.write(rest.tobytes() + b"\n" * bool(len(rest)))
             width = min(length, _LINE_BASES)
             index.write(f"{name}\t{length}\t{start}\t{width}\t{width + 1}\n")

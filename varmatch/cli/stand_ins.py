@@ -2,11 +2,9 @@
 
 import logging
 import os
-import re
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +15,6 @@ from varmatch.cli import options, terminal
 from varmatch.options import Running
 from varmatch.text import text_table
 
-_RTG_SETTING = re.compile(r"RTG_\w+=")
-_RTG_SPELLINGS = {"-h": "help", "--help": "help", "-v": "version", "--version": "version"}
 _HAPPY_REMEDIES = {Code.BAD_SAMPLE: "Give a file and not a pipe, and its first sample is used"}
 
 
@@ -108,21 +104,13 @@ def _evaluate(words: Sequence[str]) -> None:
 @_stand_in
 def rtg(words: tuple[str, ...]) -> None:
     """Stand in for rtg: vcfeval, format, index, bgzip and version."""
-    from varmatch.compat.rtg import COMMANDS, INSTEAD
+    from varmatch.compat.rtg import COMMANDS, parse_command
 
-    name, *rest = list(dropwhile(_RTG_SETTING.match, words)) or ["help"]
-    name = _RTG_SPELLINGS.get(name, name.lower())
-    if name == "help" and rest:
-        name, rest = rest[0].lower(), ["--help"]
-    if name == "help":
-        click.echo(f"Usage: rtg COMMAND [OPTION]...\n\nCommands: vcfeval, {', '.join(COMMANDS)}")
-    elif name == "vcfeval":
+    name, rest = parse_command(words)
+    if name == "vcfeval":
         _evaluate(rest)
-    elif name in COMMANDS:
-        click.echo(COMMANDS[name](rest), nl=False)
     else:
-        remedy = INSTEAD.get(name, "RTG Tools itself, by its full path")
-        raise click.UsageError(f"varmatch does not stand in for `rtg {name}`. Use {remedy}.")
+        click.echo(COMMANDS[name](rest), nl=False)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What the stand-ins leave to htslib: indexing a file that is already written, and writing BCF."""
 
 import os
+from typing import Any, cast
 
 from strata.errors import Code
 from strata.io import bgzf
@@ -31,7 +32,7 @@ def write_index(path: PathLike, kind: str) -> str:
             elif kind == "bcf":
                 pysam.bcftools.index("-f", "-o", file.name, source, catch_stdout=False)
             else:
-                pysam.tabix_index(source, force=True, preset=kind, index=file.name)
+                pysam.tabix_index(source, force=True, preset=cast(Any, kind), index=file.name)
         except (OSError, SamtoolsError) as error:
             remedy = f"Check that it is a sorted {kind.upper()}, with no position past 2^29"
             raise Code.MALFORMED.error("it cannot be indexed", remedy, path) from error

@@ -1,10 +1,13 @@
 """The commands of rtg that pipelines run around vcfeval: format, index, bgzip and version."""
 
+import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from functools import partial
+from itertools import dropwhile
 from typing import IO, Any
 
 from strata.errors import Code
@@ -15,7 +18,7 @@ from strata.io.textfile import TextFile
 from varmatch.compat.arguments import VERSION, Parser
 from varmatch.compat.htslib import is_bgzf, write_index
 
-INSTEAD = {
+_INSTEAD = {
     "rocplot": "`varmatch report`, which draws the curves of a `varmatch compare` run",
     "vcfstats": "`varmatch stats`",
     "mendelian": "`varmatch mendelian`",
@@ -32,6 +35,20 @@ INSTEAD = {
 
 _INDEXED = ("vcf", "bed", "sam", "bam")
 _ONLY_REFERENCES = "Only the FASTA of a reference genome can be formatted"
+
+
+def parse_command(words: Sequence[str]) -> tuple[str, list[str]]:
+    """The name of vcfeval or of one of COMMANDS, and its words."""
+    own, names = Parser("rtg", "Stand in for RTG Tools."), ["vcfeval", *COMMANDS]
+    own.add_argument("command", nargs="?", default="help", type=str.lower, help=", ".join(names))
+    own.add_argument("words", nargs=argparse.REMAINDER, help="its flags; see rtg help COMMAND")
+    flags = own.parse_args(list(dropwhile(re.compile(r"RTG_\w+=").match, words)))
+    if flags.command == "help":
+        return parse_command([*flags.words[:1], "--help"])
+    if flags.command not in names:
+        remedy = _INSTEAD.get(flags.command, "RTG Tools itself, by its full path")
+        own.error(f"varmatch does not stand in for `rtg {flags.command}`. Use {remedy}.")
+    return flags.command, flags.words
 
 
 def version(words: Sequence[str]) -> str:

@@ -67,7 +67,8 @@ def selections(flags: Vcfeval, genome: Genome) -> list[Selection]:
 
 def _combinations(flags: Vcfeval, genome: Genome) -> list[tuple[Part, ...]]:
     presets = flags.roc_subsets or (() if flags.roc_regions else ("snp", "non-snp"))
-    kinds: list[list[Part]] = [[read_region(*own, genome)[0] for own in flags.roc_regions]]
+    regions = (read_region(name, path, genome)[0] for name, path in flags.roc_regions)
+    kinds: list[list[Part]] = [list(regions)]
     kinds += ([name for name in names if name in presets] for names in (ZYGOSITIES, TYPES))
     if flags.roc_cross_join:
         return list(product(*filter(None, kinds)))
