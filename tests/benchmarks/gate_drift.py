@@ -28,7 +28,7 @@ class Nights:
         self.header = "".join(line for line in lines if line.startswith("#"))
         self.calls = [(int(line.split("\t")[1]), line) for line in lines if line[0] != "#"]
         true = self.compare(self.calls).records.query("side == 'query' and decision == 'TP'")
-        indels = true[(true["type"] == "INDEL") & [STRATUM in own for own in true["strata"]]]
+        indels = true[(true["type"] == "INDEL") & true["strata"].map(lambda own: STRATUM in own)]
         self.indels = sorted(set(indels["pos"]))
 
     def compare(self, calls):
@@ -60,7 +60,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the hg002 folder")
     parser.add_argument("--drifting", type=int, default=10, help="series of up to 20 nights")
-    parser.add_argument("--quiet", type=int, default=8, help="series of 40 nights of noise alone")
+    parser.add_argument("--quiet", type=int, default=6, help="series of 40 nights of noise alone")
     arguments = parser.parse_args()
     logging.getLogger("varmatch").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:

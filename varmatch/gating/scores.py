@@ -20,6 +20,8 @@ _WORDS = {"ranking": "ranking", "area": "area under the curve", "best_f1": "best
 # Without any rule, a warning needs a collapse, and enough calls of each kind to show it.
 _COLLAPSE, _FEWEST_CALLS = 0.25, 10
 
+_Point = tuple[float | None, float | None]
+
 
 class Scores:
     """What a run's curves say of its score."""
@@ -33,14 +35,13 @@ class Scores:
         self._drawn = {WHOLE_RUN, *(key.stratum for key in self._summaries)}
 
     @cached_property
-    def _points(self) -> dict[StratumKey, list[tuple[int, int]]]:
+    def _points(self) -> dict[StratumKey, list[_Point]]:
         """The false and true calls at each threshold, and of all calls, scored or not."""
         points = defaultdict(list)
         for row in read_rows(self._run.path(ROC_CSV)):
             if (key := row.key).subtype == "*" and key.stratum in self._drawn:
-                counts = row.counts()
                 own = StratumKey(key.stratum, key.type, key.filter)
-                points[own].append((counts["QUERY.FP"], counts["QUERY.TP"]))
+                points[own].append((row.number("QUERY.FP"), row.number("QUERY.TP")))
         return points
 
     def value(self, measure: str, row: RowPair) -> float | None:
@@ -55,7 +56,7 @@ class Scores:
         return 0.0 if summary is None else summary["area" if measure == "area" else "best_f1"]
 
 
-def _ranking(points: Sequence[tuple[int, int]]) -> float | None:
+def _ranking(points: Sequence[_Point]) -> float | None:
     """The chance that a true call outscores a false one, a tie counting half: the ROC's area."""
     false, true = np.array(sorted([(0, 0), *points]), float).T
     if not (pairs := false[-1] * true[-1]):
