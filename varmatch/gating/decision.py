@@ -45,6 +45,8 @@ class Decision:
     warnings: list[str]
     is_accepted: bool = False
     """Whether the run is taken as the new baseline whatever the checks say."""
+    failing_since: str | None = None
+    """The first of the failed nights that came straight before this one."""
 
     @property
     def verdict(self) -> str:
@@ -91,12 +93,15 @@ class Decision:
 
     @property
     def remarks(self) -> list[str]:
-        if not any(row.is_moved_by_rewriting for row in self.rows if row.key.stratum == WHOLE_RUN):
-            return []
-        cause = "Some calls are only written differently"
-        if not self.rows[0].same_rules:
-            cause = "The matching rules differ between the runs"
-        return [f"{cause}. That moves the rates but is no change."]
+        remarks = []
+        if any(row.is_moved_by_rewriting for row in self.rows if row.key.stratum == WHOLE_RUN):
+            cause = "Some calls are only written differently"
+            if not self.rows[0].same_rules:
+                cause = "The matching rules differ between the runs"
+            remarks.append(f"{cause}. That moves the rates but is no change.")
+        if self.failing_since and self.verdict == "failed":
+            remarks.append(f"Every night has failed since {self.failing_since}.")
+        return remarks
 
     @property
     def headline(self) -> str:

@@ -89,7 +89,7 @@ class _Course(NamedTuple):
     """That it would settle as an error with no change in the caller."""
     onset: int | None
     """The night since which it has been an error, if it has settled as one."""
-    is_mended: bool
+    is_fixed: bool
     """Whether it has settled the other way."""
 
 
@@ -99,8 +99,8 @@ def _courses(variants: Sequence["StoredVariant"], bad: Array, filter_name: str) 
     chances = np.array([chance_of_settling(nights, count) for count in range(nights + 1)])
     chance, (streaks, is_settled) = chances[bad.sum(axis=1)], _streaks(bad)
     # An error of the first night alone is most likely noise, and must not offset a loss.
-    is_mended = _streaks(~bad)[1] & (bad.sum(axis=1) > 1)
-    rows = np.flatnonzero((chance > 0) | is_mended).tolist()
+    is_fixed = _streaks(~bad)[1] & (bad.sum(axis=1) > 1)
+    rows = np.flatnonzero((chance > 0) | is_fixed).tolist()
     if not rows:
         return []
     groups: dict[tuple[str, bytes], int] = {}
@@ -108,7 +108,7 @@ def _courses(variants: Sequence["StoredVariant"], bad: Array, filter_name: str) 
     starts = np.array(numbers, np.int64) << 32 | np.array([variants[n].pos for n in rows])
     loci = loci_of(np.arange(len(rows)), starts, starts + [len(variants[n].ref) for n in rows])
     onsets = np.where(is_settled, nights - streaks, np.array(None))
-    columns = loci.tolist(), *(own[rows].tolist() for own in (chance, onsets, is_mended))
+    columns = loci.tolist(), *(own[rows].tolist() for own in (chance, onsets, is_fixed))
     return [_Course(variants[n], filter_name, *own) for n, *own in zip(rows, *columns, strict=True)]
 
 
@@ -127,8 +127,8 @@ class _Test:
         return sorted(found, key=lambda own: own.onset or 0)
 
     @cached_property
-    def mended(self) -> list[_Course]:
-        return [own for own in self.courses if own.is_mended]
+    def fixed(self) -> list[_Course]:
+        return [own for own in self.courses if own.is_fixed]
 
     @cached_property
     def chances(self) -> Counter[float]:
@@ -140,8 +140,8 @@ class _Test:
 
     def is_net_loss(self, min_effect: float) -> bool:
         """A caller that trades some errors for others loses more than it gains half of the time."""
-        worse, better = (len({own.locus for own in each}) for each in (self.settled, self.mended))
-        share = (len(self.settled) - len(self.mended)) / max(self.row.total(self.metric), 1)
+        worse, better = (len({own.locus for own in each}) for each in (self.settled, self.fixed))
+        share = (len(self.settled) - len(self.fixed)) / max(self.row.total(self.metric), 1)
         return worse - better > 2 * sqrt(2 * better) and share >= min_effect
 
 
@@ -234,7 +234,7 @@ def _check(settings: Paired, nights: Sequence["Run"], test: _Test, alpha: float)
     variants = [_drifted(own, nights) for own in test.settled[:MOST_LISTED]]
     message = (
         f"{test.metric} over {len(nights):,} nights: {len(test.settled):,} {worse} for good,"
-        f" {len(test.mended):,} {better} (p = {p:.2g})"
+        f" {len(test.fixed):,} {better} (p = {p:.2g})"
     )
     if variants:
         message += f", the first since {night_name(*variants[0][-2:])}"

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code, InputError
 from varmatch.gating.api import GateResult, announced, decide
 from varmatch.gating.changes import Changes, find_changes
-from varmatch.gating.decision import Decision
+from varmatch.gating.decision import Decision, night_name
 from varmatch.gating.drift import drift_checks
 from varmatch.gating.reports import as_document, write_reports
 from varmatch.gating.rules import Rules, read_rules
@@ -103,6 +104,7 @@ class _Night:
             checks=checks,
             warnings=[*warnings, *decision.warnings],
             is_accepted=accept or (baseline is None and bool(decision.failures)),
+            failing_since=_failing_since(earlier),
         )
         self._history.set_verdict(stored.id, as_document(decision), decision.verdict != "failed")
         return decision
@@ -123,7 +125,7 @@ class _Night:
             warnings.append(f"Runs that are dated after this one were passed over: {later:,}.")
         if not any(night.accepted for night in earlier):
             wanted = " ".join(f"{key}={value}" for key, value in self._labels.items())
-            warnings.append(f"No earlier run with {wanted} is accepted, so nothing was compared.")
+            warnings.append(f"No other run with {wanted} was accepted, so nothing was compared.")
         return stored, earlier, warnings
 
     def _against(self, baseline: "Run | None", accept: bool) -> Decision:
@@ -160,6 +162,13 @@ class _Night:
 def _is_reset(night: "Run") -> bool:
     """Whether it was taken with --accept, or failed and was then accepted by hand."""
     return night.accepted and night.verdict in ("accepted", "failed")
+
+
+def _failing_since(earlier: Sequence["Run"]) -> str | None:
+    failed = list(
+        takewhile(lambda night: not night.accepted and night.verdict == "failed", earlier)
+    )
+    return night_name(failed[-1].version, failed[-1].id) if failed else None
 
 
 def _drift_window(tonight: "Run", earlier: Sequence["Run"]) -> list["Run"]:

@@ -108,7 +108,7 @@ def _markdown(decision: Decision) -> str:
         f"## {decision.headline}",
         f"- Run: {run}\n- Baseline: {baseline}",
         _table(titles, totals, 2),
-        *decision.remarks,
+        *map(_escaped, decision.remarks),
         *(f"> {_escaped(warning)}" for warning in decision.warnings),
     ]
     size = sum(len(block.encode(errors="replace")) + 2 for block in blocks)
@@ -167,6 +167,7 @@ def as_document(decision: Decision) -> dict[str, Any]:
         "run": vars(decision.run),
         "baseline": decision.baseline and vars(decision.baseline),
         "warnings": decision.warnings,
+        "remarks": decision.remarks,
         "check_count": len(decision.checks),
         "failures": list(map(_check_values, decision.failures)),
         "too_few": list(map(_check_values, decision.with_status(TOO_FEW))),

@@ -20,8 +20,6 @@ _WORDS = {"ranking": "ranking", "area": "area under the curve", "best_f1": "best
 # Without any rule, a warning needs a collapse, and enough calls of each kind to show it.
 _COLLAPSE, _FEWEST_CALLS = 0.25, 10
 
-_Point = tuple[float | None, float | None]
-
 
 class Scores:
     """What a run's curves say of its score."""
@@ -35,7 +33,7 @@ class Scores:
         self._drawn = {WHOLE_RUN, *(key.stratum for key in self._summaries)}
 
     @cached_property
-    def _points(self) -> dict[StratumKey, list[_Point]]:
+    def _points(self) -> dict[StratumKey, list[tuple[float, float]]]:
         """The false and true calls at each threshold, and of all calls, scored or not."""
         points = defaultdict(list)
         for row in read_rows(self._run.path(ROC_CSV)):
@@ -56,7 +54,7 @@ class Scores:
         return 0.0 if summary is None else summary["area" if measure == "area" else "best_f1"]
 
 
-def _ranking(points: Sequence[_Point]) -> float | None:
+def _ranking(points: Sequence[tuple[float, float]]) -> float | None:
     """The chance that a true call outscores a false one, a tie counting half: the ROC's area."""
     false, true = np.array(sorted([(0, 0), *points]), float).T
     if not (pairs := false[-1] * true[-1]):

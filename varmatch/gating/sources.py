@@ -36,6 +36,10 @@ class About:
             filter(None, [self.title, self.version and f"version {self.version}", labels])
         )
 
+    def with_folder(self) -> "About":
+        """For two runs whose prefixes end alike."""
+        return replace(self, title=f"{Path(self.name).parent.name}/{self.title}")
+
     def stored_as(self, stored: "Run") -> "About":
         """Of a run on disk that is in the history too."""
         title = f"{self.title} (run {stored.id})"

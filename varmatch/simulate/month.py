@@ -38,7 +38,7 @@ min_precision = 0.98
 name = "Indel floor"
 type = "INDEL"
 filter = "PASS"
-min_recall = 0.85
+min_recall = 0.78
 """
 
 _Place = tuple[str, int]
@@ -74,11 +74,14 @@ class _Caller:
         kept = []
         for line in self._lines:
             if not line.startswith("#"):
-                chrom, pos, _, _, _, quality, _ = line.split("\t", 6)
+                chrom, pos, _, _, _, quality, status, _ = cells = line.split("\t", 7)
                 if (chrom, int(pos)) in dropped or random.random() < _NOISE:
                     continue
                 if night >= _STRICTER_FILTER and float(quality) < _STRICT_QUALITY:
-                    line = line.replace("\tPASS\t", "\tLowQual\t")
+                    status = "LowQual"
+                # Few distinct scores make short curves, and so quick nights.
+                cells[5:7] = str(round(float(quality) / 5) * 5), status
+                line = "\t".join(cells)
             kept.append(line)
         return "".join(kept)
 

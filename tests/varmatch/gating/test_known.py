@@ -118,3 +118,8 @@ def test_no_report_for_people_has_an_absolute_path(lab):
     result = gate(*runs, rules=rules, output=lab.folder / "x", version="v7", labels={"a": "b"})
     for text in (str(result), *reports(lab.folder / "x").values()):
         assert lab.folder.name not in text.replace("\\", "") and "version v7, a=b" in text
+
+
+def test_runs_of_one_name_are_told_apart(lab):
+    runs = (varmatch.stratify(lab.run(), output=lab.folder / name / "x") for name in "ab")
+    assert str(gate(*runs)).startswith("Run:      a/x\nBaseline: b/x\n")

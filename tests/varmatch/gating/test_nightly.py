@@ -8,6 +8,7 @@ import varmatch
 from varmatch.cli import main
 
 pytest.importorskip("sqlalchemy", reason="needs the service extra")
+from tests.support import history
 from varmatch.history import Store
 
 
@@ -31,6 +32,7 @@ def verdicts(store):
 def test_a_failed_night_is_stored_but_is_no_baseline_until_accepted(lab, store):
     good, bad = lab.run(), lab.run(lab.truth[10:])
     assert [night(good, "v1"), night(bad, "v2"), night(bad, "v3")] == [0, 3, 3]
+    assert store.verdict(3)["remarks"] == ["Every night has failed since v2 (run 2)."]
     assert night(lab.run([]), "w1", suite="b") == 0
     assert [night(bad, "v3", "--accept"), night(bad, "v4")] == [0, 0]
     assert verdicts(store) == [
@@ -130,3 +132,38 @@ def test_calls_that_are_only_rewritten_are_no_drift(lab, store):
     again = lab.run([lab.snp(pos, length=2) for pos in range(100, 900, 100)] + lab.truth[8:])
     result = varmatch.nightly(again, labels=labels, version="4")
     assert result.passed and result.as_json()["check_count"] == 16
+
+
+def test_through_the_service_false_calls_drift_too(lab, capsys, monkeypatch):
+    """The history moves the deletion to the other end of its repeat, and splits the MNP."""
+    false = [(11_099, "AA", "A", "0/1"), lab.snp(5050, length=2), lab.snp(7050)]
+    good, bad = lab.run(), lab.run(sorted(lab.truth + false))
+    rules = "--rules", str(lab.write("r.toml", "[drift]\nalpha = 0.3"))
+    with history.serving("--store", lab.folder / "s.db", VARMATCH_TOKEN=history.TOKEN) as client:
+        monkeypatch.setenv("VARMATCH_STORE", str(client.base_url.copy_with(path="/")))
+        monkeypatch.setenv("VARMATCH_TOKEN", "not-the-token-at-all")
+        assert night(good, "v1") == 1 and "token" in capsys.readouterr().err
+        monkeypatch.setenv("VARMATCH_TOKEN", history.TOKEN)
+        runs = [good, good, bad, bad, bad]
+        assert [night(run, f"v{n}", *rules) for n, run in enumerate(runs, 1)] == [0, 0, 0, 0, 3]
+        assert client.get("/runs/5").json()["verdict"] == "failed"
+    failures = json.loads(bad.path(".gate.json").read_text())["failures"]
+    named = {(v["pos"], v["first_bad_version"]) for own in failures for v in own["variants"]}
+    assert named == {(pos, "v3") for pos in (5050, 5051, 7050, 11_000)}
+
+
+def test_the_demos_month_tells_its_story(tmp_path, capsys):
+    for _ in range(2):
+        assert main(["demo", "-o", str(tmp_path), "--store"]) == 0
+    assert capsys.readouterr().out.count("Night ") == 30
+    with Store(tmp_path / "runs.db") as store:
+        nights = [store.verdict(number) for number in range(1, 31)]
+        assert len(store.runs()) == 30 and len(store.recurring(flaky=True)) >= 5
+    letters = "".join(own["verdict"][0] for own in nights)
+    assert letters == "ppppppffppppppfffffffpppppappp"
+    assert [nights[n]["failures"][0]["stratum"] for n in (6, 20)] == [
+        "duplications",
+        "homopolymers",
+    ]
+    assert nights[20]["failures"][0]["variants"][0]["first_bad_run"] == 12
+    assert nights[23]["improvements"]
