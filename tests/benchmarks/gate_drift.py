@@ -73,7 +73,10 @@ def main():
         failures = 0
         for number in range(arguments.quiet):
             # The first night has no baseline, and cannot fail.
-            failures += sum(not result for _, result in nights.series(f"quiet{number}", 41, False))
+            for night, result in nights.series(f"quiet{number}", 41, False):
+                failures += not result
+                for own in result.failures:
+                    print(f"  night {night}, {own.rule}, {own.stratum}, {own.type}: {own.message}")
             print(f"On noise alone, {failures} of {40 * (number + 1)} nights failed", flush=True)
 
 

@@ -101,6 +101,8 @@ def gate(
             about = replace(
                 about, version=version or about.version, labels={**about.labels, **labels}
             )
+            if about.title == old.about.title and about.name != old.about.name:
+                about, old = about.with_folder(), old._replace(about=old.about.with_folder())
             running = Running(threads=threads, progress=progress)
             decision = decide(Found(result, about), old, parsed, reference, running)
             if staging:
