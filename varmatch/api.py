@@ -63,9 +63,9 @@ def compare(
     output, scratch = _output(options.get("output"))
     with Staging(output, [truth, *paths.values(), reference, *counting.paths()]) as staging:
         prefixes = {label: _prefix(staging.prefix, label) for label in paths}
-        details = {label: Details() for label in paths}
-        queries = [Query(paths[label], prefixes[label], details[label]) for label in paths]
-        run_comparison(truth, queries, reference, matching, counting, running, load_templates)
+        queries = [Query(paths[label], prefixes[label]) for label in paths]
+        run = truth, queries, reference, matching, counting, running
+        details = dict(zip(paths, run_comparison(*run, load_templates, Details), strict=True))
         results = _publish(staging, details, scratch)
     _log_warnings(results.values())
     return results[""] if is_one else results

@@ -69,6 +69,15 @@ class RawStream:
         return data
 
 
+def file_sha256(path: str) -> str:
+    """For a file of which only some is decompressed."""
+    with open(path, "rb", buffering=0) as file:
+        raw = RawStream(file, path)
+        while raw.take(_READ_SIZE // 4):
+            pass
+    return raw.checksum.hexdigest()
+
+
 def _read_fully(file: BinaryIO, size: int) -> bytes:
     """Fewer than `size` bytes only at the end, even from a slow or non-blocking pipe."""
     waiting = select.poll()

@@ -39,7 +39,9 @@ call_set tokenize(const vm_tokenizer *options, vm_text input) {
     vm_calls chunk = {unsorted, scan.record_count, tokens.text};
     vm_record *records = allocate((size_t)chunk.count, sizeof *records);
     char *text = allocate((size_t)tokens.text_length, 1);
-    int32_t *contigs = allocate((size_t)scan.run_count, sizeof *contigs);
+    vm_wanted *contigs = allocate((size_t)scan.run_count, sizeof *contigs);
+    for (int64_t run = 0; run < scan.run_count; run++)
+        contigs[run].end = INT64_MAX;
     int64_t length = 0;
     CHECK(vm_append_records(&chunk, tokens.text_length, contigs, 0, records, text, &length) ==
           chunk.count);

@@ -69,7 +69,8 @@ class _WrongLength(NamedTuple):
 def _wrong_lengths(genome: Genome, calls: CallSet) -> Iterator[_WrongLength]:
     for name, own_name in genome.renaming(calls.contigs).items():
         declared, actual = calls.header.contig_lengths.get(name), genome.lengths[own_name]
-        if declared not in (None, actual) and (number := genome.number(name)) is not None:
+        is_wrong = calls.contigs[name] and declared not in (None, actual)
+        if is_wrong and (number := genome.number(name)) is not None:
             words = f"contig {name} has {declared:,} bases here but {actual:,} in {genome.source}"
             counts = calls.contigs[name], calls.mismatches[number]
             yield _WrongLength(
@@ -115,7 +116,7 @@ def check_mismatches(
     if not assessed:  # As with hg19's chrM, the other contigs may be right.
         wrong -= sum(own.mismatches for own in doubted)
         checked -= sum(own.calls for own in doubted)
-    if is_too_many(wrong, checked):
+    if is_too_many(wrong, checked, calls.unseen):
         cause = (
             f"REF differs from {genome.source} in {wrong:,} of {checked:,} records, this one among"
             f" them, so the genome builds probably differ ({SHARE_RULE})"
@@ -131,7 +132,7 @@ def _check_doubted(contigs: list[_WrongLength], calls: CallSet, checked: int) ->
         for own in contigs
         if own.mismatches > own.calls / 4 or is_too_many(own.mismatches, own.calls)
     ]
-    if sum(own.mismatches for own in foreign) > min(1, checked / 4):
+    if sum(own.mismatches for own in foreign) > min(1, (checked + calls.unseen) / 4):
         worst = max(foreign, key=lambda contig: contig.mismatches)
         cause = (
             f"{worst.words}, and REF differs in {worst.mismatches:,} of its {records(worst.calls)},"
@@ -151,7 +152,7 @@ def check_not_haploid(calls: CallSet) -> None:
 
 def check_readable_scores(calls: CallSet) -> None:
     bad = calls.tallies.get("bad_score")
-    if bad and not calls.scored and is_too_many(bad.times, calls.kept):
+    if bad and not calls.scored and is_too_many(bad.times, calls.kept, calls.unseen):
         cause = f"the score {bad.value} is not a number, and no record has one that is"
         remedy = "Choose another field with --roc, or pass --skip-unusable to go on without scores"
         raise Code.UNUSABLE_RECORDS.error(cause, remedy, calls.name, bad.line)

@@ -1,24 +1,30 @@
 """Reads the call sets, reference and regions of a comparison, side by side."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from strata.errors import Code
 from strata.io.fasta import Reference
 from strata.tasks import Workers
 from varmatch.comparison import checks, matcher
-from varmatch.comparison.prepare import Exclusions, Limit, Limits, Preparer
+from varmatch.comparison.planning import Planner
+from varmatch.comparison.prepare import BatchAccount, Exclusions, Limit, Limits, Preparer
 from varmatch.comparison.region_reader import Contigs, RegionReader
+from varmatch.comparison.separators import Separators, margins
 from varmatch.metrics.bins import Bins, fields_to_keep
 from varmatch.metrics.regions import Region, Regions
 from varmatch.options import VAF, VAF_BINNING, Counting, Matching, PathLike, is_allele_mode
 from varmatch.vcf import skips
 from varmatch.vcf.calls import QUERY, TRUTH
-from varmatch.vcf.genome import Genome
-from varmatch.vcf.reader import CallSet, Reading, Spill, read_vcf
+from varmatch.vcf.excerpt import open_excerpt
+from varmatch.vcf.feeds import Feed, Source, Stream
+from varmatch.vcf.genome import Batch, Genome, plan_batches
+from varmatch.vcf.reader import CallSet, Reading, Spill, check_has_genotypes
 from varmatch.vcf.rewriting import Rewriting
+from varmatch.vcf.scope import Scope
 from varmatch.vcf.values import Values
 
 
@@ -76,6 +82,11 @@ class Inputs:
     regions: Regions
     limits: Limits
     notes: list[str]
+    scope: Scope | None = None
+    in_parts: bool = False
+    """Whether a batch may hold parts of contigs."""
+    check_later: Callable[[Sequence[CallSet]], list[str]] | None = None
+    """Judges call sets that were not yet read to their ends, and gives its warnings."""
     match: Callable[..., list[matcher.Matched]] = matcher.match
     """Gives a batch its verdicts. A stand-in may put its own in the matcher's place."""
 
@@ -97,6 +108,33 @@ class Inputs:
         bounds = self.regions.confident, self.regions.targets, self.limits.shared
         return list(filter(None, bounds))
 
+    @property
+    def feeds(self) -> list[Feed]:
+        return [preparer.feed for preparer in self.preparers]
+
+    def batches(self) -> Iterable[Batch]:
+        if not self.in_parts:
+            return plan_batches(self.genome, self.call_sets)
+        separators = Separators(self.reference, self.genome, self.feeds, self.matching)
+        return Planner(self.genome, self.feeds, separators, self.scope).batches()
+
+    def read_whole(self) -> "Inputs":
+        """The same without short cuts, for batches that begin again."""
+        feeds = [feed.whole() for feed in self.feeds]
+        pairs = zip(self.preparers, feeds, strict=True)
+        preparers = [replace(own, feed=feed, truth=feeds[0].calls) for own, feed in pairs]
+        return replace(self, preparers=preparers)
+
+    def settle(self, accounts: Sequence[Sequence[BatchAccount]]) -> None:
+        """Complete the call sets' accounts from every batch's, and refuse one that is wrong."""
+        for feed in self.feeds:
+            feed.finish()
+        if self.check_later:
+            self.notes.extend(self.check_later(self.call_sets))
+        for number, preparer in enumerate(self.preparers):
+            preparer.settle([own[number] for own in accounts])
+            checks.check_mismatches(self.genome, preparer.calls, preparer.checked, self.bounds)
+
     def warnings(self, query: Preparer) -> list[str]:
         """For the run of one query, once every batch has been prepared."""
         sides = self.truth.calls, query.calls
@@ -112,8 +150,12 @@ def read_inputs(
     workers: Workers,
     resources: ExitStack,
     limits: Sequence[Limit] = (),
+    in_parts: bool = False,
 ) -> Inputs:
-    """The truth is the first file. `resources` must stay open until the workers have stopped."""
+    """The truth is the first file. `resources` must stay open until the workers have stopped.
+
+    A caller that takes contigs `in_parts` must be ready for a ReadAgainError from the batches.
+    """
     bins = _bins(matching, counting)
     files = [
         _with_values(own, QUERY if n else TRUTH, bins, matching) for n, own in enumerate(files)
@@ -122,27 +164,36 @@ def read_inputs(
         opened = workers.start(lambda: resources.enter_context(Reference(reference)))
         region_reader = RegionReader(counting, workers)
         spill = resources.enter_context(closing(Spill()))
-        call_sets = [_read_calls(file, spill, workers) for file in files]
-        for file, calls in zip(files, call_sets, strict=True):
-            _check_usable(file, calls, matching)
-        fasta = opened()
-        genome = Genome(fasta.names, fasta.lengths.tolist(), fasta.path)
-        contigs: Contigs = {calls.name: list(calls.contigs) for calls in call_sets}
-        notes = region_reader.check(genome, contigs)
-        regions = region_reader.finish(genome, call_sets[0])
-        for calls in call_sets:
-            unknown = (n for name, n in calls.contigs.items() if genome.number(name) is None)
-            calls.skipped["unknown_contig"] = sum(unknown)
-        for calls in call_sets[1:] if matching.roc is not None else ():
-            checks.check_scores(calls)
-        placed = Limits(genome, limits)
+        genome = cache(lambda: Genome(opened().names, opened().lengths.tolist(), opened().path))
+        # Dense windows come from all of the truth, and must be known before any batch.
+        is_lazy = in_parts and not counting.dense and not counting.dense_windows
+        has_targets = is_lazy and (counting.targets, counting.locations) != (None, None)
+        targets = region_reader.targets(genome()) if has_targets else None
+        scope = Scope(genome(), targets.intervals, margins(matching)) if targets else None
+        sources = [Source(file.path, file.reading, scope, spill, workers) for file in files]
+        feeds = [_open(own, genome, resources) if is_lazy else Feed(own.read()) for own in sources]
+        check = partial(_check_call_sets, files, matching, genome, region_reader)
+        if is_counted := all(type(feed) is Feed for feed in feeds):
+            notes = check([feed.calls for feed in feeds])
+        else:
+            region_reader.check(genome(), {})
+        regions = region_reader.finish(genome(), feeds[0].calls).with_bins(bins)
+        placed = Limits(genome(), limits)
     preparers = [
-        Preparer(calls, placed, file.exclusions, file.rewriting, truth=call_sets[0])
-        for file, calls in zip(files, call_sets, strict=True)
+        Preparer(feed, placed, file.exclusions, file.rewriting, feeds[0].calls, targets)
+        for file, feed in zip(files, feeds, strict=True)
     ]
-    return Inputs(
-        matching, counting, fasta, genome, preparers, regions.with_bins(bins), placed, notes
-    )
+    read = matching, counting, opened(), genome(), preparers, regions, placed
+    if is_counted:
+        return Inputs(*read, notes, scope, in_parts)
+    return Inputs(*read, [], scope, in_parts, check)
+
+
+def _open(source: Source, genome: Callable[[], Genome], resources: ExitStack) -> Feed:
+    """A pipe is read whole, since it could not be read again if it proved to be unsorted."""
+    if os.fspath(source.path) == "-" or not os.path.isfile(source.path):
+        return Feed(source.read())
+    return open_excerpt(source, resources) or Stream(source, resources).place(genome())
 
 
 def _bins(matching: Matching, counting: Counting) -> Bins:
@@ -159,21 +210,32 @@ def _with_values(file: CallFile, side: int, bins: Bins, matching: Matching) -> C
     return replace(file, reading=replace(file.reading, values=values)) if bins.kept else file
 
 
-def _read_calls(file: CallFile, spill: Spill, workers: Workers) -> CallSet:
-    lines = 0
-
-    def on_lines(count: int) -> None:
-        nonlocal lines
-        lines += count
-        workers.report(f"Reading {os.fspath(file.path)}", lines, None)
-
-    ahead = 2 * workers.threads + 4
-    return read_vcf(file.path, file.reading, spill, workers.pool, ahead, on_lines)
+def _check_call_sets(
+    files: Sequence[CallFile],
+    matching: Matching,
+    genome: Callable[[], Genome],
+    region_reader: RegionReader,
+    call_sets: Sequence[CallSet],
+) -> list[str]:
+    """Refuses files that are unusable or do not belong together. Returns the warnings."""
+    for file, calls in zip(files, call_sets, strict=True):
+        _check_usable(file, calls, matching)
+    contigs: Contigs = {calls.name: list(calls.contigs) for calls in call_sets}
+    notes = region_reader.check(genome(), contigs)
+    for calls in call_sets:
+        unknown = (n for name, n in calls.contigs.items() if genome().number(name) is None)
+        calls.skipped["unknown_contig"] = sum(unknown)
+    for calls in call_sets[1:] if matching.roc is not None else ():
+        checks.check_scores(calls)
+    return notes
 
 
 def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:
+    check_has_genotypes(calls, file.reading)
     if not matching.skip_unusable:
         tolerated = [*file.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
-        skips.check_share(calls.name, calls.tallies, calls.kept, tolerated, file.remedies)
+        skips.check_share(
+            calls.name, calls.tallies, calls.kept, tolerated, file.remedies, calls.unseen
+        )
         checks.check_not_haploid(calls)
         checks.check_readable_scores(calls)

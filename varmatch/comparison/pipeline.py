@@ -5,27 +5,29 @@ from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from strata.tasks import Workers
-from varmatch.comparison import checks
+from varmatch.arrays import offsets_of
+from varmatch.comparison.contigs import Checksum, Contigs
 from varmatch.comparison.inputs import Inputs, query_file, read_inputs, truth_file
-from varmatch.comparison.prepare import BatchAccount, measure_contigs
+from varmatch.comparison.prepare import BatchAccount
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.metrics.assessment import Assessment, Collector, Side
 from varmatch.options import Counting, Matching, PathLike, Running
 from varmatch.results.runinfo import ContigInfo
 from varmatch.vcf.calls import QUERY, TRUTH
-from varmatch.vcf.genome import BasePool, Batch, plan_batches
+from varmatch.vcf.feeds import ReadAgainError
+from varmatch.vcf.genome import BasePool, Batch
+
+C = TypeVar("C", bound=Collector)
 
 
 class Query(NamedTuple):
     path: PathLike
     prefix: Path
     """Where the files of its run go."""
-    collector: Collector | None = None
-    """Sees its batches too, for an output that is the caller's to write."""
 
 
 def run_comparison(
@@ -36,20 +38,33 @@ def run_comparison(
     counting: Counting,
     running: Running,
     warm_up: Callable[[], None],
-) -> None:
-    """Read, match, count and write. `warm_up` loads what the caller will need afterwards."""
+    new_collector: Callable[[], C],
+) -> list[C]:
+    """Read, match, count and write. `warm_up` loads what the caller will need afterwards.
+
+    Each query's batches also go to a new collector, for an output that is the caller's to write.
+    """
     files = [truth_file(truth, matching), *(query_file(each.path, matching) for each in queries)]
     with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
         start_imports(counting, workers)
         workers.start(warm_up)
-        inputs = read_inputs(files, reference, matching, counting, workers, resources)
-        writers = [
-            ComparisonWriter(query.prefix, inputs, preparer, workers, query.collector)
-            for query, preparer in zip(queries, inputs.queries, strict=True)
-        ]
-        contigs = match_and_count(inputs, writers, workers)
+        inputs = read_inputs(
+            files, reference, matching, counting, workers, resources, in_parts=not matching.sequence
+        )
+        while True:
+            collectors = [new_collector() for _ in queries]
+            writers = [
+                ComparisonWriter(query.prefix, inputs, preparer, workers, own)
+                for query, preparer, own in zip(queries, inputs.queries, collectors, strict=True)
+            ]
+            try:
+                contigs = match_and_count(inputs, writers, workers)
+                break
+            except ReadAgainError:
+                inputs = inputs.read_whole()
         for writer in writers:
             writer.write_run(writer.table(contigs), contigs, running.command)
+    return collectors
 
 
 def start_imports(counting: Counting, workers: Workers) -> None:
@@ -62,23 +77,28 @@ def match_and_count(
     inputs: Inputs, collectors: Sequence[Collector], workers: Workers
 ) -> list[ContigInfo]:
     """Give every batch of each query to that query's collector. Returns the reference's contigs."""
-    genome = inputs.genome
-    contigs = {name: ContigInfo(name=name, length=size) for name, size in genome.lengths.items()}
-    work = partial(_compare_batch, inputs, collectors, workers, BasePool())
+    contigs, accounts = Contigs(inputs.reference, inputs.genome, inputs.scope), []
+    work = partial(_compare_batch, inputs, collectors, contigs, workers, BasePool())
+    starts = offsets_of(inputs.reference.lengths).tolist()
+    workers.report("Comparing", 0, starts[-1])
     with workers.timed("batches"):
-        for result in map_batches(workers, work, plan_batches(genome, inputs.call_sets)):
-            contigs.update(result.contigs)
-            for preparer, account in zip(inputs.preparers, result.accounts, strict=True):
-                preparer.add(account)
+        for result in map_batches(workers, work, inputs.batches()):
+            contigs.add(result.checksums)
+            accounts.append(result.accounts)
             for collector, part in zip(collectors, result.parts, strict=True):
                 collector.add(part)
-    for preparer in inputs.preparers:
-        checks.check_mismatches(genome, preparer.calls, preparer.checked, inputs.bounds)
-    return list(contigs.values())
+            number, position = result.end
+            workers.report("Comparing", starts[number] + position, starts[-1])
+            for feed in inputs.feeds:
+                feed.release(number, position)
+        inputs.settle(accounts)
+    return contigs.summary()
 
 
 class _BatchResult(NamedTuple):
-    contigs: dict[str, ContigInfo]
+    end: tuple[int, int]
+    """The number of the batch's last contig, and the position that it reached there."""
+    checksums: list[Checksum]
     accounts: list[BatchAccount]
     """Of the truth, and then of each query."""
     parts: list[Any]
@@ -88,6 +108,7 @@ class _BatchResult(NamedTuple):
 def _compare_batch(
     inputs: Inputs,
     collectors: Sequence[Collector],
+    contigs: Contigs,
     workers: Workers,
     room: BasePool,
     batch: Batch,
@@ -97,7 +118,7 @@ def _compare_batch(
     with room.borrow(batch) as bases:
         with workers.timed("reference"):
             batch.read_bases(inputs.reference, bases)
-            contigs, sequences = measure_contigs(batch, bases), batch.sequences(bases)
+            checksums, sequences = contigs.measure(batch, bases), batch.sequences(bases)
         with workers.timed("prepare"):
             truth, account = inputs.truth.prepare(batch, bases, workers.cancel)
             truth_masks = inputs.regions.mark(batch, *truth, TRUTH)
@@ -116,4 +137,5 @@ def _compare_batch(
             parts.append(
                 collector.measure(Assessment(batch, bases, truth_side, query_side, threads))
             )
-    return _BatchResult(contigs, accounts, parts)
+    end = int(batch.numbers[-1]), int(batch.windows[-1, 2])
+    return _BatchResult(end, checksums, accounts, parts)

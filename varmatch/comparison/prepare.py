@@ -2,22 +2,20 @@
 
 import hashlib
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from isal.isal_zlib import crc32
 
 from strata.io.bed import RegionFile, parse_locations, read_regions
 from varmatch.arrays import Array
 from varmatch.comparison import checks
 from varmatch.metrics.regions import Region, intersect
-from varmatch.native import native
 from varmatch.options import PathLike
-from varmatch.results.runinfo import ContigInfo
 from varmatch.vcf.calls import PASSES, Calls, describe
+from varmatch.vcf.feeds import Feed, Misfit
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.reader import CallSet
 from varmatch.vcf.rewriting import NO_ALLELE, Rewriting, call_keys, distinct_fields, rewrite
@@ -169,8 +167,8 @@ class BatchAccount(NamedTuple):
     checked: int
     added: int
     excluded: Counter[str]
-    misfits: dict[str, Array]
-    """The records that do not fit the reference, by reason, with the reference's contig numbers."""
+    misfits: dict[str, list[Misfit]]
+    """By reason."""
     digests: dict[str, int]
 
 
@@ -178,24 +176,32 @@ class BatchAccount(NamedTuple):
 class Preparer:
     """Leaves out the records that misfit or are excluded, and rewrites the rest if asked."""
 
-    calls: CallSet
+    feed: Feed
     limits: Limits
     exclusions: Exclusions
     rewriting: Rewriting | None
     truth: CallSet
+    targets: Region | None = None
+    """If only these and their margins are read: the records that the digest covers."""
     checked: int = 0
     """How many records were checked against the reference."""
     added: int = 0
     """How many more records there are for the rewriting."""
-    _digests: dict[str, int] = field(default_factory=dict)
+    _digests: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def calls(self) -> CallSet:
+        return self.feed.calls
 
     def prepare(
         self, batch: Batch, bases: Array | None, cancel: Array | None = None
     ) -> tuple[Prepared, BatchAccount]:
-        """Only rewriting needs the bases. Nothing is counted until the account is added."""
+        """Only rewriting needs the bases. Nothing is counted until `settle` has the account."""
         read, sequences = batch.calls(self.calls), batch.sequences(bases)
         digests = np.zeros(len(batch.names), np.uint64)
-        prepared = Prepared(read, describe(read, sequences, digests))
+        prepared = Prepared(read, describe(read, sequences, None if self.targets else digests))
+        if self.targets:
+            describe(read.take(self.targets.touches(batch, read)), sequences, digests)
         wrong = prepared.shapes["differs_from_reference"] != 0
         prepared, excluded = self._exclude(batch, sequences, prepared.without(wrong))
         before = len(prepared.calls)
@@ -220,39 +226,48 @@ class Preparer:
             gone |= flags
         return records.without(gone), counts
 
-    def add(self, account: BatchAccount) -> None:
-        self.checked += account.checked
-        self.added += account.added
-        self._digests.update(account.digests)
-        self.calls.skipped.update(account.excluded)
-        self.calls.mismatches.update(account.misfits["ref_mismatch"]["contig"].tolist())
-        first = self.calls.first_skipped
-        for reason, records in account.misfits.items():
-            if len(records):
-                self.calls.skipped[reason] += len(records)
-                first[reason] = min(int(records["line"].min()), first.get(reason, 2**32))
+    def settle(self, accounts: Sequence[BatchAccount]) -> None:
+        """Once, with the accounts of all batches."""
+        calls = self.calls
+        misfits: defaultdict[str, list[Misfit]] = defaultdict(list)
+        for account in accounts:
+            self.checked += account.checked
+            self.added += account.added
+            self._digests.update(account.digests)
+            calls.skipped.update(account.excluded)
+            for reason, own in account.misfits.items():
+                misfits[reason] += own
+        for misfit in misfits["ref_mismatch"]:
+            calls.mismatches[misfit.contig] += misfit.records
+        for reason in filter(misfits.get, misfits):
+            calls.skipped[reason] += sum(own.records for own in misfits[reason])
+            line = self.feed.first_line(misfits[reason])
+            calls.first_skipped[reason] = min(line, calls.first_skipped.get(reason, line))
+        unloaded = calls.records - calls.unkept - calls.skipped["unknown_contig"] - self.checked
+        calls.skipped["outside_targets"] += unloaded
 
     def digest(self) -> str:
         """Of the calls themselves: compression, order, headers and unused fields play no part."""
-        digests = sorted((name, value) for name, value in self._digests.items() if value)
+        sums = ((name, value % 2**64) for name, value in self._digests.items())
+        digests = sorted(own for own in sums if own[1])
         return hashlib.sha256(repr(digests).encode()).hexdigest()
 
 
-def _by_reason(batch: Batch, misfits: Calls) -> dict[str, Array]:
+def _by_reason(batch: Batch, misfits: Calls) -> dict[str, list[Misfit]]:
     """An N just past a contig's end is a telomere. Any other has a REF that differs."""
-    records = misfits.records
+    if not len(records := misfits.records):
+        return {}
     is_n = (records["ref_length"] == 1) & (misfits.text[records["text"]].view("S1") == b"N")
     is_telomere = is_n & (records["position"] == batch.lengths[records["contig"]])
     records["contig"] = batch.numbers[records["contig"]]
-    return {"telomere": records[is_telomere], "ref_mismatch": records[~is_telomere]}
-
-
-def measure_contigs(batch: Batch, bases: Array) -> dict[str, ContigInfo]:
-    """By name, each with its length without end Ns, and a checksum of its bases."""
-    spans = np.empty(len(batch.names), np.int64)
-    native.call("vm_measure_contigs", batch.sequences(bases), len(spans), spans)
-    contigs = zip(batch.names, np.split(bases, batch.offsets[1:-1]), spans.tolist(), strict=True)
     return {
-        name: {"name": name, "length": len(own), "span": span, "crc32": f"{crc32(own.data):08x}"}
-        for name, own, span in contigs
+        "telomere": _firsts(records[is_telomere]),
+        "ref_mismatch": _firsts(records[~is_telomere]),
     }
+
+
+def _firsts(records: Array) -> list[Misfit]:
+    records = records[np.argsort(records["line"])]
+    contigs, firsts, counts = np.unique(records["contig"], return_index=True, return_counts=True)
+    columns = contigs, counts, records["line"][firsts], records["position"][firsts]
+    return list(map(Misfit, *(own.tolist() for own in columns)))

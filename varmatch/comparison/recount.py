@@ -9,6 +9,7 @@ from typing import Any, cast
 from strata.errors import Code
 from strata.tasks import Workers
 from varmatch.comparison.checks import result_notes
+from varmatch.comparison.confident import find_confident
 from varmatch.comparison.region_reader import Contigs, RegionReader
 from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.sequence_writer import Scoring
@@ -39,15 +40,16 @@ def recount(
     """The run's confident regions stay unless others are given; its strata do not."""
     old: Runinfo = run.runinfo
     kept_confident = old["regions"]["confident"] if counting.confident is None else None
+    doubts: list[str] = []
     if kept_confident:
-        counting = replace(counting, confident=run.path(".confident.stored.bed.gz"))
+        counting = replace(counting, confident=find_confident(run, kept_confident, doubts))
     with (
         open_annotated(run.path(""), old) as stored,
         Workers(running.threads, running.progress) as workers,
     ):
         calls: Contigs = {stored.truth.name: list(stored.truth.contigs | stored.query.contigs)}
         reader = RegionReader(counting, workers)
-        notes = reader.check(stored.genome, calls)
+        notes = [*doubts, *reader.check(stored.genome, calls)]
         regions = reader.finish(stored.genome, stored.truth).with_bins(_bins(run, counting))
         writer = RunWriter(
             prefix,

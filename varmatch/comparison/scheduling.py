@@ -1,7 +1,9 @@
 """Shares a run's threads and memory out among its batches."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
 from typing import TypeVar
 
 from strata.tasks import Workers
@@ -14,30 +16,44 @@ _BASES_IN_FLIGHT = 512_000_000
 
 
 def map_batches(
-    workers: Workers, work: Callable[[Batch, int], T], batches: Sequence[Batch]
+    workers: Workers, work: Callable[[Batch, int], T], batches: Iterable[Batch]
 ) -> Iterator[T]:
     """Results in order. Each batch gets the threads that its share of the memory earns it.
 
-    The work never runs on the calling thread, which so stays free to hear Ctrl-C.
+    The work never runs on the calling thread, which so stays free to hear Ctrl-C. That thread plans
+    the batches, a few ahead.
     """
-    sizes = [max(int(batch.offsets[-1]), 1) for batch in batches]
-    room = min(_BASES_IN_FLIGHT, sum(sizes))
-    futures: dict[int, Future[T]] = {}
-    started = 0
-    for wanted in range(len(batches)):
-        workers.report("Comparing", sum(sizes[:wanted]), sum(sizes))
-        while True:
-            busy = {number: future for number, future in futures.items() if not future.done()}
-            used = sum(sizes[number] for number in busy)
-            fits = started < len(batches) and (not busy or used + sizes[started] <= room)
-            if fits and len(busy) < workers.threads and len(futures) < 4 * workers.threads:
-                # The last batches take over the threads that the others leave idle.
-                part = max(sizes[started] / room, 1 / (len(batches) - started))
-                share = min(max(round(workers.threads * part), 1), workers.threads)
-                futures[started] = workers.submit(work, batches[started], share)
-                started += 1
-            elif wanted in busy:
-                wait(busy.values(), return_when=FIRST_COMPLETED)
-            else:
-                break
-        yield futures.pop(wanted).result()
+    unplanned, threads = iter(batches), workers.threads
+    planned = deque(islice(unplanned, threads + 1))
+    started: deque[tuple[Future[T], int]] = deque()
+    while planned or started:
+        busy = {future: size for future, size in started if not future.done()}
+        used = sum(busy.values())
+        if started and started[0][0] not in busy and (threads == 1 or len(busy) == threads):
+            yield started.popleft()[0].result()
+        elif (
+            planned
+            and (not busy or used + _size(planned[0]) <= _BASES_IN_FLIGHT)
+            and len(busy) < threads
+            and len(started) < 4 * threads
+        ):
+            size, share = _size(planned[0]), _share(planned, used, threads)
+            started.append((workers.submit(work, planned.popleft(), share), size))
+            if threads == 1:  # Planning reads the inputs, which would take a second core.
+                wait([started[-1][0]])
+            planned.extend(islice(unplanned, 1))
+        elif started[0][0] in busy:
+            wait(busy, return_when=FIRST_COMPLETED)
+        else:
+            yield started.popleft()[0].result()
+
+
+def _size(batch: Batch) -> int:
+    return max(int((batch.windows[:, 2] - batch.windows[:, 1]).sum()), 1)
+
+
+def _share(planned: deque[Batch], used: int, threads: int) -> int:
+    """Of the first. The last batches take over the threads that the others leave idle."""
+    room = min(_BASES_IN_FLIGHT, used + sum(map(_size, planned)))
+    part = max(_size(planned[0]) / room, 1 / len(planned))
+    return min(max(round(threads * part), 1), threads)

@@ -12,6 +12,7 @@ import numpy as np
 from strata.errors import Code
 from strata.tasks import Workers
 from varmatch.comparison.checks import check_binned_fields, result_notes
+from varmatch.comparison.confident import StoredConfident
 from varmatch.comparison.inputs import Inputs
 from varmatch.comparison.prepare import Preparer
 from varmatch.comparison.scoring import Scorer
@@ -27,12 +28,11 @@ from varmatch.metrics.modes import ModeComparison
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
 from varmatch.metrics.rates import Table, f1_score, precision, recall
-from varmatch.metrics.regions import WHOLE_RUN, Region, Regions
+from varmatch.metrics.regions import WHOLE_RUN, Regions
 from varmatch.metrics.sizes import Sizes, start_sizing
 from varmatch.metrics.svs import UnmatchedSvs
 from varmatch.options import VAF, Counting
 from varmatch.results import annotated, tables
-from varmatch.results.files import with_suffix
 from varmatch.results.runinfo import (
     MATCHING_REVISION,
     Binned,
@@ -67,7 +67,8 @@ class Counted(NamedTuple):
 class RunWriter:
     """The collector behind the files that follow from verdicts and regions, as a recount's do.
 
-    With `info_lines` to declare it, the annotated VCF keeps the inputs' own INFO.
+    With `info_lines` to declare it, the annotated VCF keeps the inputs' own INFO. `filters` may
+    grow until the last batch.
     """
 
     def __init__(
@@ -91,7 +92,9 @@ class RunWriter:
         self._phasing, self.coverage = Phasing(), Coverage()
         self._values = ValueCounts(regions.bins)
         self._detection = Detection(regions.bins) if VAF in regions.bins.kept else None
+        self._confident = StoredConfident(prefix, regions, workers)
         self._counters = Collectors(
+            self._confident,
             self._counts,
             self._curves,
             self._phasing,
@@ -105,11 +108,10 @@ class RunWriter:
             info_lines = annotated.value_lines(regions.bins.kept)
         self.sequence = SequenceWriter(prefix, genome, regions, scoring) if scoring else None
         declared = [*(info_lines or ()), *(annotated.CREDIT_LINES if scoring else ())]
-        head = annotated.header(genome, filters, declared)
-        self._vcf = annotated.AnnotatedVcf(prefix, genome, head, tags, info_lines is not None)
-        # These need no batch, and so are done beside the batches.
-        self._sizes = start_sizing(regions, workers)
-        self._stored = workers.start(partial(_store_confident, regions.confident, prefix))
+        self._head = partial(annotated.header, genome, filters, declared)
+        keep_info = info_lines is not None
+        self._vcf = annotated.AnnotatedVcf(prefix, genome, self._head(), tags, keep_info)
+        self._sizes = start_sizing(regions, workers)  # It needs no batch, so goes on beside them.
 
     def measure(self, assessment: Assessment) -> tuple[Any, Any]:
         with self._workers.timed("count"):
@@ -131,7 +133,7 @@ class RunWriter:
         with self._workers.timed("tables"):
             spans = {contig["name"]: contig.get("span", 0) for contig in contigs}
             confident = self._regions.confident
-            size = sum(spans[name] for name in self.coverage.contigs)
+            size = sum(spans[name] for name in set(self.coverage.contigs))
             whole = tables.Subset(size, confident.intervals.size if confident else np.nan)
             subsets = dict.fromkeys([WHOLE_RUN, *self._regions.bins.names], whole)
             for own in self._regions.strata:
@@ -145,12 +147,12 @@ class RunWriter:
     def write_counted(self, table: Table, filters: Sequence[str] = FILTERS) -> Counted:
         """Write the files, with curves for these filters. Returns what runinfo says of them."""
         with self._workers.timed("tables"):
-            indexed = self._workers.start(self._vcf.finish)
+            indexed = self._workers.start(self._finish_vcf)
             tables.write_tables(self._prefix, table, filters)
             weighted = _weighted([rows for curve, rows in self._points if curve.subtype == "*"])
             write_text(self._prefix, ".roc.weighted.csv.gz", weighted)
             indexed()
-            self._stored()
+            self._confident.finish()
         confident, targets, sizes = self._regions.confident, self._regions.targets, self._sizes()
         regions: RegionsInfo = {
             "confident": describe_region(confident) if confident else None,
@@ -163,6 +165,10 @@ class RunWriter:
         return Counted(
             regions, _totals(table), curves, self._phasing.summary(), self._binned(table)
         )
+
+    def _finish_vcf(self) -> None:
+        self._vcf.replace_head(self._head())
+        self._vcf.finish()
 
     def write_sequence(self, contigs: Iterable[ContigInfo], findings: Findings) -> None:
         """The files of the sequence score, if there is one, and its part of the findings."""
@@ -291,16 +297,12 @@ class ComparisonWriter(RunWriter):
             "compared": compared,
             "skipped": {reason: count for reason, count in sorted(skipped.items()) if count},
         }
+        if preparer.targets:
+            account["digest_of"] = "targets"
         if preparer.rewriting:
             added = preparer.added
             account["rewriting"] = {"records_read": records - added, "added": added}
         return account
-
-
-def _store_confident(confident: Region | None, prefix: Path) -> None:
-    """A recount needs them to size its strata."""
-    if confident:
-        confident.intervals.write_bed(with_suffix(prefix, ".confident.stored.bed.gz"))
 
 
 def _subset(sizes: Sizes, level: int) -> tables.Subset:

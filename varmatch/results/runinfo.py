@@ -16,8 +16,10 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from strata.errors import Code
+from varmatch.arrays import Array
 from varmatch.metrics.bins import BinningInfo
 from varmatch.metrics.detection import DetectionInfo
 from varmatch.metrics.regions import Region
@@ -72,6 +74,7 @@ class CallSetInfo(TypedDict):
     path: str
     sha256: str | None
     digest: str
+    digest_of: NotRequired[str]
     sample: str | None
     records: _Count
     compared: _Count
@@ -80,12 +83,17 @@ class CallSetInfo(TypedDict):
 
 
 class ContigInfo(TypedDict):
-    """A contig without records was never read, so it has only a name and a length."""
+    """A contig without records was never read, so it has only a name and a length.
+
+    One that was read only around targets has `windows` and their checksum in place of `crc32`.
+    """
 
     name: str
     length: _Length
     span: NotRequired[_Length]
     crc32: NotRequired[str]
+    windows: NotRequired[list[Annotated[list[_Length], lambda own: len(own) == 2, "a pair"]]]
+    windows_crc32: NotRequired[str]
 
 
 class ReferenceInfo(TypedDict):
@@ -210,6 +218,15 @@ class Runinfo(Findings):
     timestamp: Annotated[str, _is_time, "a time in ISO 8601"]
     runInfo: list[dict[str, str]]
     versions: dict[str, str]
+
+
+def has_bases(contig: ContigInfo, bases: Array) -> bool:
+    """Whether these are a contig's bases, as far as the run read them."""
+    checksum = 0
+    for start, end in contig.get("windows", [[0, len(bases)]]):
+        checksum = crc32(bases[start:end].data, checksum)
+    recorded = contig.get("crc32", contig.get("windows_crc32"))
+    return len(bases) == contig["length"] and recorded in (None, f"{checksum:08x}")
 
 
 def matching_revision(info: Findings) -> int:

@@ -12,6 +12,8 @@ from varmatch.native import native
 TRUTH, QUERY = native.constant("VM_TRUTH"), native.constant("VM_QUERY")
 PASSES, PHASED = native.constant("VM_PASSES"), native.constant("VM_PHASED")
 LARGE, UNCOMPARED = native.constant("VM_LARGE"), native.constant("VM_UNCOMPARED")
+END = 1 << 32
+"""A position past every record, even one that lies beyond its contig."""
 
 
 class Fields(NamedTuple):
@@ -55,10 +57,19 @@ class Calls:
         return Fields(*map(decode, text.split(b"\t")[:wanted]))
 
 
-def places(calls: Calls) -> Array:
+def place_keys(contigs: Array | int, positions: Array | int) -> Any:
     """Contig and position as one number, far apart between contigs."""
-    found: Array = calls.records["contig"].astype(np.int64) << 33 | calls.records["position"]
+    return np.int64(contigs) << 33 | positions
+
+
+def places(calls: Calls) -> Array:
+    found: Array = place_keys(calls.records["contig"], calls.records["position"])
     return found
+
+
+def open_ends(ends: Array, lengths: Array | int) -> Array:
+    """The last window of a contig also answers for the records that lie past its end."""
+    return np.where(ends >= lengths, END, ends.astype(np.int64))
 
 
 def in_order(calls: Calls) -> Calls:

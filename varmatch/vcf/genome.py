@@ -1,28 +1,33 @@
 """The reference's contigs, other files' names for them, and the batches that work is done in."""
 
+import mmap
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from strata.io.fasta import ContigResolver, Reference
 from varmatch.arrays import Array, offsets_of
 from varmatch.native import native
-from varmatch.vcf.calls import Calls
-from varmatch.vcf.reader import CallSet
+from varmatch.vcf.calls import END, Calls, open_ends, place_keys, places
+from varmatch.vcf.reader import CallSet, Span
 
 UNFIT_CONTIG = re.compile(r'[,<>]|^["\[]')
 """What makes a name impossible to declare in a VCF header."""
 
-# Small contigs share a batch up to these sizes, so that 100,000 of them cost little more than one.
-_BATCH_BASES = 32_000_000
-_BATCH_RECORDS = 250_000
+REACH = native.constant("VM_SEPARATOR_REACH")
+"""A batch holds the reference this far beyond its windows."""
+
+# Long contigs are cut at about these sizes. Small ones share a batch up to them, so that 100,000
+# cost little more than one.
+BATCH_BASES = 32_000_000
+BATCH_RECORDS = 250_000
 
 
 class Genome:
@@ -54,7 +59,10 @@ class Genome:
 
 @dataclass(frozen=True)
 class Batch:
-    """Contigs that are worked on together. A record's `contig` is its place in this list."""
+    """Contigs, or parts of them, that are worked on together.
+
+    A record's `contig` is its place in `names`, and its position is that in the contig.
+    """
 
     names: list[str]
     numbers: Array
@@ -62,43 +70,115 @@ class Batch:
     lengths: Array
     places: dict[str, int]
     """The place in the batch of every name that a call set has for one of these contigs."""
+    parts: Array | None = None
+    """The windows, unless they are the whole contigs."""
+
+    @cached_property
+    def windows(self) -> Array:
+        """A row for each stretch that it answers for, in order: place, start and end."""
+        if self.parts is not None:
+            return self.parts
+        places = np.arange(len(self.names))
+        return np.column_stack((places, np.zeros_like(places), self.lengths))
+
+    @cached_property
+    def held(self) -> Array:
+        """Likewise for the stretches that it has the bases of."""
+        places, starts, ends = self.windows.T
+        ends = np.minimum(ends + REACH, self.lengths[places])
+        return np.column_stack((places, np.maximum(starts - REACH, 0), ends))
 
     @cached_property
     def offsets(self) -> Array:
         return offsets_of(self.lengths)
 
     def calls(self, call_set: CallSet) -> Calls:
-        return call_set.load(self.places)
+        """The records that lie wholly within a window."""
+        if self.parts is None:
+            return call_set.load(self.places)
+        contigs, starts, ends = self.parts.T
+        ends = open_ends(ends, self.lengths[contigs])
+        spans: list[Span] = [(END, 0)] * len(self.names)
+        for place, start, end in zip(contigs.tolist(), starts.tolist(), ends.tolist(), strict=True):
+            spans[place] = min(spans[place][0], start), end
+        calls = call_set.load(self.places, spans)
+        keys = places(calls)
+        window = place_keys(contigs, starts).searchsorted(keys, "right") - 1
+        inside = keys + calls.records["ref_length"] <= place_keys(contigs, ends)[window]
+        inside &= window >= 0
+        return calls if inside.all() else calls.take(inside)
 
     def read_bases(self, reference: Reference, bases: Array) -> None:
-        """Put the contigs end to end; contig i starts at offsets[i]."""
-        for place, number in enumerate(self.numbers.tolist()):
-            reference.read_into(number, bases[self.offsets[place] : self.offsets[place + 1]])
+        """Contig i starts at offsets[i]. Only what is `held` is written."""
+        numbers, offsets = self.numbers.tolist(), self.offsets.tolist()
+        for place, start, end in self.held.tolist():
+            own = bases[offsets[place] + start : offsets[place] + end]
+            reference.read_part(numbers[place], start, own)
 
     def sequences(self, bases: Array | None) -> Any:
         return native.struct("vm_sequences", bases=bases, offsets=self.offsets)
 
 
+@dataclass
+class _Room:
+    """Zeros, but for `used` bytes from `lead` on. Those never written take up no memory."""
+
+    space: Array
+    lead: int
+    used: int = 0
+
+
 class BasePool:
-    """Lends out room for a batch's bases. Fresh memory would cost as much as reading them."""
+    """Lends out room for a batch's bases. Fresh memory would cost as much as reading them.
+
+    The room is as long as the batch's contigs, so that positions need no shifting. It is laid so
+    that the part that is held falls on the same memory every time.
+    """
 
     def __init__(self) -> None:
-        self._free: deque[Array] = deque()
+        self._free: deque[_Room] = deque()
 
     @contextmanager
     def borrow(self, batch: Batch) -> Iterator[Array]:
-        size, room = int(batch.offsets[-1]), None
+        size = int(batch.offsets[-1])
+        if batch.parts is not None and len(batch.parts) > 1:
+            # numpy would ask for huge pages, and scattered windows would touch them all.
+            yield np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), np.uint8)
+            return
+        start, end = (0, size) if batch.parts is None else batch.held[0, 1:].tolist()
+        room = self._take(start, end, size)
+        if room is None:
+            lead = 0 if batch.parts is None else size
+            room = _Room(np.zeros(lead + size, np.uint8), lead)
+        room.space[room.lead + end - start : room.lead + room.used] = 0
+        room.used = end - start
+        yield room.space[room.lead - start :][:size]
+        self._free.append(room)
+
+    def _take(self, start: int, end: int, size: int) -> _Room | None:
+        """One that does not fit is freed, so that it is not held together with its successor."""
         with suppress(IndexError):
             room = self._free.pop()
-        if room is None or not size <= len(room) <= 1.25 * size:
-            room = None  # Freed first, so that the two are never held together.
-            room = np.empty(size, np.uint8)
-        yield room[:size]
-        self._free.append(room)
+            fits = start <= room.lead and size - start <= len(room.space) - room.lead
+            if fits and room.used <= max(1.25 * (end - start), 2 * BATCH_BASES):
+                return room
+        return None
+
+
+class Window(NamedTuple):
+    """A stretch of the contig that has this number in the reference."""
+
+    number: int
+    start: int
+    end: int
+    records: int = 0
+    """How many it has, if it is the whole contig."""
+    is_cut: bool = False
+    """Whether it fills a batch, or is what such a one left."""
 
 
 def plan_batches(genome: Genome, call_sets: Iterable[CallSet]) -> list[Batch]:
-    """The contigs that have records, in the reference's order. Threads play no part in this."""
+    """The contigs that have records, whole and in the reference's order."""
     aliases: dict[int, set[str]] = {}
     records: dict[int, int] = {}
     for call_set in call_sets:
@@ -106,25 +186,39 @@ def plan_batches(genome: Genome, call_sets: Iterable[CallSet]) -> list[Batch]:
             if (number := genome.number(name)) is not None:
                 aliases.setdefault(number, set()).add(name)
                 records[number] = records.get(number, 0) + count
-    return [_batch(genome, numbers, aliases) for numbers in _grouped(genome, records)]
+    lengths = list(genome.lengths.values())
+    windows = (Window(number, 0, lengths[number], records[number]) for number in sorted(records))
+    return list(group_windows(genome, windows, aliases.__getitem__))
 
 
-def _grouped(genome: Genome, records: dict[int, int]) -> Iterator[list[int]]:
-    numbers: list[int] = []
-    bases = count = 0
-    for number in sorted(records):
-        length = genome.lengths[genome.names[number]]
-        if numbers and (bases + length > _BATCH_BASES or count + records[number] > _BATCH_RECORDS):
-            yield numbers
-            numbers, bases, count = [], 0, 0
-        numbers.append(number)
-        bases, count = bases + length, count + records[number]
-    if numbers:
-        yield numbers
+def group_windows(
+    genome: Genome, windows: Iterable[Window], aliases: Callable[[int], Iterable[str]]
+) -> Iterator[Batch]:
+    """`aliases` gives the call sets' names for a contig. Threads play no part in this."""
+    group: list[Window] = []
+    bases = records = room = 0
+    for own in windows:
+        is_new = not group or group[-1].number != own.number
+        length = genome.lengths[genome.names[own.number]]
+        needed = room + length if is_new else bases + own.end - own.start
+        if group and (own.is_cut or needed > BATCH_BASES or records + own.records > BATCH_RECORDS):
+            yield _batch(genome, group, aliases)
+            group, is_new, bases, records, room = [], True, 0, 0, 0
+        if own.is_cut:
+            yield _batch(genome, [own], aliases)
+        else:
+            group.append(own)
+            bases, records = bases + own.end - own.start, records + own.records
+            room += length * is_new
+    if group:
+        yield _batch(genome, group, aliases)
 
 
-def _batch(genome: Genome, numbers: list[int], aliases: dict[int, set[str]]) -> Batch:
-    names = [genome.names[number] for number in numbers]
+def _batch(genome: Genome, windows: list[Window], aliases: Callable[[int], Iterable[str]]) -> Batch:
+    parts = np.array([own[:3] for own in windows], np.int64)
+    numbers, parts[:, 0] = np.unique(parts[:, 0], return_inverse=True)
+    names = genome.names_of(numbers)
     lengths = np.array([genome.lengths[name] for name in names], np.int64)
-    places = {name: place for place, number in enumerate(numbers) for name in aliases[number]}
-    return Batch(names, np.array(numbers, np.int64), lengths, places)
+    places = {name: place for place, own in enumerate(numbers.tolist()) for name in aliases(own)}
+    is_whole = (parts[:, 2] - parts[:, 1]).sum() == lengths.sum()
+    return Batch(names, numbers, lengths, places, None if is_whole else parts)

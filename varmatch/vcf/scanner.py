@@ -52,6 +52,8 @@ class Scanned(NamedTuple):
     contigs: list[str]
     """A record's `contig` is its place here."""
     line_count: int
+    runs: list[int]
+    """The place in `contigs` of each run that C numbered."""
 
 
 def scan(text: memoryview, room: Room, ctype: str, run: Callable[[Any, Array], int]) -> Scanned:
@@ -61,13 +63,14 @@ def scan(text: memoryview, room: Room, ctype: str, run: Callable[[Any, Array], i
     state = native.struct("vm_scan", text=text, length=len(text), runs=runs)
     if fault := run(state, records):
         cause, remedy = _FAULTS[native.enum("vm_fault")[fault]]
-        cause = cause.format(value=quote(text, state.faulty_line))
+        cause = cause.format(value=quote(text, state.faulty_line.start, state.faulty_line.length))
         raise Code.DAMAGED.error(cause, remedy, line=state.line_count)
     records, names = records[: state.record_count], slices(text, runs[: state.run_count])
     places = {name: place for place, name in enumerate(dict.fromkeys(names))}
+    numbers = [places[name] for name in names]
     if len(places) < len(names):  # An unsorted file has a run for every record.
-        records["contig"] = np.array([places[name] for name in names])[records["contig"]]
-    return Scanned(records, list(map(decode, places)), state.line_count)
+        records["contig"] = np.array(numbers)[records["contig"]]
+    return Scanned(records, list(map(decode, places)), state.line_count, numbers)
 
 
 def slices(text: memoryview, places: Array) -> list[bytes]:

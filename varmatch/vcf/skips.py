@@ -10,6 +10,8 @@ from varmatch.options import MAX_PLOIDY
 
 # The last member of each enum counts the others.
 SKIP_REASONS, FLAWS = enum_names("vm_skip", "VM_SKIP_")[:-1], enum_names("vm_flaw", "VM_FLAW_")[:-1]
+UNREMARKABLE = {"reference_call", "no_call", "no_sequence", "filtered"}
+"""The reasons that no message names a line for."""
 USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
 PLOIDY_REASONS = ("polyploid", "other_ploidy")
 """Where the ploidy is 2, and where it is not."""
@@ -71,10 +73,10 @@ class Occurrences(NamedTuple):
         return f"first at line {self.line}: {self.value}"
 
 
-def quote(text: memoryview, place: Any) -> str:
-    """A vm_slice of the text, short enough for a message."""
-    value = decode(bytes(text[place.start : place.start + min(place.length, _LONGEST_QUOTE)]))
-    return repr(value + "..." * (place.length > _LONGEST_QUOTE))
+def quote(text: memoryview, start: int, length: int) -> str:
+    """A slice of the text, short enough for a message."""
+    value = decode(bytes(text[start : start + min(length, _LONGEST_QUOTE)]))
+    return repr(value + "..." * (length > _LONGEST_QUOTE))
 
 
 def read_tallies(
@@ -83,7 +85,9 @@ def read_tallies(
     """From an array of vm_tally, those that counted something."""
     pairs = zip(names, tallies, strict=True)
     return {
-        name: Occurrences(c.count, c.line, quote(text, c.value)) for name, c in pairs if c.count
+        name: Occurrences(c.count, c.line, quote(text, c.value.start, c.value.length))
+        for name, c in pairs
+        if c.count
     }
 
 
@@ -95,9 +99,12 @@ def add_tallies(
         total[name] = first._replace(times=first.times + own.times)
 
 
-def is_too_many(count: int, total: int) -> bool:
-    """Whether the rest of a file can no longer stand for the whole."""
-    return count > total / 2 or (count >= 10 and count > total / 10)
+def is_too_many(count: int, total: int, unseen: int = 0) -> bool:
+    """Whether the rest of a file can no longer stand for the whole.
+
+    A few bad records in a small target say little of a file that has more, `unseen`, elsewhere.
+    """
+    return count > (total + unseen) / 2 or (count >= 10 and count > total / 10)
 
 
 def ploidy_of_first(tally: Occurrences) -> int | None:
@@ -119,11 +126,12 @@ def check_share(
     usable: int,
     tolerated: Collection[str],
     remedies: Mapping[str, str] | None = None,
+    unseen: int = 0,
 ) -> None:
     """Refuse a file with too many unusable calls. `remedies` replace those of `compare`."""
     counted = {key: own for key, own in tallies.items() if key in UNUSABLE and key not in tolerated}
     count = sum(own.times for own in counted.values())
-    if not is_too_many(count, count + usable):
+    if not is_too_many(count, count + usable, unseen):
         return
     reason, leading = max(counted.items(), key=lambda item: item[1].times)
     most = f", {leading.times:,} of them in this way" if leading.times < count else ""

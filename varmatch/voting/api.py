@@ -172,14 +172,12 @@ class _Poll:
         self._batches, self._room = plan_batches(read.genome, read.call_sets), BasePool()
 
     def run(self, workers: Workers) -> Tally:
-        tally, read = Tally(), self._read
+        tally, read, accounts = Tally(), self._read, []
         for part in map_batches(workers, self._vote, self._batches):
-            for preparer, account in zip(read.preparers, part.accounts, strict=True):
-                preparer.add(account)
+            accounts.append(part.accounts)
             self._vcf.add(part.lines)
             tally.add(part.tally)
-        for preparer in read.preparers:
-            checks.check_mismatches(read.genome, preparer.calls, preparer.checked, read.bounds)
+        read.settle(accounts)
         self._vcf.finish()
         return tally
 

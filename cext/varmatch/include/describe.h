@@ -12,7 +12,7 @@ int vm_describe(const vm_calls *calls, const vm_sequences *sequences, vm_shape *
 /* Fills `ploidy` genotype slots for each record; see vm_read_genotype. */
 void vm_list_genotypes(const vm_calls *calls, int32_t ploidy, int16_t *slots);
 
-/* Each contig's length without its leading and trailing Ns. */
-void vm_measure_contigs(const vm_sequences *sequences, int32_t count, int64_t *spans);
+/* A contig's length without its leading and trailing Ns. */
+int64_t vm_measure_span(const char *bases, int64_t length);
 
 #endif

@@ -24,7 +24,18 @@ typedef struct {
     const vm_value_plan *values; /* unless NULL, kept in place of INFO */
 } vm_tokenizer;
 
+/* One record of a tally, so that the caller can count only some. */
 typedef struct {
+    int64_t start, end; /* of its REF; all of its contig if POS is malformed */
+    int64_t line;
+    vm_slice value;
+    int32_t contig; /* the number of its run */
+    int32_t kind;   /* a vm_skip, or VM_SKIP_REASONS plus a vm_flaw */
+} vm_note;
+
+typedef struct {
+    vm_note *notes; /* NULL, or room for VM_FLAWS times vm_most_records() */
+    int64_t note_count;
     vm_slice *filters; /* room for vm_most_records(): in `text`, every FILTER value, some twice */
     char *text;        /* room for three times the input, and for the values of each record */
     int64_t filter_count;
@@ -38,9 +49,18 @@ typedef struct {
  * vm_fault of the line that it stopped at. */
 int vm_tokenize(const vm_tokenizer *options, vm_scan *scan, vm_record *records, vm_tokens *tokens);
 
-/* Copies the tokenizer's records whose contigs[contig] is not negative, renumbering contig, line
- * and text. Advances *text_length past the text it appends, and returns how many it copied. */
-int64_t vm_append_records(const vm_calls *from, int64_t from_text_length, const int32_t *contigs,
+/* For each of so many contigs: how many records it has, and where their REFs start and end. */
+void vm_survey_records(const vm_calls *calls, int32_t contigs, int64_t *counts, int64_t *starts,
+                       int64_t *ends);
+
+/* What to copy of one contig: the records that touch a stretch, under a new number. */
+typedef struct {
+    int64_t contig, start, end;
+} vm_wanted;
+
+/* Copies the tokenizer's records that wanted[contig] asks for, renumbering contig, line and text.
+ * Advances *text_length past the text it appends, and returns how many it copied. */
+int64_t vm_append_records(const vm_calls *from, int64_t from_text_length, const vm_wanted *wanted,
                           uint32_t first_line, vm_record *records, char *text,
                           int64_t *text_length);
 

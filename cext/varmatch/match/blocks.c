@@ -65,8 +65,7 @@ vm_status vm_order_sites(vm_batch *batch) {
     return VM_OK;
 }
 
-/* Haplotypes that enter a gap d bases apart can stay equal only if the gap has period d. */
-static bool separates(const char *gap, int64_t length, int64_t most_apart) {
+bool vm_separates(const char *gap, int64_t length, int64_t most_apart) {
     if (most_apart > 0 && most_apart >= length)
         return false;
     for (int64_t period = 1; period <= most_apart; period++)
@@ -87,8 +86,8 @@ vm_status vm_cut_blocks(vm_batch *batch) {
             __builtin_prefetch(site_contig(batch, later) + later->high / 2);
         int64_t gap_start = (high + 1) / 2;
         if (i == 0 || site->contig != site[-1].contig ||
-            (site->low > high && separates(site_contig(batch, site) + gap_start,
-                                           site->low / 2 - gap_start, MAX(lead[0], lead[1])))) {
+            (site->low > high && vm_separates(site_contig(batch, site) + gap_start,
+                                              site->low / 2 - gap_start, MAX(lead[0], lead[1])))) {
             batch->blocks.data[batch->blocks.count++] = (int32_t)i;
             high = lead[0] = lead[1] = 0;
         }

@@ -108,13 +108,11 @@ void vm_list_genotypes(const vm_calls *calls, int32_t ploidy, int16_t *slots) {
         vm_read_genotype(calls, &calls->records[i], ploidy, slots + i * ploidy);
 }
 
-void vm_measure_contigs(const vm_sequences *sequences, int32_t count, int64_t *spans) {
-    for (int32_t contig = 0; contig < count; contig++) {
-        int64_t start = sequences->offsets[contig], end = sequences->offsets[contig + 1];
-        while (start < end && sequences->bases[start] == 'N')
-            start++;
-        while (start < end && sequences->bases[end - 1] == 'N')
-            end--;
-        spans[contig] = end - start;
-    }
+int64_t vm_measure_span(const char *bases, int64_t length) {
+    int64_t start = 0, end = length;
+    while (start < end && bases[start] == 'N')
+        start++;
+    while (start < end && bases[end - 1] == 'N')
+        end--;
+    return end - start;
 }

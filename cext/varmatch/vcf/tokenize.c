@@ -26,8 +26,26 @@ typedef struct {
     vm_text noted_filters[NOTED];
 } tokenizer;
 
-static void tally(tokenizer *self, vm_tally *own, vm_text value) {
-    add_to_tally(own, self->in.scan->line_count, slice_in(self->in.scan->text, value));
+static void note(tokenizer *self, int kind, vm_slice value) {
+    int64_t pos = text_to_count(self->in.columns.pos), start = MAX(pos - 1, 0);
+    int64_t length = pos < 0 ? UINT32_MAX : MAX((int64_t)self->in.columns.ref.length, 1);
+    self->out->notes[self->out->note_count++] = (vm_note){.start = start,
+                                                          .end = start + length,
+                                                          .line = self->in.scan->line_count,
+                                                          .value = value,
+                                                          .contig = current_run(&self->in),
+                                                          .kind = kind};
+}
+
+static void tally(tokenizer *self, vm_tally *own, int kind, vm_text text) {
+    vm_slice value = slice_in(self->in.scan->text, text);
+    add_to_tally(own, self->in.scan->line_count, value);
+    if (self->out->notes)
+        note(self, kind, value);
+}
+
+static void count_flaw(tokenizer *self, vm_flaw flaw, vm_text value) {
+    tally(self, &self->out->flawed[flaw], (int)VM_SKIP_REASONS + (int)flaw, value);
 }
 
 /* The GT as a record keeps it. */
@@ -38,7 +56,7 @@ static vm_text unmarked_gt(const tokenizer *self) {
 
 static void skip(tokenizer *self, vm_skip reason) {
     vm_text value = field_at_fault(&self->in.columns, reason, unmarked_gt(self));
-    tally(self, &self->out->skipped[reason], value);
+    tally(self, &self->out->skipped[reason], (int)reason, value);
 }
 
 static void locate_keys(tokenizer *self, vm_text format) {
@@ -228,7 +246,7 @@ static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     vm_text score = find_score(self);
     if (!vm_read_number(score, &record.score)) {
         record.score = NAN;
-        tally(self, &out->flawed[VM_FLAW_BAD_SCORE], score);
+        count_flaw(self, VM_FLAW_BAD_SCORE, score);
     }
     if (self->was_folded)
         restore_names(text - 1 - self->in.columns.alts.length, self->in.columns.alts);
@@ -360,7 +378,7 @@ static void read_call(tokenizer *self) {
         return;
     }
     if (found.symbolic || found.too_long) /* such an allele is called too, and asserts nothing */
-        tally(self, &self->out->flawed[VM_FLAW_DROPPED_ALLELE], alts);
+        count_flaw(self, VM_FLAW_DROPPED_ALLELE, alts);
     vm_record record = {.position = (int32_t)pos - 1,
                         .ref_length = (uint32_t)ref.length,
                         .genotype = {found.slots[0], found.slots[1]},
@@ -368,7 +386,7 @@ static void read_call(tokenizer *self) {
     if (options->ploidy > 2 && found.ploidy == options->ploidy)
         record.flags |= VM_POLYPLOID;
     if (options->ploidy > 2 && found.ploidy == 1 && !options->alleles_only)
-        tally(self, &self->out->flawed[VM_FLAW_HAPLOID], gt);
+        count_flaw(self, VM_FLAW_HAPLOID, gt);
     read_phase(self, found.is_phased, &record);
     keep(self, record, gt, text);
 }

@@ -69,7 +69,7 @@ def test_examples_are_what_explain_finds(run, example):
 
 
 def test_threads_change_no_byte(example, monkeypatch):
-    monkeypatch.setattr(genome, "_BATCH_BASES", 1)
+    monkeypatch.setattr(genome, "BATCH_BASES", 40_000)
     files = example.truth, example.query, example.reference
     runs = [varmatch.compare(*files, threads=threads) for threads in (1, 3)]
     assert runs[0].path(DETAILS).read_bytes() == runs[1].path(DETAILS).read_bytes()

@@ -68,7 +68,7 @@ def test_a_sample_does_not_depend_on_the_batches_and_is_spread(example, monkeypa
     files = example.truth, example.query, example.reference
     whole = varmatch.compare(*files)
     monkeypatch.setattr(listing, "MOST_ERRORS", 40)
-    monkeypatch.setattr(genome, "_BATCH_BASES", 1)
+    monkeypatch.setattr(genome, "BATCH_BASES", 40_000)
     sampled = varmatch.compare(*files, threads=1)
     assert held(sampled) == held(whole)[:40]
     assert len({line.split(b"\t")[0] for line in held(sampled)}) == 3

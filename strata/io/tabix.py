@@ -1,0 +1,210 @@
+"""Reads parts of a BGZF file by its .tbi or .csi. Places in it are virtual offsets."""
+
+import logging
+import os
+import struct
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strata.errors import InputError
+from strata.io import bgzf
+from strata.io.compression import PIECE_SIZE, Piece, damaged, inflate_blocks
+from strata.io.textfile import TextFile, decode
+
+Numbers = NDArray[np.int64]
+Range = tuple[int, int]
+
+_TBI, _CSI = b"TBI\1", b"CSI\1"
+_TBI_SHIFT, _TBI_DEPTH = 14, 5
+_VCF_LAYOUT = 2
+_LAYOUT = struct.Struct("<7i")
+_READ_SIZE = 1 << 19
+
+
+class ContigIndex:
+    """`records` is None if the index does not count them, as htsjdk's do not."""
+
+    def __init__(self, bins: list[tuple[int, int, int]], linear: Numbers, shift: int, depth: int):
+        """Each bin has its number, the least offset of what overlaps it, and its first offset."""
+        self._bins, self._linear, self._shift, self._depth = bins, linear, shift, depth
+        self.begin = self.end = 0
+        self.records: int | None = None if bins else 0
+
+    def ranges(self, starts: Numbers, ends: Numbers) -> list[Range]:
+        """In order and apart, with at least every record that overlaps these sorted windows."""
+        (lows, floors), (highs, ceilings) = self._bounds
+        begins = floors[lows.searchsorted(starts, "right") - 1]
+        stops = ceilings[highs.searchsorted(ends)]
+        ranges: list[Range] = []
+        for begin, stop in zip(begins.tolist(), stops.tolist(), strict=True):
+            if ranges and begin >> 16 <= ranges[-1][1] >> 16:  # A block is inflated only once.
+                ranges[-1] = ranges[-1][0], max(stop, ranges[-1][1])
+            elif begin < stop:
+                ranges.append((begin, stop))
+        return ranges
+
+    @cached_property
+    def _bounds(self) -> tuple[tuple[Numbers, Numbers], tuple[Numbers, Numbers]]:
+        """By position: where the records that reach it begin, and where all start past it."""
+        numbers, floors, firsts = np.array(self._bins, np.int64).reshape(-1, 3).T
+        level_starts = (8 ** np.arange(self._depth + 1) - 1) // 7
+        levels = level_starts.searchsorted(numbers, "right") - 1
+        starts = numbers - level_starts[levels] << self._shift + 3 * (self._depth - levels)
+        order = np.argsort(starts)
+        lows = highs = starts[order]
+        ceilings = np.minimum.accumulate(np.append(firsts[order], self.end)[::-1])[::-1]
+        floors = floors[order]
+        if len(self._linear):
+            lows, floors = np.arange(len(self._linear)) << self._shift, self._linear
+        floors = np.maximum.accumulate(np.append(self.begin, floors))
+        return (np.append(-1, lows), floors), (highs, ceilings)
+
+
+class Index(NamedTuple):
+    names: list[str] | None
+    """None for a BCF, whose header numbers its contigs."""
+    contigs: list[ContigIndex]
+
+
+class _Cursor:
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at = data, 0
+
+    def take(self, size: int) -> bytes:
+        if not 0 <= size <= len(self._data) - self._at:
+            raise ValueError("it is cut short")
+        self._at += size
+        return self._data[self._at - size : self._at]
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.take(struct.calcsize(layout)))
+
+    def contig(self, is_csi: bool, shift: int, depth: int) -> ContigIndex:
+        (count,), bins, totals = self.unpack("<i"), [], None
+        read = struct.Struct("<IqIq" if is_csi else "<IIq").unpack_from
+        head, data, at = 16 if is_csi else 8, self._data, self._at
+        last_bin = (8 ** (depth + 1) - 1) // 7 - 1
+        for _ in range(count):
+            own = read(data, at)
+            if own[0] > last_bin:  # It holds the contig's span in the file, and its counts.
+                totals = struct.unpack_from("<4q", data, at + head)
+            elif own[-2]:
+                bins.append((own[0], own[1] if is_csi else 0, own[-1]))
+            at += head + 16 * own[-2]
+        self.take(at - self._at)
+        linear = np.frombuffer(b"" if is_csi else self.take(8 * self.unpack("<i")[0]), "<i8")
+        index = ContigIndex(bins, linear, shift, depth)
+        if totals:
+            index.begin, index.end, index.records = *totals[:2], sum(totals[2:])
+        return index
+
+
+def _parse(data: bytes) -> Index:
+    cursor = _Cursor(data)
+    if (magic := cursor.take(4)) == _TBI:
+        (count,), shift, depth = cursor.unpack("<i"), _TBI_SHIFT, _TBI_DEPTH
+        names: list[str] | None = _names(cursor)
+    elif magic == _CSI:
+        shift, depth, size = cursor.unpack("<3i")
+        names = _names(_Cursor(cursor.take(size))) if size else None
+        (count,) = cursor.unpack("<i")
+    else:
+        raise ValueError("it is neither a .tbi nor a .csi")
+    if not (shift >= 0 and 0 <= depth <= 10 and shift + 3 * depth < 62):
+        raise ValueError("its bins are impossible")
+    if names is not None and len(set(names)) != count:
+        raise ValueError("it does not name its contigs")
+    return Index(names, [cursor.contig(magic == _CSI, shift, depth) for _ in range(count)])
+
+
+def _names(cursor: _Cursor) -> list[str]:
+    layout, *_, skipped_lines, size = cursor.unpack(_LAYOUT.format)
+    if layout != _VCF_LAYOUT or skipped_lines:
+        raise ValueError("it was not made for a VCF")
+    return list(map(decode, cursor.take(size).split(b"\0")[:-1]))
+
+
+class IndexedFile:
+    """Threads may share it."""
+
+    def __init__(self, file: BinaryIO, index: Index) -> None:
+        self._file, self.index = file, index
+        self.size = os.fstat(file.fileno()).st_size
+        used = sorted((own for own in index.contigs if own.records), key=lambda own: own.begin)
+        if not used or any(own.records is None for own in index.contigs):
+            raise ValueError("it does not count the records")
+        self.head: Range = 0, used[0].begin
+        last_block = self.size - len(bgzf.END_MARKER)
+        gaps = [(one.end, other.begin) for one, other in pairwise(used)]
+        is_whole = self._read(last_block, self.size) == bgzf.END_MARKER
+        tail = used[-1].end, self.size << 16
+        if not is_whole or tail[0] > tail[1] or not all(map(self._is_blank, [*gaps, tail])):
+            raise ValueError("it does not fit the file")
+
+    def _is_blank(self, part: Range) -> bool:
+        return not any(bytes(piece()).strip() for piece in self.pieces([part]))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def pieces(self, ranges: Iterable[Range]) -> Iterator[Piece]:
+        """The data of these ranges end to end. Short ones share a piece."""
+        runs, size = [], 0
+        for begin, end in ranges:
+            for run in self._runs(begin, end) if begin < end else ():
+                runs.append(run)
+                if (size := size + len(run[0])) > _READ_SIZE // 2:
+                    yield partial(_inflate, runs, self._file.name)
+                    runs, size = [], 0
+        if runs:
+            yield partial(_inflate, runs, self._file.name)
+
+    def _runs(self, begin: int, end: int) -> Iterator[tuple[memoryview, int, int]]:
+        """Whole blocks, with how much of their text to drop at the start and at the end."""
+        (at, skipped), (stop, kept) = divmod(begin, 1 << 16), divmod(end, 1 << 16)
+        dropped = 0
+        if kept:
+            stop += bgzf.block_size(self._read(stop, stop + bgzf.HEADER_SIZE)) or 0
+            dropped = bgzf.text_size(self._read(max(stop - 4, 0), stop)) - kept
+        while at < stop:
+            data = memoryview(self._read(at, min(stop, at + _READ_SIZE)))
+            if not (size := bgzf.measure(data, PIECE_SIZE).size):
+                raise damaged(self._file.name)
+            at += size
+            yield data[:size], skipped, dropped if at == stop else 0
+            skipped = 0
+
+    def _read(self, start: int, end: int) -> bytes:
+        return os.pread(self._file.fileno(), end - start, start)
+
+
+def _inflate(runs: list[tuple[memoryview, int, int]], name: str) -> bytes | memoryview:
+    texts = []
+    for blocks, skipped, dropped in runs:
+        text = inflate_blocks(blocks, name)
+        texts.append(text[skipped : len(text) - dropped])
+    return texts[0] if len(texts) == 1 else b"".join(texts)
+
+
+def open_indexed(path: str) -> IndexedFile | None:
+    """None unless an index lies beside the file, is no older than it, and fits it."""
+    faults = []
+    for index in filter(os.path.isfile, (f"{path}.csi", f"{path}.tbi")):
+        file = open(path, "rb", buffering=0)  # noqa: SIM115
+        try:
+            if os.stat(index).st_mtime_ns < os.fstat(file.fileno()).st_mtime_ns:
+                raise ValueError("it is older than the file")
+            with TextFile(index) as text:
+                return IndexedFile(file, _parse(b"".join(text.blocks())))
+        except (ValueError, OSError, OverflowError, struct.error) as error:
+            file.close()
+            cause = error.cause if isinstance(error, InputError) else error
+            faults.append(f"{index} is not used, since {cause}.")
+    if faults:
+        logging.getLogger("varmatch").warning("%s All of the file is read.", " ".join(faults))
+    return None
