@@ -31,7 +31,7 @@ _COMMANDS = {
     ),
     "stand_ins": Purpose(
         "Keep an existing pipeline",
-        "shims happy prepy qfy vcfeval rtg",
+        "shims happy prepy qfy sompy vcfeval rtg",
         "varmatch happy truth.vcf query.vcf -r reference.fa -f confident.bed -o results/happy",
     ),
     "vcf_tools": Purpose(

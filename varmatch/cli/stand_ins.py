@@ -85,6 +85,21 @@ def qfy(words: tuple[str, ...]) -> None:
 
 
 @_stand_in
+def sompy(words: tuple[str, ...]) -> None:
+    """Stand in for som.py: its flags, region rule and files."""
+    from varmatch.compat.sompy.flags import parse
+    from varmatch.compat.sompy.run import run_sompy
+
+    flags = parse(words)
+    with _running(flags) as running:
+        table = run_sompy(flags, running)
+    if not flags.quiet:
+        columns = (own.tolist() for own in table.values())
+        rows = (list(map(_shown_number, row)) for row in zip(*columns, strict=True))
+        click.echo("\n".join(["", *text_table([list(table), *rows])]))
+
+
+@_stand_in
 def vcfeval(words: tuple[str, ...]) -> None:
     """Stand in for rtg vcfeval: its flags, defaults and files."""
     _evaluate(words)
@@ -153,3 +168,7 @@ def _print_summary(path: Path) -> None:
 
 def _shown(cell: str) -> str:
     return f"{float(cell):.6f}" if "." in cell else cell or "NaN"
+
+
+def _shown_number(value: object) -> str:
+    return f"{value:.6f}".replace("nan", "NaN") if isinstance(value, float) else str(value)

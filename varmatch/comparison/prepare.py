@@ -90,9 +90,18 @@ class Exclusions:
                 duplicates &= ~_is_repeated_in(batch.calls(truth), calls, sequences)
             yield "duplicate", duplicates
         if self.max_length is not None:
-            growth = np.maximum(shapes["length_change"], 0)
-            longest = calls.records["ref_length"].astype(np.int64) + growth
-            yield OVER_MAX_LENGTH, longest > self.max_length
+            yield OVER_MAX_LENGTH, _has_longer_allele(calls, shapes, self.max_length)
+
+
+def _has_longer_allele(calls: Calls, shapes: Array, limit: int) -> Array:
+    """A shape has only the greatest change, which may be a loss where the other ALT is a gain."""
+    sizes, changes = calls.records["ref_length"].astype(np.int64), shapes["length_change"]
+    flags: Array = sizes + np.maximum(changes, 0) > limit
+    is_diploid = (calls.records["genotype"] > 0).all(axis=1)
+    for index in np.flatnonzero(is_diploid & ~flags & (sizes - changes > limit)).tolist():
+        alts = calls.fields(index).alt.split(",")
+        flags[index] = any(len(alts[own - 1]) > limit for own in calls.records["genotype"][index])
+    return flags
 
 
 def overlooking(calls: Calls, filters: Collection[str]) -> Calls:

@@ -18,6 +18,8 @@ def read_region(name: str, path: PathLike, genome: Genome) -> tuple[Region, list
     file = read_regions(path)
     checks.check_overlap(genome, contigs := {file.name: file.regions.contigs})
     notes = [*checks.overhang_notes(genome, file), *checks.renaming_notes(genome, contigs)]
+    if not len(file.regions):
+        notes.append(f"{file.name}: there are no intervals.")
     return Region.place(name, file, genome), notes
 
 

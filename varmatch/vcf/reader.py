@@ -229,6 +229,8 @@ class Reading:
     as_vcfeval: bool = False
     """A filter beside PASS fails, one long allele skips its record, and no record needs a GT."""
     somatic: bool = False
+    every_alt: bool = False
+    """The sample gives only values: its GT and FT are passed over."""
     """Without a `sample`, take the tumour. Its calls need no genotype."""
     values: Values | None = None
     keep_info: bool = False
@@ -281,6 +283,7 @@ def open_calls(
             skip_filtered=reading.skip_filtered,
             as_vcfeval=reading.as_vcfeval,
             somatic=reading.somatic,
+            every_alt=reading.every_alt,
             values=reading.values and reading.values.plan(header),
             keep_info=reading.keep_info,
             annotated=reading.annotated,

@@ -73,7 +73,7 @@ static void locate_keys(tokenizer *self, vm_text format) {
 
 static void read_sample(tokenizer *self) {
     memset(self->values, 0, sizeof self->values);
-    if (self->options->sample < 0)
+    if (self->options->sample < 0 || self->options->every_alt)
         return;
     if (!self->format.start || !text_equals(self->format, self->in.columns.format))
         locate_keys(self, self->in.columns.format);

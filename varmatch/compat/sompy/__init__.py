@@ -1,0 +1,1 @@
+"""som.py's region rule and tables, around the somatic comparison."""
