@@ -1,5 +1,6 @@
-"""Seeded matching problems of any ploidy, small enough for the exhaustive solver."""
+"""Seeded matching problems of any ploidy, small enough to exhaust; and the planted ones."""
 
+import gzip
 from collections import defaultdict
 from random import Random
 
@@ -8,6 +9,22 @@ from tests.support.cases import align, fits, random_edit, record_of, repetitive,
 from tests.support.edits import spell, trim
 
 _MOST_RECORDS = 3
+
+
+def planted_files(data, ploidy):
+    """The simulated truth and query of the shared data, and their reference."""
+    names = f"p{ploidy}.truth.vcf.gz", f"p{ploidy}.query.vcf.gz", "ref.fa.gz"
+    return [data / "polyploid" / name for name in names]
+
+
+def planted(*paths):
+    """The decision that each record should get, by side, POS, REF and ALT."""
+    found = {}
+    for side, path in enumerate(paths):
+        with gzip.open(path, "rt") as file:
+            for row in (line.split("\t") for line in file if not line.startswith("#")):
+                found[side, int(row[1]), row[3], row[4]] = row[7].partition("EXPECT=")[2]
+    return found
 
 
 def seeded_at(ploidy, make, seeds):

@@ -10,6 +10,7 @@ from varmatch.results.runinfo import (
     RegionInfo,
     Runinfo,
     matching_revision,
+    ploidy_of,
 )
 from varmatch.vcf.header import some_of
 
@@ -80,6 +81,8 @@ def _differences(run: Runinfo, baseline: Runinfo) -> Iterator[str]:
         name for name in shared if not _is_same_region(own[name], other[name], same_rules)
     ]:
         yield f"the {'stratum' if len(changed) == 1 else 'strata'} {some_of(changed, 12)}"
+    if ploidy_of(run) != ploidy_of(baseline):
+        yield f"the ploidy ({ploidy_of(run)} against {ploidy_of(baseline)})"
     yield from _option_differences(run["options"], baseline["options"])
 
 

@@ -18,7 +18,7 @@ from varmatch.arrays import Array, number_keys, offsets_of
 from varmatch.comparison.matcher import match
 from varmatch.native import native
 from varmatch.options import Matching, PathLike
-from varmatch.results.runinfo import Runinfo, matching_revision
+from varmatch.results.runinfo import Runinfo, matching_revision, ploidy_of
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.rewriting import Rewriting, rewrite
@@ -129,6 +129,7 @@ class RunReference:
 
     def __init__(self, given: PathLike | None, runs: Sequence[Runinfo], cancel: Array) -> None:
         named = [info["reference"]["path"] for info in runs]
+        self._ploidy = ploidy_of(runs[0])
         self._paths = list(dict.fromkeys(named if given is None else [os.fspath(given)]))
         self._checksums = {
             contig["name"]: contig["crc32"]
@@ -150,7 +151,7 @@ class RunReference:
 
     def matcher(self, batch: Batch, mode: str, threads: int = 1, **options: Any) -> Matcher:
         """On the batch's contigs, each checked against the runs' checksums."""
-        matching = Matching(modes=(mode,), local_distance=0, **options)
+        matching = Matching(modes=(mode,), ploidy=self._ploidy, local_distance=0, **options)
         faults = {}
         for path in self._paths:
             try:

@@ -22,6 +22,7 @@ from varmatch.metrics.outcomes import (
 )
 from varmatch.options import is_allele_mode
 from varmatch.reporting.runs import ReportedRun
+from varmatch.results.runinfo import ploidy_of
 
 _PER_KIND, _TRIES = 2, 12
 _MOST_RECORDS, _MOST_BASES, _RUN_OUT = 8, 100, 60
@@ -211,12 +212,13 @@ def _call(side: Side, index: int) -> Call:
 def draw_examples(run: ReportedRun) -> dict[str, list[SiteDrawing]]:
     """By title; SNPs before indels."""
     by_alleles = bool(run.runinfo and is_allele_mode(run.runinfo["options"]["modes"][0]))
+    ploidy = ploidy_of(run.runinfo) if run.runinfo else 2
     stored = sorted(run.details.get("examples", []), key=lambda each: each["type"] != "SNP")
     drawn = {}
     for kind, title in _TITLES.items():
         own = [_stored_site(each) for each in stored if each["kind"] == kind][:_MOST_SHOWN]
         if sites := {(site.contig, site.start): site for site in own}:
-            drawn[title] = [SiteDrawing(site, by_alleles) for site in sites.values()]
+            drawn[title] = [SiteDrawing(site, by_alleles, ploidy) for site in sites.values()]
     return drawn
 
 

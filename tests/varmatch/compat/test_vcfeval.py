@@ -264,7 +264,8 @@ def test_refusals_leave_nothing(vcfeval, capsys):
         ("--region chr9", 1, "chr9"),
         ("--roc-expr a=b", 2, "--roc-expr"),
         ("--Xobey-phase true", 2, "--Xobey-phase"),
-        ("--sample-ploidy 4", 2, "--sample-ploidy"),
+        ("--sample-ploidy 13", 2, "--sample-ploidy"),
+        ("--sample-ploidy 4 --sample ALT", 2, "--sample-ploidy"),
         ("--sample ALT -m combine", 2, "ALT"),
     ):
         assert main([*COMMAND, *flags.split()]) == status

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from tests.support.polyploids import planted_files
 from varmatch.cli import main
 
 GIVES_UP = {"vcfeval_too_complex": [3, 14, 17, 1], "vcfeval_too_complex_end": [2, 13, 17, 1]}
@@ -140,3 +141,17 @@ def test_five_callers(data, tmp_path):
         files = folder / "truth.vcf.gz", folder / name, folder / "ref.fa.gz"
         flags = "--ref-overlap", "--all-records", "-e", folder / "region.bed"
         assert counts(vcfeval(*files, tmp_path / str(number), *flags)) == list(map(int, theirs))
+
+
+def test_the_tetraploid_case(data, tmp_path):
+    case, flags = "vcfeval_tetraploid/small", ("--sample-ploidy", "4", "--ref-overlap")
+    out = run_case(data, case, tmp_path / "out", *flags, "-m", "annotate", "-Z")
+    for name in ("baseline.vcf", "calls.vcf"):
+        assert lines(out / name) == lines(data / f"vcfeval-cases/{case}_out_{name}")
+
+
+@pytest.mark.parametrize("ploidy", [3, 4, 6])
+def test_polyploid_calls_get_the_planted_counts(data, tmp_path, ploidy):
+    (row,) = (own for own in table(data / "polyploid/rtg.tsv") if own["ploidy"] == str(ploidy))
+    out = vcfeval(*planted_files(data, ploidy), tmp_path / "out", "--sample-ploidy", ploidy)
+    assert counts(out) == [int(row[f"planted_{own}"]) for own in ("TP_base", "TP_call", "FP", "FN")]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from varmatch.compat.arguments import Parser, commas, distance, named_path, within
+from varmatch.options import MAX_PLOIDY
 from varmatch.vcf.header import EVERY_ALT
 
 OUTPUT_MODES = ("split", "annotate", "combine", "ga4gh", "roc-only")
@@ -15,6 +16,11 @@ _SETTING = "--XXcom.rtg.vcf.eval."
 
 class Vcfeval(argparse.Namespace):
     """Has an attribute for each flag below."""
+
+    @property
+    def ploidy(self) -> int:
+        """Of the matching. Squashed calls are matched alike whatever their own."""
+        return 2 if self.squash_ploidy else int(self.sample_ploidy)
 
     @property
     def reports_common_alleles(self) -> bool:
@@ -28,8 +34,10 @@ def parse(words: Sequence[str]) -> Vcfeval:
     for add_flags in (_files, _matching, _reporting):
         add_flags(own)
     flags = own.parse_args([word for word in words if not word.startswith("RTG_MEM=")], Vcfeval())
-    if flags.sample_ploidy != 2 and not flags.squash_ploidy:
-        own.error("--sample-ploidy can only be 2, unless --squash-ploidy is given.")
+    if flags.ploidy > MAX_PLOIDY:
+        own.error(f"--sample-ploidy is at most {MAX_PLOIDY}, unless --squash-ploidy is given.")
+    if flags.ploidy != 2 and EVERY_ALT in flags.samples:
+        own.error("The sample ALT needs a --sample-ploidy of 2, or --squash-ploidy.")
     if EVERY_ALT in flags.samples and flags.output_mode in ("combine", "ga4gh"):
         own.error(f"--output-mode {flags.output_mode} needs genotypes, which ALT has not.")
     return flags
@@ -64,7 +72,11 @@ def _matching(own: Parser) -> None:
     own.flag("--ref-overlap", help="let records overlap where they leave the reference as it is")
     own.flag("--decompose", help="first split the complex records of both files")
     add(
-        "--sample-ploidy", type=within(int, 1), default=2, metavar="N", help="2, or any if squashed"
+        "--sample-ploidy",
+        type=within(int, 1),
+        default=2,
+        metavar="N",
+        help="of every GT (default: 2)",
     )
     add(
         "--Xmax-length",

@@ -37,7 +37,7 @@ from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import EVERY_ALT
 from varmatch.vcf.reader import Reading, Spill
 from varmatch.vcf.rewriting import Rewriting
-from varmatch.vcf.skips import records
+from varmatch.vcf.skips import PLOIDY_REASONS, ploidy_of_first, records
 
 _log = logging.getLogger("varmatch")
 
@@ -96,6 +96,7 @@ def _check_limits(inputs: Inputs) -> None:
 def _matching(flags: Vcfeval) -> Matching:
     return Matching(
         modes=("UVT" if flags.squash_ploidy else "UGT",),
+        ploidy=flags.ploidy,
         truth_sample=flags.samples[0],
         query_sample=flags.samples[1],
         skip_unusable=flags.skip_unusable,
@@ -109,7 +110,8 @@ def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
     reading = Reading(
         sample=flags.samples[side],
         score=flags.score_field if side == QUERY and flags.curves else None,
-        alleles_only=flags.samples[side] == EVERY_ALT or flags.sample_ploidy > 2,
+        ploidy=flags.ploidy,
+        alleles_only=flags.samples[side] == EVERY_ALT or flags.sample_ploidy > flags.ploidy,
         skip_filtered=not flags.all_records,
         as_vcfeval=True,
     )
@@ -119,7 +121,7 @@ def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
         reading,
         Exclusions(max_length=flags.max_length if flags.max_length >= 0 else None),
         Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref) if flags.decompose else None,
-        tolerated=("no_genotype", "polyploid", "bad_alt"),
+        tolerated=("no_genotype", *PLOIDY_REASONS, "bad_alt"),
         remedies=REMEDIES,
     )
 
@@ -207,8 +209,9 @@ def _notes(
         if count := calls.skipped[OVER_MAX_LENGTH]:
             words = f"an allele over {flags.max_length:,} bases (see --Xmax-length)"
             yield f"{calls.name}: skipped {records(count)} with {words}."
-        if calls.skipped["polyploid"]:
-            yield "To match polyploid calls, pass --squash-ploidy and --sample-ploidy."
+        for reason in calls.tallies.keys() & PLOIDY_REASONS:
+            ploidy = ploidy_of_first(calls.tallies[reason]) or "N with --squash-ploidy"
+            yield f"To match the calls of another ploidy instead, pass --sample-ploidy {ploidy}."
         if evaluation.read[side] == evaluation.outside[side]:
             removed = {**calls.skipped, checks.OUTSIDE_CONFIDENT: evaluation.outside[side]}
             why = checks.why_unassessed(removed, "pass --all-records")
