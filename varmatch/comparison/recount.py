@@ -28,6 +28,7 @@ from varmatch.results.runinfo import (
     RegionInfo,
     Runinfo,
     matching_revision,
+    ploidy_of,
     write_runinfo,
 )
 from varmatch.vcf.calls import QUERY, TRUTH
@@ -59,6 +60,8 @@ def recount(
             workers,
             filters=stored.query.filters,
             score_field=old["score_field"],
+            mode=old["options"]["modes"][0],
+            ploidy=ploidy_of(old),
             others=collector,
             scoring=Scoring.of_run(old),
         )
@@ -89,6 +92,8 @@ def recount(
     }
     findings.update(cast(Findings, counted.binned))
     writer.write_sequence(old["reference"]["contigs"], findings)
+    if counted.dosages:
+        findings["dosages"] = counted.dosages
     findings["warnings"] += result_notes(findings)
     shutil.copyfile(run.path(".unproven.bed"), with_suffix(prefix, ".unproven.bed"))
     write_runinfo(prefix, running.command, findings)

@@ -24,6 +24,7 @@ from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.counts import Counts, Coverage
 from varmatch.metrics.curves import Curve, Curves
 from varmatch.metrics.detection import Detection
+from varmatch.metrics.dosages import Dosages
 from varmatch.metrics.modes import ModeComparison
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.metrics.phasing import Phasing
@@ -31,7 +32,7 @@ from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN, Regions
 from varmatch.metrics.sizes import Sizes, start_sizing
 from varmatch.metrics.svs import UnmatchedSvs
-from varmatch.options import VAF, Counting
+from varmatch.options import VAF, Counting, is_allele_mode
 from varmatch.results import annotated, tables
 from varmatch.results.runinfo import (
     MATCHING_REVISION,
@@ -40,6 +41,7 @@ from varmatch.results.runinfo import (
     ClustersInfo,
     ContigInfo,
     CurveInfo,
+    DosagesInfo,
     Findings,
     OptionsInfo,
     RegionsInfo,
@@ -62,6 +64,7 @@ class Counted(NamedTuple):
     curves: list[CurveInfo]
     phasing: dict[str, int]
     binned: Binned
+    dosages: DosagesInfo | None
 
 
 class RunWriter:
@@ -81,6 +84,8 @@ class RunWriter:
         *,
         filters: Iterable[str],
         score_field: str,
+        mode: str,
+        ploidy: int,
         others: Collector | None = None,
         info_lines: Sequence[str] | None = None,
         scoring: Scoring | None = None,
@@ -93,7 +98,9 @@ class RunWriter:
         self._values = ValueCounts(regions.bins)
         self._detection = Detection(regions.bins) if VAF in regions.bins.kept else None
         self._confident = StoredConfident(prefix, regions, workers)
+        self._dosages = Dosages(ploidy) if ploidy > 2 and not is_allele_mode(mode) else None
         self._counters = Collectors(
+            self._dosages,
             self._confident,
             self._counts,
             self._curves,
@@ -163,7 +170,12 @@ class RunWriter:
             regions["strata"] += describe_bins(binning)
         curves = [cast(CurveInfo, own.summary()) for own, _ in self._points if own.subtype == "*"]
         return Counted(
-            regions, _totals(table), curves, self._phasing.summary(), self._binned(table)
+            regions,
+            _totals(table),
+            curves,
+            self._phasing.summary(),
+            self._binned(table),
+            self._dosage_table(),
         )
 
     def _finish_vcf(self) -> None:
@@ -175,6 +187,10 @@ class RunWriter:
         if self.sequence:
             with self._workers.timed("tables"):
                 findings["sequence"] = self.sequence.write(contigs, self._sizes())
+
+    def _dosage_table(self) -> DosagesInfo | None:
+        own = self._dosages
+        return own and DosagesInfo(counts=own.counts.tolist(), unresolved=own.unresolved)
 
     def _binned(self, table: Table) -> Binned:
         binnings = self._values.summary()
@@ -213,6 +229,8 @@ class ComparisonWriter(RunWriter):
             workers,
             filters=query.calls.filters,
             score_field=matching.roc or "QUAL",
+            mode=modes[0],
+            ploidy=matching.ploidy,
             others=Collectors(
                 self._clusters, self._modes, self._baselines, self._unmatched_svs, others
             ),
@@ -266,6 +284,8 @@ class ComparisonWriter(RunWriter):
         if not self._baselines:
             del findings["baselines"]
         findings.update(cast(Findings, counted.binned))
+        if counted.dosages:
+            findings["dosages"] = counted.dosages
         self.write_sequence(contigs, findings)
         if self._unmatched_svs.count and not self.sequence:
             findings["unmatched_svs"] = self._unmatched_svs.count

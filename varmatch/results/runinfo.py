@@ -187,6 +187,12 @@ class SequenceInfo(TypedDict):
     svs: list[SvTotals]
 
 
+class DosagesInfo(TypedDict):
+    counts: Annotated[list[list[_Count]], lambda rows: {*map(len, rows)} == {len(rows)}, "square"]
+    """Of ALTs, by true dosage and then by called dosage."""
+    unresolved: _Count
+
+
 class Findings(Binned):
     """What a comparison or a recount says of itself. Keys are written in the order given."""
 
@@ -200,6 +206,8 @@ class Findings(Binned):
     totals: list[Annotated[dict[str, Any], _is_total, "a Type, a Filter and their counts"]]
     curves: list[CurveInfo]
     phasing: dict[str, _Count]
+    dosages: NotRequired[DosagesInfo]
+    """Only where more than two haplotypes were matched."""
     clusters: ClustersInfo
     baselines: NotRequired[list[dict[str, Any]]]
     sequence: NotRequired[SequenceInfo]

@@ -1,7 +1,6 @@
 """Other ploidies against exhaustive search, and against planted verdicts."""
 
-import gzip
-
+import numpy as np
 import pytest
 
 import varmatch
@@ -65,20 +64,15 @@ def test_a_file_has_no_errors_against_its_own_pieces(campaign, mode):
     assert sum(own.side for own in verdicts) > len(verdicts) / 2
 
 
-def planted(path):
-    with gzip.open(path, "rt") as file:
-        rows = [line.split("\t") for line in file if not line.startswith("#")]
-    return sorted((int(row[1]), row[3], row[4], row[7].partition("EXPECT=")[2]) for row in rows)
-
-
 @pytest.mark.parametrize("ploidy", [3, 4, 6])
 def test_every_record_gets_its_planted_verdict(data, ploidy):
-    folder = data / "polyploid"
-    paths = [folder / f"p{ploidy}.{side}.vcf.gz" for side in ("truth", "query")]
-    result = varmatch.compare(*paths, folder / "ref.fa.gz", ploidy=ploidy, ci_alpha=0)
-    verdicts = check_run(result, folder / "ref.fa.gz")
+    paths = kinds.planted_files(data, ploidy)
+    result = varmatch.compare(*paths, ploidy=ploidy, ci_alpha=0)
+    verdicts = check_run(result, paths[2])
+    found = {(own.side, *own.record[:3]): own.sample["BD"] for own in verdicts}
+    assert found == kinds.planted(*paths[:2])
     assert result.runinfo["clusters"]["unproven"] == 0
-    for side, path in enumerate(paths):
-        found = [(*own.record[:3], own.sample["BD"]) for own in verdicts if own.side == side]
-        assert sorted(found) == planted(path)
     assert all(own.is_tp or own.sample["BK"] == "am" for own in verdicts)
+    counts = np.array(result.runinfo["dosages"]["counts"])
+    assert counts.sum() - counts.trace() == list(found.values()).count("FN")
+    assert not counts[0].any() and not counts[:, 0].any()
