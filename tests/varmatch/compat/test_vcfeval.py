@@ -101,6 +101,8 @@ def test_regions_that_hold_nothing(vcfeval, tmp_path, capsys):
         assert body("summary.txt") == ["0 total baseline variants, no summary statistics available"]
         assert "no record was assessed" in capsys.readouterr().err
         shutil.rmtree("out")
+    Path("query.vcf").write_text(vcf_text([SNP]) + "chr2\t2\t.\tA\tC\t9\tlow\t.\tGT\t0/1\n")
+    assert main([*COMMAND, "--bed-regions", "bed"]) == 0
 
 
 def test_types_are_those_of_the_alleles_as_written(vcfeval):
