@@ -4,12 +4,13 @@
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 600
 
-FUZZERS := tokenizer lines haplotypes matcher scanners bcf packed
+FUZZERS := tokenizer lines haplotypes matcher scanners bcf packed sequence
 FUZZ_HEADERS := $(shell find cext tests/fuzz -name '*.h') tests/fuzz/fuzz.mk
 FUZZ_CORE := $(wildcard $(addprefix cext/varmatch/,$(addsuffix /*.c,count match normalize output util vcf))) \
 	tests/fuzz/harness.c tests/fuzz/stages.c
 FUZZ_SCANNERS := $(addprefix cext/strata/,bed.c bgzf.c fasta.c) tests/fuzz/harness.c
 FUZZ_BCF := $(wildcard cext/varmatch/bcf/*.c)
+FUZZ_SEQUENCE := $(wildcard cext/varmatch/sequence/*.c) tests/fuzz/cases.c
 FUZZ_PACKED := $(wildcard cext/strata/packed/*.c) tests/fuzz/harness.c
 
 FUZZ_FLAGS := -std=c11 -g -O1 -pthread -D_POSIX_C_SOURCE=200809L -Wall -Wextra -Werror
@@ -27,6 +28,7 @@ FUZZ_OPTIONS_matcher := -max_len=200 -len_control=20
 FUZZ_OPTIONS_scanners := -max_len=1000 tests/fuzz/seeds/scanners
 FUZZ_OPTIONS_bcf := -max_len=400 tests/fuzz/seeds/bcf
 FUZZ_OPTIONS_packed := -max_len=300 tests/fuzz/seeds/packed
+FUZZ_OPTIONS_sequence := -max_len=300 -dict=tests/fuzz/vcf.dict tests/fuzz/seeds/sequence
 FUZZ_RUNS_tokenizer := 50000
 FUZZ_RUNS_lines := 15000
 FUZZ_RUNS_haplotypes := 5000
@@ -34,6 +36,7 @@ FUZZ_RUNS_matcher := 8000
 FUZZ_RUNS_scanners := 30000
 FUZZ_RUNS_bcf := 30000
 FUZZ_RUNS_packed := 3000
+FUZZ_RUNS_sequence := 3000
 fuzz_run = $< $(1) -timeout=300 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$<- \
 	$(FUZZ_OPTIONS_$*)
 
@@ -63,6 +66,7 @@ build/fuzz/matcher: $(FUZZ_CORE:%.c=build/fuzz/%.o) build/fuzz/tests/fuzz/cases.
 build/fuzz/scanners: $(FUZZ_SCANNERS:%.c=build/fuzz/%.o)
 build/fuzz/bcf: $(FUZZ_CORE:%.c=build/fuzz/%.o) $(FUZZ_BCF:%.c=build/fuzz/%.o)
 build/fuzz/packed: $(FUZZ_PACKED:%.c=build/fuzz/%.o)
+build/fuzz/sequence: $(FUZZ_CORE:%.c=build/fuzz/%.o) $(FUZZ_SEQUENCE:%.c=build/fuzz/%.o)
 $(FUZZERS:%=build/fuzz/%): build/fuzz/%: build/fuzz/tests/fuzz/%.o
 	@$(FUZZ_CC) $(FUZZ_ASAN) -fsanitize=fuzzer $^ -o $@
 

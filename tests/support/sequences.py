@@ -79,6 +79,13 @@ def bases(rng, count):
     return "".join(rng.choices("ACGT", k=count))
 
 
+def mutated(sequence, places):
+    letters = list(sequence)
+    for at in places:
+        letters[at] = "C" if letters[at] == "A" else "A"
+    return "".join(letters)
+
+
 def _repeats(rng):
     """Tandem repeats, some with flaws, between short unique stretches."""
     parts = [bases(rng, 12)]

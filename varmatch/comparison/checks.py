@@ -178,6 +178,7 @@ def check_binned_fields(binnings: Iterable[BinningInfo]) -> None:
 _WORTH_A_WARNING = {
     "symbolic": "a symbolic allele",
     "too_long": "an allele over 10,000 bases",
+    "unknown_symbolic": "a symbolic allele of no known type",
     "telomere": "the position of a telomere",
     "ref_mismatch": "a REF that differs from the reference",
     "unknown_contig": "a contig that the reference lacks",
@@ -203,7 +204,8 @@ def skip_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
                 where = some_of([name for name in calls.contigs if genome.number(name) is None])
             else:
                 where = f"first at line {calls.first_skipped[reason]}"
-            yield f"{calls.name}: skipped {records(count)} with {words} ({where})."
+            hint = " `compare --sequence` scores them." * (reason in ("symbolic", "too_long"))
+            yield f"{calls.name}: skipped {records(count)} with {words} ({where}).{hint}"
     for count, words in unusable_counts(calls.tallies):
         yield f"{calls.name}: skipped {records(count)} with {words}."
     for flaw, words in _FLAWS.items():
@@ -233,6 +235,7 @@ _REMOVED = {
     "no_call": "without a call",
     "filtered": "filtered, by FILTER or FT",
     "outside_targets": "outside the targets",
+    "sequence_only": "long or symbolic",
     OUTSIDE_CONFIDENT: "outside the confident regions",
 }
 
@@ -264,10 +267,11 @@ def result_notes(findings: Findings) -> Iterator[str]:
         for name in ("TRUTH.TOTAL", "TRUTH.TP", "QUERY.TOTAL", "QUERY.TP", "QUERY.FP")
     )
     has_targets = findings["regions"]["targets"] is not None
-    if not truth:
+    svs = findings["sequence"]["svs"][0] if "sequence" in findings else None
+    if not truth and not (svs and svs["TRUTH.TOTAL"]):
         why = why_unassessed(_removed(findings["truth"]), "pass --usefiltered-truth")
         yield f"No truth record was assessed, so recall means nothing. {why}"
-    if not right + wrong:
+    if not right + wrong and not (svs and svs["QUERY.TP"] + svs["QUERY.FP"]):
         why = why_unassessed(_removed(findings["query"]), "leave out --pass-only")
         what = "No query call was assessed" if calls else "The query has no calls here"
         yield f"{what}{', so recall is 0' if truth and not found else ''}. {why}"
@@ -286,4 +290,9 @@ def result_notes(findings: Findings) -> Iterator[str]:
             f"The matching is valid but not proven optimal in {unproven:,} clusters"
             f" ({clusters['unproven_records']:,} records), which the run's .unproven.bed"
             " lists. A larger --budget may match more."
+        )
+    if "sequence" in findings and (windows := findings["sequence"]["unproven_windows"]):
+        yield (
+            f"The edits are not proven least in {windows:,} window{'s' * (windows != 1)}, which the"
+            " run's .sequence.unproven.bed lists. A larger --budget may lower them."
         )

@@ -50,6 +50,7 @@ def truth_file(path: PathLike, matching: Matching) -> CallFile:
         alleles_only=matching.alleles_only,
         skip_filtered=not matching.filtered_truth,
         somatic=matching.somatic,
+        large=matching.sequence,
     )
     return CallFile(path, reading)
 
@@ -63,6 +64,7 @@ def query_file(path: PathLike, matching: Matching) -> CallFile:
         alleles_only=matching.alleles_only,
         skip_filtered=matching.pass_only,
         somatic=matching.somatic,
+        large=matching.sequence,
     )
     diploid = not any(map(is_allele_mode, matching.modes))
     rewriting = Rewriting(diploid=diploid) if matching.decompose else None
@@ -168,6 +170,7 @@ def read_inputs(
         # Dense windows come from all of the truth, and must be known before any batch.
         is_lazy = in_parts and not counting.dense and not counting.dense_windows
         has_targets = is_lazy and (counting.targets, counting.locations) != (None, None)
+        has_targets &= not matching.sequence  # A symbolic allele or a mate may lie anywhere.
         targets = region_reader.targets(genome()) if has_targets else None
         scope = Scope(genome(), targets.intervals, margins(matching)) if targets else None
         sources = [Source(file.path, file.reading, scope, spill, workers) for file in files]

@@ -49,7 +49,7 @@ def run_comparison(
         start_imports(counting, workers)
         workers.start(warm_up)
         inputs = read_inputs(
-            files, reference, matching, counting, workers, resources, in_parts=not matching.sequence
+            files, reference, matching, counting, workers, resources, in_parts=True
         )
         while True:
             collectors = [new_collector() for _ in queries]
@@ -131,11 +131,12 @@ def _compare_batch(
                 matched = inputs.match(
                     sequences, truth.calls, query.calls, inputs.matching, threads, workers.cancel
                 )
-            truth_side = Side(TRUTH, *truth, *matched[TRUTH], truth_masks)
-            query_side = Side(QUERY, *query, *matched[QUERY], query_masks)
+            truth_side = Side(TRUTH, *truth, *matched[TRUTH], truth_masks, large=accounts[0].large)
+            query_side = Side(QUERY, *query, *matched[QUERY], query_masks, large=account.large)
             accounts.append(account)
             parts.append(
                 collector.measure(Assessment(batch, bases, truth_side, query_side, threads))
             )
     end = int(batch.numbers[-1]), int(batch.windows[-1, 2])
-    return _BatchResult(end, checksums, accounts, parts)
+    # The accounts are kept to the end of the run, and must not keep the batch's text.
+    return _BatchResult(end, checksums, [own._replace(large=None) for own in accounts], parts)

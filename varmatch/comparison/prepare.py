@@ -13,8 +13,9 @@ from strata.io.bed import RegionFile, parse_locations, read_regions
 from varmatch.arrays import Array
 from varmatch.comparison import checks
 from varmatch.metrics.regions import Region, intersect
+from varmatch.metrics.svs import NO_TYPE
 from varmatch.options import PathLike
-from varmatch.vcf.calls import PASSES, Calls, describe
+from varmatch.vcf.calls import LARGE, PASSES, UNCOMPARED, Calls, describe, describe_svs
 from varmatch.vcf.feeds import Feed, Misfit
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.reader import CallSet
@@ -179,6 +180,8 @@ class BatchAccount(NamedTuple):
     misfits: dict[str, list[Misfit]]
     """By reason."""
     digests: dict[str, int]
+    large: Calls | None
+    """The records that the sequence score reads in full."""
 
 
 @dataclass
@@ -213,13 +216,21 @@ class Preparer:
             describe(read.take(self.targets.touches(batch, read)), sequences, digests)
         wrong = prepared.shapes["differs_from_reference"] != 0
         prepared, excluded = self._exclude(batch, sequences, prepared.without(wrong))
+        large, unknown = None, {}
+        if (flags := prepared.calls.records["flags"] & (LARGE | UNCOMPARED)).any():
+            large, unknown, excluded["sequence_only"] = _large(
+                batch, prepared.calls.take(flags != 0)
+            )
+            prepared = prepared.without(flags & UNCOMPARED != 0)
         before = len(prepared.calls)
         if self.rewriting:
             calls = rewrite(prepared.calls, sequences, self.rewriting, cancel)
             prepared = Prepared(calls, describe(calls, sequences))
         added, misfits = len(prepared.calls) - before, _by_reason(batch, read.take(wrong))
         by_contig = dict(zip(batch.names, digests.tolist(), strict=True))
-        return prepared, BatchAccount(len(read), added, excluded, misfits, by_contig)
+        return prepared, BatchAccount(
+            len(read), added, excluded, misfits | unknown, by_contig, large
+        )
 
     def _exclude(
         self, batch: Batch, sequences: Any, records: Prepared
@@ -260,6 +271,17 @@ class Preparer:
         sums = ((name, value % 2**64) for name, value in self._digests.items())
         digests = sorted(own for own in sums if own[1])
         return hashlib.sha256(repr(digests).encode()).hexdigest()
+
+
+def _large(batch: Batch, calls: Calls) -> tuple[Calls, dict[str, list[Misfit]], int]:
+    """Those that can be scored, those that cannot, and how many of the first are not compared."""
+    svs = describe_svs(calls, batch.sequences(None))
+    is_uncompared = calls.records["flags"] & UNCOMPARED != 0
+    is_unknown = is_uncompared & (svs["type"] == NO_TYPE) & (svs["is_spelt"] == 0)
+    unknown = calls.records[is_unknown]
+    unknown["contig"] = batch.numbers[unknown["contig"]]
+    count = int((is_uncompared & ~is_unknown).sum())
+    return calls.take(~is_unknown), {"unknown_symbolic": _firsts(unknown)}, count
 
 
 def _by_reason(batch: Batch, misfits: Calls) -> dict[str, list[Misfit]]:

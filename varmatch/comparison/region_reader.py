@@ -13,7 +13,7 @@ from varmatch.comparison import checks
 from varmatch.metrics.outcomes import INDEL, has
 from varmatch.metrics.regions import Region, Regions, check_names, intersect
 from varmatch.options import Counting
-from varmatch.vcf.calls import describe
+from varmatch.vcf.calls import UNCOMPARED, describe
 from varmatch.vcf.genome import Genome, plan_batches
 from varmatch.vcf.header import some_of
 from varmatch.vcf.reader import CallSet
@@ -101,6 +101,7 @@ class RegionReader:
         parts = [(nothing, nothing, nothing, nothing.astype(bool))]
         for batch in plan_batches(genome, [truth]):
             calls = batch.calls(truth)
+            calls = calls.take(calls.records["flags"] & UNCOMPARED == 0)
             shapes = describe(calls, batch.sequences(None))
             contigs = batch.numbers[calls.records["contig"]].astype(np.int32)
             parts.append((contigs, shapes["start"], shapes["end"], has(shapes["traits"], INDEL)))

@@ -16,6 +16,9 @@ from varmatch.vcf.scope import Margins
 _LEAST_CLEARANCE = 100
 # A long indel keeps its block open until a gap is longer still, so a search starts well back.
 _LEAD_IN, _LONGEST_LEAD_IN = 75_000, 1_000_000
+_SCORED_LEAD_IN = sum(
+    native.constant(f"VM_{own}") for own in ("MAX_SPELT", "REACH", "FURTHEST_REACH")
+)
 _FIRST_ZONE, _LARGEST_ZONE = 1 << 14, 1 << 22
 
 
@@ -36,13 +39,14 @@ class Separators:
         self, reference: Reference, genome: Genome, feeds: Sequence[Feed], matching: Matching
     ) -> None:
         self._reference, self._genome, self._feeds = reference, genome, feeds
-        self._clearance = _clearance(matching)
+        self._clearance, self._is_scored = _clearance(matching), matching.sequence
+        self._lead_in = _SCORED_LEAD_IN if matching.sequence else _LONGEST_LEAD_IN
 
     def find(self, number: int, known: int, start: int, end: int) -> int | None:
         """An early one in a stretch of a contig, whose records are at hand from `known` on."""
         zone = max(_FIRST_ZONE, 4 * self._clearance)
         while start + self._clearance <= end:
-            first = max(known, start - _LONGEST_LEAD_IN)
+            first = max(known, start - self._lead_in)
             if found := self._search(number, first, start, min(start + zone, end)):
                 return found
             start, zone = start + zone, max(zone, min(2 * zone, _LARGEST_ZONE))
@@ -67,7 +71,11 @@ class Separators:
         names = dict.fromkeys(feed.names(self._genome, number), 0)
         calls = feed.calls.load(names, [(start, end)])
         contig = np.array([0, self._reference.lengths[number]])
-        shapes = describe(calls, native.struct("vm_sequences", offsets=contig))
+        sequences = native.struct("vm_sequences", offsets=contig)
+        shapes = describe(calls, sequences)
         starts = calls.records["position"].astype(np.int64)
         leads = np.abs(shapes["length_change"].astype(np.int64))
-        return np.column_stack((starts, starts + calls.records["ref_length"], leads))
+        ends = starts + calls.records["ref_length"]
+        if self._is_scored:
+            native.call("vm_find_reaches", calls.struct(), sequences, ends)
+        return np.column_stack((starts, ends, leads))

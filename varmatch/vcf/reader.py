@@ -232,6 +232,8 @@ class Reading:
     every_alt: bool = False
     """The sample gives only values: its GT and FT are passed over."""
     """Without a `sample`, take the tumour. Its calls need no genotype."""
+    large: bool = False
+    """Also keep the records with long or symbolic alleles, flagged, for the sequence score."""
     values: Values | None = None
     keep_info: bool = False
     annotated: bool = False
@@ -273,7 +275,7 @@ def open_calls(
         sections, key = header.locate(reading.score or "QUAL")
         calls.score_field = f"{sections[0]}.{key}" if sections in (("INFO",), ("FORMAT",)) else key
         needs_info = reading.keep_info or reading.annotated or reading.values or "INFO" in sections
-        narrow(text, sample, bool(needs_info))
+        narrow(text, sample, bool(needs_info or reading.large))
         options = native.struct(
             "vm_tokenizer",
             columns=header.columns,
@@ -283,6 +285,7 @@ def open_calls(
             skip_filtered=reading.skip_filtered,
             as_vcfeval=reading.as_vcfeval,
             somatic=reading.somatic,
+            large=reading.large,
             every_alt=reading.every_alt,
             values=reading.values and reading.values.plan(header),
             keep_info=reading.keep_info,

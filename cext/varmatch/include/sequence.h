@@ -23,10 +23,9 @@ typedef struct {
     uint8_t only_inserts;
     uint8_t is_spelt;    /* some allele is */
     uint8_t by_position; /* the largest is not spelt, or not to be trusted base by base */
-    uint8_t misfits;     /* REF is not the reference's, or the contig is too short */
 } vm_sv;
 
-/* With `sequences->bases` NULL, REF is not checked. */
+/* These two need the contigs' lengths, and not their bases. */
 void vm_describe_svs(const vm_calls *calls, const vm_sequences *sequences, int32_t ploidy,
                      vm_sv *svs);
 
@@ -68,7 +67,7 @@ typedef struct {
     const int32_t *cancel; /* another thread may set this to stop the work */
 } vm_scorer;
 
-/* No record may misfit. */
+/* Each REF must lie inside its contig. */
 int vm_score_sequences(const vm_scorer *options, const vm_sequences *sequences,
                        const vm_scored_side *truth, const vm_scored_side *query);
 

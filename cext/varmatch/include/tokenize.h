@@ -20,6 +20,7 @@ typedef struct {
     uint8_t as_vcfeval; /* a filter beside PASS fails, and one long allele skips its record */
     uint8_t every_alt;  /* the sample gives only values */
     uint8_t somatic;    /* a GT that is all missing is as none, if the record is about the sample */
+    uint8_t large;      /* keep the records with long or symbolic alleles too; see VM_LARGE */
     uint8_t keep_info;
     uint8_t annotated;           /* the file is one of ours: keep INFO and the sample's column */
     const vm_value_plan *values; /* unless NULL, kept in place of INFO */

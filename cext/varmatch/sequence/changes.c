@@ -192,8 +192,6 @@ static vm_sv describe_sv(const vm_calls *calls, const vm_record *record, vm_cont
     sv.start = MIN(extent.start, extent.end);
     sv.end = (int32_t)MIN(extent.end, contig.length);
     sv.only_inserts = extent.only_inserts;
-    sv.misfits = (int64_t)record->position + record->ref_length > contig.length ||
-                 (contig.bases && ref_differs(reader.alleles.ref, contig.bases + record->position));
     return sv;
 }
 

@@ -254,7 +254,8 @@ static void keep(tokenizer *self, vm_record record, vm_text gt, char *text) {
     text = record.flags & VM_PASSES ? text_put_field(text, NO_TEXT) : put_filters(self, text);
     text = text_put_field(text, isnan(record.score) ? NO_TEXT : score);
     text = put_info(self, text, gt);
-    text = text_put_field(text, options->annotated ? self->in.sample : NO_TEXT);
+    vm_text last = record.flags & VM_LARGE ? self->in.columns.info : NO_TEXT;
+    text = text_put_field(text, options->annotated ? self->in.sample : last);
     record.line = (uint32_t)self->in.scan->line_count;
     record.text = (uint32_t)out->text_length;
     record.contig = current_run(&self->in);
@@ -304,6 +305,8 @@ static vm_skip reason_to_skip(const findings *found, const vm_tokenizer *options
         return VM_SKIP_BAD_ALT;
     if (found->sequence && !(found->too_long && options->as_vcfeval))
         return check_ploidy(found, options);
+    if (options->large && (found->symbolic || found->too_long))
+        return check_ploidy(found, options);
     if (found->symbolic)
         return VM_SKIP_SYMBOLIC;
     if (found->too_long)
@@ -351,6 +354,15 @@ static vm_skip check_call(const tokenizer *self, int64_t pos, vm_text gt) {
     return check_place(pos, self->in.columns.ref);
 }
 
+static uint8_t large_flags(const tokenizer *self, const findings *found) {
+    const vm_columns *line = &self->in.columns;
+    if (!found->sequence)
+        return VM_LARGE | VM_UNCOMPARED;
+    bool may_be_sv = line->ref.length + line->alts.length > 2;
+    return found->symbolic || found->too_long || (may_be_sv && is_imprecise(line->info)) ? VM_LARGE
+                                                                                         : 0;
+}
+
 static void read_call(tokenizer *self) {
     const vm_tokenizer *options = self->options;
     vm_text ref = self->in.columns.ref, alts = self->in.columns.alts;
@@ -377,12 +389,15 @@ static void read_call(tokenizer *self) {
         skip(self, reason);
         return;
     }
-    if (found.symbolic || found.too_long) /* such an allele is called too, and asserts nothing */
+    /* Such an allele is called too, and asserts nothing to the matcher. */
+    if (found.sequence && (found.symbolic || found.too_long))
         count_flaw(self, VM_FLAW_DROPPED_ALLELE, alts);
     vm_record record = {.position = (int32_t)pos - 1,
                         .ref_length = (uint32_t)ref.length,
                         .genotype = {found.slots[0], found.slots[1]},
                         .flags = passing ? VM_PASSES : 0};
+    if (options->large)
+        record.flags |= large_flags(self, &found);
     if (options->ploidy > 2 && found.ploidy == options->ploidy)
         record.flags |= VM_POLYPLOID;
     if (options->ploidy > 2 && found.ploidy == 1 && !options->alleles_only)

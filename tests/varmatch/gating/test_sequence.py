@@ -5,7 +5,7 @@ import pytest
 
 import varmatch
 from tests.support.inputs import compare_records
-from tests.support.sequences import bases
+from tests.support.sequences import bases, mutated
 
 RNG = random.Random(1)
 REFERENCE, INSERTED = bases(RNG, 3000), bases(RNG, 200)
@@ -13,11 +13,8 @@ REFERENCE, INSERTED = bases(RNG, 3000), bases(RNG, 200)
 
 def insertion(wrong):
     """With so many of its bases changed."""
-    alt = [
-        {"A": "C"}.get(base, "A") if at % 2 and at < 2 * wrong else base
-        for at, base in enumerate(INSERTED)
-    ]
-    return 500, REFERENCE[499], REFERENCE[499] + "".join(alt), "0/1"
+    alt = mutated(INSERTED, range(50, 200, 50)[:wrong])
+    return 500, REFERENCE[499], REFERENCE[499] + alt, "0/1"
 
 
 DELETION = 2000, REFERENCE[1999:2120], REFERENCE[1999], "1/1"
