@@ -21,7 +21,7 @@ class Decisions:
     """A vm_stated for each side of each line."""
 
     def __init__(self, path: PathLike, workers: Workers) -> None:
-        with open_vcf(path) as (text, _):
+        with open_vcf(path) as text:
             header = read_header(text)
             self.samples = _samples(header, text.name)
             self.is_ours = any(line.startswith("##varmatchFormat=") for line in header.lines)

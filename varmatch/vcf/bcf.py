@@ -40,12 +40,12 @@ class Rereadable(Reopenable):
 
 
 @contextmanager
-def open_vcf(path: str | os.PathLike[str]) -> Iterator[tuple[TextFile, TextFile]]:
-    """The text to read, and the file as stored, whose checksum is the one to record."""
+def open_vcf(path: str | os.PathLike[str]) -> Iterator[TextFile]:
+    """Its `sha256` is that of the file as stored."""
     with path.open() if isinstance(path, Reopenable) else TextFile(path) as file:
         if file.peek(len(MAGIC)) == MAGIC:
             file.convert(Decoder(file.name))
-        yield file, file
+        yield file
 
 
 def narrow(file: TextFile, sample: int | None, needs_info: bool) -> None:
@@ -56,11 +56,11 @@ def narrow(file: TextFile, sample: int | None, needs_info: bool) -> None:
 
 def contig_names(path: str | os.PathLike[str]) -> list[str]:
     """By the number that a BCF's records and index have for each. A VCF has none."""
-    with open_vcf(path) as (file, _):
+    with open_vcf(path) as file:
         file.peek(1)
         return file.converter.header.contigs if isinstance(file.converter, Decoder) else []
 
 
 def read_samples(path: str | os.PathLike[str]) -> list[str]:
-    with open_vcf(path) as (file, _):
+    with open_vcf(path) as file:
         return read_header(file).samples

@@ -42,7 +42,10 @@ class Decoder:
         self.header, rest = read_bcf_header(data, self._name)
         self.narrow(range(self.header.samples), needs_info=True)
         yield ready(b"\n".join([*self.header.lines, b""]))
-        yield from self._pieces(chain([rest], data))
+        # Finding the header's end takes a record, which is decoded before the reader can `narrow`.
+        lengths = bytearray(rest[: _LENGTHS.size])
+        first = len(lengths) + self._lacking(lengths, len(self.header.lines))
+        yield from self._pieces(chain([rest[:first], rest[first:]], data))
 
     def narrow(self, samples: range, needs_info: bool) -> None:
         """Once the header is read: what the reader will not look at may be written as "."."""

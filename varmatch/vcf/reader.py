@@ -266,7 +266,7 @@ def open_calls(
     holds: Holds | None = None,
 ) -> Iterator[tuple[CallSet, Iterator[Chunk]]]:
     """The call set, which fills as the chunks are taken."""
-    with open_vcf(path) as (text, stored):
+    with open_vcf(path) as text:
         header = read_header(text)
         calls = CallSet(text.name, header, spill)
         wanted = find_tumour(header) if reading.somatic and not reading.sample else reading.sample
@@ -294,17 +294,17 @@ def open_calls(
         )
         room = reading.values.room if reading.values else 0
         scanned = scan_file(text, header, Tokenizer(options, room, calls.keep, holds), pool, ahead)
-        with closing(_fill(calls, scanned, text, stored)) as chunks:
+        with closing(_fill(calls, scanned, text)) as chunks:
             yield calls, chunks
 
 
 def _fill(
-    calls: CallSet, scanned: Iterator[tuple[Chunk, int]], text: TextFile, stored: TextFile
+    calls: CallSet, scanned: Iterator[tuple[Chunk, int]], text: TextFile
 ) -> Generator[Chunk, None, None]:
     for chunk, _ in scanned:
         calls.add(chunk)
         yield chunk
-    calls.sha256 = stored.sha256
+    calls.sha256 = text.sha256
     calls.lacks_final_newline = lacks_final_newline(text)
 
 

@@ -136,7 +136,7 @@ class GenotypeReader:
         check_outputs(outputs, [*inputs, strata[0], *self._sources.values()])
         enter = resources.enter_context
         self.outputs = [None if path is None else enter(open_output(path)) for path in outputs]
-        self.file, _ = enter(open_vcf(inputs[0]))
+        self.file = enter(open_vcf(inputs[0]))
         self._workers = enter(Workers(running.threads, running.progress))
         self.header = read_header(self.file)
 

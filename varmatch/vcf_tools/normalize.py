@@ -113,10 +113,10 @@ def rewrite_file(
         workers = stack.enter_context(Workers(running.threads, running.progress))
         job = _Job(fasta, steps, new_editor, file, suffix in (".gz", ".bgz"), spill, workers)
         try:
-            with open_vcf(source) as (text, _):
+            with open_vcf(source) as text:
                 summary = job.run(text, sort_stream)
         except DisorderError:
-            with open_vcf(source) as (text, _):
+            with open_vcf(source) as text:
                 summary = job.run(text, partial(sort_blocks, spill=spill))
         summary.check()
     return summary.classes()

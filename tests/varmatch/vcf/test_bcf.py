@@ -66,7 +66,7 @@ def test_no_cut_inside_the_header_or_a_record_is_accepted(run, refusal, as_bcf):
 def test_only_what_is_read_is_decoded(tmp_path, as_bcf):
     lines = [f"{QUERY[0]}\t1/1:7", with_column(4, "<DEL>", f"{QUERY[1]}\t0/1:8")]
     (tmp_path / "two").write_bytes(as_bcf(vcf(lines).replace("\tSAMPLE", "\tSAMPLE\tOTHER")))
-    with open_vcf(tmp_path / "two") as (file, _):
+    with open_vcf(tmp_path / "two") as file:
         file.peek(1)
         narrow(file, 1, needs_info=False)
         rows = [line.split("\t")[7:] for _, line in file.lines() if line[0] != "#"]
@@ -79,5 +79,5 @@ def test_real_call_sets_read_as_bcftools_prints_them(data, program, tmp_path):
     assert len(sources) > 4
     for source in sources:
         subprocess.run([*view, "-Ob", "-o", path, source], check=True)
-        with open_vcf(path) as (file, _):
+        with open_vcf(path) as file:
             assert b"".join(file.blocks()) == subprocess.check_output([*view, path])

@@ -68,7 +68,7 @@ def read(tmp_path):
 
     def read(data, pool=None):
         (tmp_path / "calls").write_bytes(data)
-        with open_vcf(tmp_path / "calls") as (file, _):
+        with open_vcf(tmp_path / "calls") as file:
             read_header(file)
             text = b"".join(file.map_chunks(bytes, pool)).decode()
         return [line.split("\t") for line in text.split("\n")[:-1]]
@@ -95,7 +95,7 @@ def test_idx_numbers_the_names_and_leaves_the_header(read, tmp_path):
     data = bcf(record(contig=7, info=[(300, typed(INT8, [5]))]), declared=declared)
     assert read(data)[0][::7] == ["far", "X=5"]
     assert contig_names(tmp_path / "calls") == [""] * 7 + ["far"]
-    with open_vcf(tmp_path / "calls") as (file, _):
+    with open_vcf(tmp_path / "calls") as file:
         lines = read_header(file).lines[1:3]
     assert lines == ["##contig=<ID=far>", '##INFO=<ID=X,Description="a,IDX=1">']
 

@@ -70,7 +70,7 @@ def _call_file(flags: Happy, matching: Matching, side: int, resources: ExitStack
     reading = (truth_file, query_file)[side](path, matching).reading
     reading = replace(reading, sample=EVERY_ALT, score="QUAL")
     if flags.feature_table:
-        with open_vcf(path) as (text, _):
+        with open_vcf(path) as text:
             header = read_header(text)
         values = Values(side, [VAF], _field((flags.af_truth, flags.af_query)[side], header))
         sample = _tumour(header, flags.feature_table if side == QUERY else "")

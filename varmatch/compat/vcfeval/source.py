@@ -48,16 +48,16 @@ class Source:
 
     def read(self, path: PathLike, workers: Workers) -> None:
         found = [np.empty(0, _PLACE)]
-        with open_vcf(path) as (text, stored):
+        with open_vcf(path) as text:
             read_header(text)
             for chunk, (offset, size) in self._scanner.read(text, workers, self._store):
                 self._chunks.append(_Stored(offset, size, chunk.lines_before))
                 self.contigs.update(chunk.contigs)
                 if self._every_line:
                     found.append(self._place(chunk))
-            if stored.sha256 != self._calls.sha256:
+            if text.sha256 != self._calls.sha256:
                 cause = "the file changed while it was read"
-                raise Code.CONFLICT.error(cause, "Run again", stored.name)
+                raise Code.CONFLICT.error(cause, "Run again", text.name)
         places = np.concatenate(found)
         self._places = places[np.lexsort((places["start"], places["contig"]))]
 
