@@ -45,9 +45,13 @@ def _is_shim(path: Path) -> bool:
 
 def _script(name: str) -> str:
     """It runs this very varmatch, whatever Python a pipeline's step has set up for the original."""
+    settings = {key: os.environ.get(key, "") for key in ("PYTHONHOME", "PYTHONNOUSERSITE")}
+    folders = list(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     home = Path(__file__).parents[2]
-    is_installed = home.name in ("site-packages", "dist-packages")
-    settings = {_NAME_VARIABLE: name, "PYTHONPATH": "" if is_installed else str(home)}
+    if home.name not in ("site-packages", "dist-packages"):  # A checkout.
+        folders.insert(0, str(home))
+    settings["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(map(os.path.abspath, folders)))
+    settings[_NAME_VARIABLE] = name
     exports = " ".join(f"{key}={shlex.quote(value)}" for key, value in settings.items())
     command = shlex.join([sys.executable, "-P", "-m", "varmatch", COMMANDS[name]])
-    return f'{_START}unset PYTHONHOME\nexport {exports}\nexec {command} "$@"\n'
+    return f'{_START}export {exports}\nexec {command} "$@"\n'

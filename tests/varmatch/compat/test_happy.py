@@ -264,3 +264,9 @@ def test_the_report_draws_the_examples_of_compare(happy):
     assert examples and examples == read_details(Path("usual"))["examples"]
     varmatch.report(result, "run.html")
     assert 'id="examples"' in Path("run.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["targets.bed", "targets.tsv"])
+def test_targets_that_bcftools_would_count_from_one_get_a_warning(happy, capsys, name):
+    assert totals(happy([SNP, FAR], [SNP], f"-T {name}", **{name: ["1 2"]})) == (1, 1, 0, 0)
+    assert ("count it from 1" in capsys.readouterr().err) == name.endswith(".tsv")

@@ -55,6 +55,10 @@ def _read(flags: Happy, workers: Workers, resources: ExitStack) -> Inputs:
 
 
 def limits_of(flags: Happy) -> list[Limit]:
+    for path in filter(None, (flags.restrict_regions, flags.target_regions)):
+        if not path.lower().endswith((".bed", ".bed.gz", ".bed.bgz")):
+            words = "is read as BED, from 0. Under this name, the original would count it from 1"
+            logging.getLogger("varmatch").warning("%s %s.", path, words)
     return [
         Limit(bed=flags.restrict_regions),
         Limit(bed=flags.target_regions, pos_only=True),
