@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from isal.isal_zlib import crc32
 
 from strata.errors import Code
 from strata.io.bed import without_braces
@@ -17,7 +16,7 @@ from varmatch.options import PathLike, is_allele_mode
 from varmatch.results.files import VCF
 from varmatch.results.records import AnnotatedRecord, read_region
 from varmatch.results.result import Result, RunSource, find_result
-from varmatch.results.runinfo import ContigInfo, ploidy_of
+from varmatch.results.runinfo import ContigInfo, has_bases, ploidy_of
 
 _PLACE = re.compile(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*))?")
 _WIDEST_PLACE = 10_000
@@ -105,11 +104,7 @@ def _find_contig(fasta: Reference, contig: ContigInfo, original: str) -> int:
     number = ContigResolver(fasta.names).resolve(name)
     if number is None:
         raise Code.INPUTS_DISAGREE.error(f"there is no contig {name!r}", remedy, fasta.path)
-    checksum = 0
-    for bases in fasta.stream(number):
-        checksum = crc32(bases.data, checksum)
-    found = {"length": int(fasta.lengths[number]), "crc32": f"{checksum:08x}"}
-    if any(contig.get(key, value) != value for key, value in found.items()):
+    if not has_bases(contig, fasta.fetch(number)):
         cause = f"contig {name!r} is not the one the run was made on"
         raise Code.INPUTS_DISAGREE.error(cause, remedy, fasta.path)
     return number

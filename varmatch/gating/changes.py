@@ -215,6 +215,7 @@ def find_changes(
     with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
         reference = RunReference(fasta, [run.runinfo, baseline.runinfo], workers.cancel)
         resources.callback(reference.close)
+        reference.check_unlike_checksums()
         old, new = (
             resources.enter_context(open_annotated(each.path(""), each.runinfo, workers.pool))
             for each in (baseline, run)

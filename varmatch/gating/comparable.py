@@ -23,6 +23,7 @@ _SETTINGS = {
     "filtered_truth": "use of filtered truth records",
     "whole_ref": "treatment of overlapping REFs",
 }
+_PART = "windows_crc32"
 _FROM_TRUTH = "the truth's records"  # The path that runinfo gives a stratum of dense windows.
 
 
@@ -89,10 +90,13 @@ def _differences(run: Runinfo, baseline: Runinfo) -> Iterator[str]:
 def _is_same_truth(own: CallSetInfo, other: CallSetInfo, same_rules: bool) -> bool:
     """Other rules skip other records of one file. Those that both kept are checked later."""
     read = {each.get("rewriting", {}).get("records_read", each["records"]) for each in (own, other)}
-    may_be_one_file = len(read) == 1 and own["skipped"] != other["skipped"]
-    return own["digest"] == other["digest"] or (
-        not same_rules and (is_same_file(own, other) or may_be_one_file)
-    )
+    digests_compare = own.get("digest_of") == other.get("digest_of")
+    may_be_one_file = len(read) == 1 and (own["skipped"] != other["skipped"] or not digests_compare)
+    if same_rules:
+        return own["digest"] == other["digest"] or (
+            not digests_compare and is_same_file(own, other)
+        )
+    return own["digest"] == other["digest"] or is_same_file(own, other) or may_be_one_file
 
 
 def _is_same_region(own: RegionInfo | None, other: RegionInfo | None, is_fixed: bool) -> bool:
@@ -125,9 +129,13 @@ def _reference_difference(own: ReferenceInfo, other: ReferenceInfo) -> str | Non
     first, second = ({each["name"]: each for each in info["contigs"]} for info in (own, other))
     if alone := sorted(first.keys() ^ second.keys()):
         return f"only one has {some_of(alone)}"
-    for key, words in (("length", "the length"), ("crc32", "the bases")):
+    for key, words in (("length", "the length"), ("crc32", "the bases"), (_PART, "the bases")):
         # A contig without records was never read, and has no checksum.
         known = (name for name in first if key in first[name] and key in second[name])
+        if key == _PART:
+            known = (
+                name for name in list(known) if first[name]["windows"] == second[name]["windows"]
+            )
         if changed := [name for name in known if first[name].get(key) != second[name].get(key)]:
             return f"{words} of {some_of(changed)}"
     return None

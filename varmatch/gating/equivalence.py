@@ -4,13 +4,13 @@ Only the matcher needs the reference.
 """
 
 import os
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
 import numpy as np
-from isal.isal_zlib import crc32
 
 from strata.errors import Code, InputError
 from strata.io.fasta import Reference
@@ -18,7 +18,7 @@ from varmatch.arrays import Array, number_keys, offsets_of
 from varmatch.comparison.matcher import match
 from varmatch.native import native
 from varmatch.options import Matching, PathLike
-from varmatch.results.runinfo import Runinfo, matching_revision, ploidy_of
+from varmatch.results.runinfo import ContigInfo, Runinfo, has_bases, matching_revision, ploidy_of
 from varmatch.vcf.calls import Calls, describe
 from varmatch.vcf.genome import Batch
 from varmatch.vcf.rewriting import Rewriting, rewrite
@@ -131,12 +131,9 @@ class RunReference:
         named = [info["reference"]["path"] for info in runs]
         self._ploidy = ploidy_of(runs[0])
         self._paths = list(dict.fromkeys(named if given is None else [os.fspath(given)]))
-        self._checksums = {
-            contig["name"]: contig["crc32"]
-            for info in runs
-            for contig in info["reference"]["contigs"]
-            if "crc32" in contig
-        }
+        self._recorded: defaultdict[str, list[ContigInfo]] = defaultdict(list)
+        for contig in (own for info in runs for own in info["reference"]["contigs"]):
+            self._recorded[contig["name"]].append(contig)
         self._purpose = "tell whether differently written records are equivalent"
         if len(set(map(matching_revision, runs))) > 1:
             self._purpose = "match both runs' calls again under one revision of the rules"
@@ -148,6 +145,26 @@ class RunReference:
     def close(self) -> None:
         for reference, _ in self._opened.values():
             reference.close()
+
+    def check_unlike_checksums(self) -> None:
+        """Where one run read all of a contig and the other a part, only the bases can compare them.
+
+        Without the reference that contig passes, as one does that a run never read.
+        """
+        paths = list(filter(os.path.isfile, self._paths))
+        for name, own in self._recorded.items() if paths else ():
+            if len({str(each.get("windows")) for each in own if "span" in each}) > 1:
+                batch = Batch([name], np.array([0]), np.array([own[0]["length"]]), {})
+                if not any(self._holds(path, batch) for path in paths):
+                    cause = f"no reference at hand has the bases of {name} that both runs saw"
+                    raise Code.NOT_COMPARABLE.error(cause, _REMEDY)
+
+    def _holds(self, path: str, batch: Batch) -> bool:
+        try:
+            self._read(path, batch)
+        except InputError:
+            return False
+        return True
 
     def matcher(self, batch: Batch, mode: str, threads: int = 1, **options: Any) -> Matcher:
         """On the batch's contigs, each checked against the runs' checksums."""
@@ -181,7 +198,7 @@ class RunReference:
                 cause = f"it has no contig {name} of {len(contig):,} bases"
                 raise Code.INPUTS_DISAGREE.error(cause)
             reference.read_into(numbers[name], contig)
-            if f"{crc32(contig.data):08x}" != self._checksums.get(name):
+            if not all(has_bases(own, contig) for own in self._recorded[name]):
                 cause = f"the bases of {name} are not those that the runs saw"
                 raise Code.INPUTS_DISAGREE.error(cause)
         return bases

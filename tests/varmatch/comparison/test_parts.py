@@ -12,6 +12,7 @@ import pytest
 
 import varmatch
 from strata.io import compression
+from strata.io.bed import read_regions
 from strata.io.fasta import Reference
 from tests.support.file_forms import named_pipe
 from tests.support.long_contigs import make, outputs, verdict_lines, write_calls, write_reference
@@ -219,3 +220,41 @@ def test_skipped_records_keep_their_reasons_and_lines_with_an_index(case, form):
     warnings = " ".join(runs[1].warnings)
     assert f"symbolic allele (first at line {last - 8})" in warnings
     assert f"reference (first at line {last - 7})" in warnings
+
+
+def test_runs_with_targets_gate_against_each_other_and_against_a_recount(case, tmp_path):
+    place, bases = plain_place(case), case.bases["chr3"]
+    baselines = (
+        case.run(*case.files, locations=place),
+        varmatch.stratify(case.whole, locations=place),
+    )
+    at = len(bases) - 5000
+    added = f"chr3\t{at + 1}\t.\t{bases[at]}\t{bases[at]}CAT\t50\t.\t.\tGT\t0/1"
+    run = case.run(case.files[0], case.write([*case.query[:-40], added]), locations=place)
+    changed = case.bases | {"chr3": bases[: at - 9000] + "N" + bases[at - 8999 :]}
+    fasta = write_reference(tmp_path / "changed.fa", changed)
+    other = varmatch.compare(*case.files, fasta, locations=place)
+    for baseline in baselines:
+        assert at + 1 in varmatch.gate(run, baseline).changes["pos"].tolist()
+        with pytest.raises(InputError, match="the bases of chr3"):
+            varmatch.gate(other, baseline)
+    with pytest.raises(InputError, match="not the one"):
+        varmatch.explain(run, f"chr3:{at + 1}", fasta)
+
+
+def test_only_the_confident_regions_of_the_targets_are_stored(case, tmp_path):
+    fields = (line.split("\t") for line in case.truth)
+    name, at = next((own[0], int(own[1])) for own in fields if len(own[3]) == 3)
+    confident = tmp_path / "confident.bed"
+    confident.write_text(f"{name}\t{at + 1}\t{at + 500}\nchr3\t0\t5000\n")
+    run = case.run(*case.files, confident=confident, locations=f"{name}:{at - 50}-{at + 1}")
+    stored = read_regions(run.path(".confident.stored.bed.gz")).regions
+    assert list(stored) == [(name, at + 1, at + 2)]  # The deletion's last base, past the target.
+    assert (
+        outputs(varmatch.stratify(run, ci_alpha=0))[".extended.csv"]
+        == outputs(run)[".extended.csv"]
+    )
+    confident.unlink()
+    recount = varmatch.stratify(run, ci_alpha=0)
+    assert verdict_lines(recount) == verdict_lines(run)
+    assert any("Subset.IS_CONF.Size" in warning for warning in recount.warnings)
