@@ -79,7 +79,7 @@ def measure(data: Buffer, enough: int = 2**62) -> Any:
 
 def inflate(data: Buffer) -> memoryview:
     """The text of whole blocks, each checked against its checksum."""
-    library, run = _libdeflate(), measure(data)
+    library, run = libdeflate(), measure(data)
     if run.size != len(data):
         raise CorruptBlockError
     if library is None:
@@ -91,7 +91,7 @@ def inflate(data: Buffer) -> memoryview:
 
 
 @cache
-def _libdeflate() -> Any:
+def libdeflate() -> Any:
     """The C library inside the deflate wheel, or None if this build of it hides its symbols.
 
     Through the wheel's Python functions every 64 KiB block takes the GIL and is copied twice.

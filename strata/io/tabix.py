@@ -19,11 +19,22 @@ from strata.io.textfile import TextFile, decode
 Numbers = NDArray[np.int64]
 Range = tuple[int, int]
 
-_TBI, _CSI = b"TBI\1", b"CSI\1"
+_TBI, _CSI, _BAI = b"TBI\1", b"CSI\1", b"BAI\1"
 _TBI_SHIFT, _TBI_DEPTH = 14, 5
 _VCF_LAYOUT = 2
 _LAYOUT = struct.Struct("<7i")
 _READ_SIZE = 1 << 19
+INDEX_FAULTS = ValueError, OSError, OverflowError, struct.error
+
+
+class Floors(NamedTuple):
+    """For each of some sorted positions, a place before which no record reaches it."""
+
+    positions: Numbers
+    places: Numbers
+
+    def at(self, starts: Numbers | int) -> Any:
+        return self.places[self.positions.searchsorted(starts, "right") - 1]
 
 
 class ContigIndex:
@@ -37,9 +48,8 @@ class ContigIndex:
 
     def ranges(self, starts: Numbers, ends: Numbers) -> list[Range]:
         """In order and apart, with at least every record that overlaps these sorted windows."""
-        (lows, floors), (highs, ceilings) = self._bounds
-        begins = floors[lows.searchsorted(starts, "right") - 1]
-        stops = ceilings[highs.searchsorted(ends)]
+        floors, (highs, ceilings) = self._bounds
+        begins, stops = floors.at(starts), ceilings[highs.searchsorted(ends)]
         ranges: list[Range] = []
         for begin, stop in zip(begins.tolist(), stops.tolist(), strict=True):
             if ranges and begin >> 16 <= ranges[-1][1] >> 16:  # A block is inflated only once.
@@ -48,8 +58,12 @@ class ContigIndex:
                 ranges.append((begin, stop))
         return ranges
 
+    @property
+    def floors(self) -> Floors:
+        return self._bounds[0]
+
     @cached_property
-    def _bounds(self) -> tuple[tuple[Numbers, Numbers], tuple[Numbers, Numbers]]:
+    def _bounds(self) -> tuple[Floors, tuple[Numbers, Numbers]]:
         """By position: where the records that reach it begin, and where all start past it."""
         numbers, floors, firsts = np.array(self._bins, np.int64).reshape(-1, 3).T
         level_starts = (8 ** np.arange(self._depth + 1) - 1) // 7
@@ -62,12 +76,12 @@ class ContigIndex:
         if len(self._linear):
             lows, floors = np.arange(len(self._linear)) << self._shift, self._linear
         floors = np.maximum.accumulate(np.append(self.begin, floors))
-        return (np.append(-1, lows), floors), (highs, ceilings)
+        return Floors(np.append(-1, lows), floors), (highs, ceilings)
 
 
 class Index(NamedTuple):
     names: list[str] | None
-    """None for a BCF, whose header numbers its contigs."""
+    """None for a BCF or a BAM, whose header numbers its contigs."""
     contigs: list[ContigIndex]
 
 
@@ -104,11 +118,20 @@ class _Cursor:
         return index
 
 
+def read_index(path: str) -> Index:
+    """A .tbi, .csi or .bai. Raises one of INDEX_FAULTS if it is malformed."""
+    with open(path, "rb") as file:
+        if file.peek(4).startswith(_BAI):  # The only one that is not compressed.
+            return _parse(file.read())
+    with TextFile(path) as text:
+        return _parse(b"".join(text.blocks()))
+
+
 def _parse(data: bytes) -> Index:
     cursor = _Cursor(data)
-    if (magic := cursor.take(4)) == _TBI:
+    if (magic := cursor.take(4)) in (_TBI, _BAI):
         (count,), shift, depth = cursor.unpack("<i"), _TBI_SHIFT, _TBI_DEPTH
-        names: list[str] | None = _names(cursor)
+        names: list[str] | None = _names(cursor) if magic == _TBI else None
     elif magic == _CSI:
         shift, depth, size = cursor.unpack("<3i")
         names = _names(_Cursor(cursor.take(size))) if size else None
@@ -199,9 +222,8 @@ def open_indexed(path: str) -> IndexedFile | None:
         try:
             if os.stat(index).st_mtime_ns < os.fstat(file.fileno()).st_mtime_ns:
                 raise ValueError("it is older than the file")
-            with TextFile(index) as text:
-                return IndexedFile(file, _parse(b"".join(text.blocks())))
-        except (ValueError, OSError, OverflowError, struct.error) as error:
+            return IndexedFile(file, read_index(index))
+        except INDEX_FAULTS as error:
             file.close()
             cause = error.cause if isinstance(error, InputError) else error
             faults.append(f"{index} is not used, since {cause}.")

@@ -44,6 +44,7 @@ class _Read:
     _blocks: Sequence[tuple[int, bool]] = ()
     """Where each is in the read, and whether it has bases."""
     _bases = ""
+    _qualities = b""
 
     def __init__(self, read: AlignedSegment, start: int, end: int) -> None:
         self._read, self.start, self.end, self.first, self.stop = read, start, end, start, end
@@ -74,13 +75,20 @@ class _Read:
         return any(low < end and start < high for low, high in self.introns)
 
     def cut(self, start: int, end: int) -> Piece:
-        bases = self._bases = self._bases or _trusted_bases(self._read)
+        read = self._read
+        if not self._bases:
+            self._bases = read.query_sequence or ""
+            self._qualities = bytes(read.query_qualities or b"")
         if self._starts:
             low, high = self._offset(start), self._offset(end)
         else:
             low, high = start - self.start if start > self.start else 0, end - self.start
-        spans = self.first <= start and end <= self.stop
-        return Piece(bases[low:high], self._read.is_reverse, spans, self.gap_rate)
+        bases, doubts = self._bases[low:high], self._qualities[low:high].translate(_LOW)
+        if 255 in doubts:
+            bases = _masked(bases, doubts)
+        return Piece(
+            bases, read.is_reverse, self.first <= start and end <= self.stop, self.gap_rate
+        )
 
     def _offset(self, position: int) -> int:
         if (at := bisect_right(self._starts, position) - 1) < 0:
@@ -89,13 +97,9 @@ class _Read:
         return offset + (position - self._starts[at]) * has_bases
 
 
-def _trusted_bases(read: AlignedSegment) -> str:
-    bases, qualities = read.query_sequence or "", read.query_qualities
-    low = bytes(qualities or b"").translate(_LOW)
-    if 255 not in low:
-        return bases
-    masked = int.from_bytes(bases.encode()) | int.from_bytes(low)
-    return masked.to_bytes(len(low)).translate(_MASKED).decode()
+def _masked(bases: str, doubts: bytes) -> str:
+    masked = int.from_bytes(bases.encode()) | int.from_bytes(doubts)
+    return masked.to_bytes(len(doubts)).translate(_MASKED).decode()
 
 
 @dataclass

@@ -9,13 +9,15 @@ import tempfile
 import threading
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code
 from strata.io.fasta import ContigResolver, Reference, write_fasta
+from strata.io.tabix import INDEX_FAULTS, Floors, read_index
+from varmatch.diagnosis.excerpts import Fetch, open_excerpts
 from varmatch.diagnosis.piles import Pile, fill
 from varmatch.options import PathLike
 from varmatch.vcf.header import some_of
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
     from pysam import AlignmentFile
 
 # Reading on is cheaper than a seek up to these gaps. A CRAM decodes a whole slice at each seek.
-_GAP, _CRAM_GAP = 1_000, 20_000
-_BLOCK_CACHE = b"cache_size=8000000"  # Neighbouring seeks start from the same entry of the index.
+_GAP, _CRAM_GAP = 500, 20_000
+_BLOCK_CACHE = b"cache_size=8000000"  # Neighbouring fetches start from the same entry of the index.
 _INDEXES = {False: (".csi", ".bai"), True: (".crai",)}
 _LOOKUP = ("REF_PATH", "REF_CACHE")
 _settings = threading.RLock()
@@ -44,6 +46,8 @@ class Reads:
     is_exact: bool = True
     """Whether the FASTA has the ambiguous bases that a CRAM's checksums count."""
     warnings: tuple[str, ...] = ()
+    floors: dict[str, Floors] = field(default_factory=dict)
+    """From a BAM's index, by the reference's contigs."""
 
     @contextmanager
     def open(self) -> Iterator[AlignmentFile]:
@@ -67,9 +71,13 @@ class Reads:
 
     def fill(self, file: AlignmentFile, contig: str, piles: Sequence[Pile]) -> None:
         if contig in self.names:
-            gap = _CRAM_GAP if self.is_cram else _GAP
-            with self._damage():
-                fill(piles, partial(file.fetch, self.names[contig]), gap)
+            with self.fetcher(file, contig) as fetch, self._damage():
+                fill(piles, fetch, _CRAM_GAP if self.is_cram else _GAP)
+
+    def fetcher(self, file: AlignmentFile, contig: str) -> AbstractContextManager[Fetch]:
+        if contig in self.floors:
+            return open_excerpts(self.path, file, self.names[contig], self.floors[contig])
+        return nullcontext(partial(file.fetch, self.names[contig]))
 
     def contigs(self) -> list[dict[str, Any]]:
         """The header's lines for them."""
@@ -115,7 +123,8 @@ def open_reads(path: PathLike, fasta: Reference, contigs: dict[str, int]) -> Ite
     index = _find_index(path, is_cram)
     listed = Reads(path, index, is_cram).contigs()
     resolver = ContigResolver([own["SN"] for own in listed])
-    shared = {name: listed[at] for name in contigs if (at := resolver.resolve(name)) is not None}
+    numbers = {name: at for name in contigs if (at := resolver.resolve(name)) is not None}
+    shared = {name: listed[at] for name, at in numbers.items()}
     if contigs and not shared:
         cause = f"it has none of the run's contigs, such as {some_of(list(contigs))}"
         raise Code.INPUTS_DISAGREE.error(cause, "Give reads mapped to the run's reference", path)
@@ -129,11 +138,21 @@ def open_reads(path: PathLike, fasta: Reference, contigs: dict[str, int]) -> Ite
     if os.path.getmtime(index) + 60 < os.path.getmtime(path):
         warnings.append(f"{index} is older than the reads. If they changed, index them again.")
     names = {name: own["SN"] for name, own in shared.items()}
+    floors = {} if is_cram else _floors(index, numbers)
     with tempfile.TemporaryDirectory(prefix="varmatch-") as folder:
         plain = (
             _plain_fasta(fasta, {names[n]: contigs[n] for n in names}, folder) if is_cram else None
         )
-        yield Reads(path, index, is_cram, names, plain, is_exact, tuple(warnings))
+        yield Reads(path, index, is_cram, names, plain, is_exact, tuple(warnings), floors)
+
+
+def _floors(index: str, numbers: dict[str, int]) -> dict[str, Floors]:
+    """None if the index is odd: it is then for htslib to use or to refuse."""
+    try:
+        contigs = read_index(index).contigs
+        return {name: contigs[number].floors for name, number in numbers.items()}
+    except (*INDEX_FAULTS, IndexError):
+        return {}
 
 
 def _is_cram(path: str) -> bool:

@@ -42,16 +42,16 @@ def test_records_that_straddle_pieces(run, clean, refusal, monkeypatch):
 
 def test_without_libdeflates_symbols(run, clean, refusal, monkeypatch):
     monkeypatch.setattr(bgzf.ctypes, "CDLL", lambda path: object())
-    monkeypatch.setattr(bgzf, "_libdeflate", bgzf._libdeflate.__wrapped__)
-    assert bgzf._libdeflate() is None
+    monkeypatch.setattr(bgzf, "libdeflate", bgzf.libdeflate.__wrapped__)
+    assert bgzf.libdeflate() is None
     files = {name: bgzip(text.encode(), 97) for name, text in FILES.items()}
     assert outputs(run(**files)) == outputs(clean)
     assert "corrupt" in refusal(query=files["query"][:30] + b"?" + files["query"][31:])
 
 
-@pytest.mark.parametrize("library", [bgzf._libdeflate(), None], ids=["c", "fallback"])
+@pytest.mark.parametrize("library", [bgzf.libdeflate(), None], ids=["c", "fallback"])
 def test_no_changed_bit_of_a_block_gives_other_text(monkeypatch, library):
-    monkeypatch.setattr(bgzf, "_libdeflate", lambda: library)
+    monkeypatch.setattr(bgzf, "libdeflate", lambda: library)
     text = b"ACGT" * 30
     data = bgzip(text)
     for bit in range(8 * len(data)):
