@@ -23,7 +23,7 @@ from varmatch.reporting.details import Details
 from varmatch.simulate import simulate
 
 STRATA, WINDOWS, WIDTH = 200, 300, 5000
-MOST_SECONDS, MOST_BYTES = 1, 2_500_000
+MOST_SECONDS, MOST_BYTES = 1, 2_000_000
 MOST_SECONDS_TO_OPEN = 2
 
 

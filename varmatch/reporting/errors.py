@@ -23,7 +23,7 @@ from varmatch.results.annotated import open_annotated
 from varmatch.results.files import VCF, with_suffix
 from varmatch.results.runinfo import ploidy_of
 
-MOST_ERRORS = 20_000
+MOST_ERRORS = 15_000
 _MOST_BYTES = 1 << 28
 
 
