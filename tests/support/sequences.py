@@ -125,3 +125,16 @@ def repeat_case(seed, ploidy=2, most=4):
     query = [own for own in truth if rng.random() < 0.5]
     query += [_record(rng, reference, ploidy) for _ in range(rng.randint(0, most - len(query)))]
     return reference, sorted(truth), sorted(query)
+
+
+def crowded_repeat(count):
+    """A reference, and for each side so many unrelated heterozygous records in one repeat."""
+    rng = random.Random(3)
+    truth, query = (
+        [
+            (pos, "G", rng.choice(("T", "GCAG", "GT")), "0/1")
+            for pos in sorted(rng.sample(range(103, 100 + 12 * count, 3), count))
+        ]
+        for _ in range(2)
+    )
+    return bases(rng, 100) + "CAG" * (4 * count) + bases(rng, 100), truth, query

@@ -36,6 +36,8 @@ class _Records(NamedTuple):
     replays: Array
     assessed: Array
     may_be_sv: Array
+    rows: Array
+    """Of each record in its Side; -1 for a large one."""
 
 
 class Scorer:
@@ -77,7 +79,9 @@ class Scorer:
         assessed = (side.decisions == TP) | (side.decisions == UNMATCHED)
         lengths = np.maximum(side.shapes["length_change"], side.calls.records["ref_length"])
         may_be_sv = lengths >= self._least_size
-        own = _Records(side.calls, side.verdicts, side.replays, assessed, may_be_sv)
+        own = _Records(
+            side.calls, side.verdicts, side.replays, assessed, may_be_sv, np.arange(len(side))
+        )
         return _merged(own, self._unmatched(side.large, side, batch)) if side.large else own
 
     def _unmatched(self, large: Calls, side: Side, batch: Batch) -> _Records:
@@ -88,7 +92,8 @@ class Scorer:
         replays["allele"], replays["shift"] = -1, 0
         verdicts = np.zeros(len(large), side.verdicts.dtype)
         assessed = in_column(masks, CONFIDENT) & in_column(masks, TARGETED)
-        return _Records(large, verdicts, replays, assessed, np.ones(len(large), bool))
+        every = np.ones(len(large), bool)
+        return _Records(large, verdicts, replays, assessed, every, np.full(len(large), -1))
 
     def _svs(self, side: int, own: _Records, scores: Array, batch: Batch) -> tuple[Array, Hints]:
         chosen = np.flatnonzero(own.may_be_sv)
@@ -175,16 +180,13 @@ def _edits(own: _Records, scores: Array, batch: Batch) -> Array:
 
 
 def _credits(side: Side, own: _Records, scores: Array) -> Array:
-    """NaN for a matched record."""
-    credits = np.full(len(side), np.nan)
-    unmatched = np.flatnonzero(side.verdicts["matched"] & 1 == 0)
-    found = scores["filters"]["credit"][:, 0]
-    if own.calls is side.calls:
-        credits[unmatched] = found[unmatched]
-    else:
-        rest = np.flatnonzero(own.verdicts["matched"] & 1 == 0)
-        lines = own.calls.records["line"][rest]
-        order = np.argsort(lines, kind="stable")
-        at = np.searchsorted(lines, side.calls.records["line"][unmatched], sorter=order)
-        credits[unmatched] = found[rest[order[at]]]
+    """NaN for a matched record. A compared part of a large record has the credit of the whole."""
+    credits, found = np.full(len(side), np.nan), scores["filters"]["credit"][:, 0]
+    unmatched = np.flatnonzero(own.verdicts["matched"] & 1 == 0)
+    is_large = own.rows[unmatched] < 0
+    credits[own.rows[unmatched[~is_large]]] = found[unmatched[~is_large]]
+    if len(large := unmatched[is_large]):
+        parts = np.flatnonzero(np.isnan(credits) & (side.verdicts["matched"] & 1 == 0))
+        by_line = dict(zip(own.calls.records["line"][large].tolist(), found[large], strict=True))
+        credits[parts] = [by_line[line] for line in side.calls.records["line"][parts].tolist()]
     return credits

@@ -321,25 +321,26 @@ vm_status vm_start_window(vm_tract *tract, vm_window *window) {
     return vm_cost_reading(tract, window, NULL, 0, &window->cost);
 }
 
-static vm_status guess(search *self) {
+/* Spends up to half of the steps that are left. */
+static vm_status improve(search *self) {
+    if (self->tract->open.count <= FEW_COPIES)
+        return VM_OK;
+    int64_t steps = self->steps;
     for (int reverses = 0; reverses < 2 && !is_over(self); reverses++)
         TRY(guess_as_written(self, reverses));
     if (self->window->cost.skips && !is_over(self))
         TRY(guess_clear_of_deletions(self));
+    self->steps -= MAX(0, steps - self->tract->ruler.steps) / 2;
+    TRY(climb(self));
+    self->steps = steps;
     return VM_OK;
 }
 
 vm_status vm_lower_errors(vm_tract *tract, vm_window *window, int64_t steps) {
-    int64_t start = tract->ruler.steps;
-    search self = {.tract = tract, .window = window, .steps = start + steps};
+    search self = {.tract = tract, .window = window, .steps = tract->ruler.steps + steps};
     TRY(list_open_copies(&self));
     bool is_complete = !has_choices(tract);
-    if (tract->open.count > FEW_COPIES) {
-        TRY(guess(&self));
-        self.steps = start + steps / 2;
-        TRY(climb(&self));
-        self.steps = start + steps;
-    }
+    TRY(improve(&self));
     TRY(sweep_ever_wider(&self, &is_complete));
     window->is_proven = is_complete || (!window->cost.skips && window->cost.errors <= self.floor);
     return VM_OK;
@@ -370,5 +371,8 @@ vm_status vm_break_ties(vm_tract *tract, vm_window *window, int64_t steps) {
     return_to_best(tract, window);
     TRY(vm_count_edits(tract, window, self.steps, self.edits));
     bool is_complete = has_most_edits(&self);
+    if (!is_complete)
+        TRY(improve(&self));
+    is_complete = has_most_edits(&self);
     return sweep_ever_wider(&self, &is_complete);
 }

@@ -60,6 +60,17 @@ static vm_status cut_tracts(batch *self) {
     }
 }
 
+/* A false call of a megabase must not cost every record under it its credit. */
+static vm_status score_filter(const batch *self, vm_tract *tract, const int64_t first[2],
+                              const int64_t last[2]) {
+    for (int look = 0; look == 0 || (look == 1 && tract->has_giants); look++) {
+        tract->is_second_look = look;
+        TRY(vm_load_tract(tract, first, last));
+        TRY(vm_score_tract(tract, self->group_ends));
+    }
+    return VM_OK;
+}
+
 static vm_status score_tract(const batch *self, vm_tract *tract, const border *from) {
     const int64_t *first = from->records, *last = from[1].records;
     int lead = first[VM_TRUTH] == last[VM_TRUTH];
@@ -68,10 +79,8 @@ static vm_status score_tract(const batch *self, vm_tract *tract, const border *f
     bool all_pass = true;
     for (int64_t i = first[VM_QUERY]; i < last[VM_QUERY]; i++)
         all_pass &= (self->sides[VM_QUERY]->calls->records[i].flags & VM_PASSES) != 0;
-    for (tract->filter = VM_ALL_CALLS; tract->filter <= !all_pass; tract->filter++) {
-        TRY(vm_load_tract(tract, first, last));
-        TRY(vm_score_tract(tract, self->group_ends));
-    }
+    for (tract->filter = VM_ALL_CALLS; tract->filter <= !all_pass; tract->filter++)
+        TRY(score_filter(self, tract, first, last));
     for (int side = 0; all_pass && side < 2; side++) {
         for (int64_t i = first[side]; i < last[side]; i++) {
             vm_credit *filters = self->sides[side]->scores[i].filters;

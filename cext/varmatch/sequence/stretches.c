@@ -21,7 +21,8 @@ static vm_credit *credit_of(const vm_tract *tract, const vm_call *call) {
 
 static void carry(const vm_tract *tract, int32_t copy, int kind, int64_t edits) {
     int32_t *total = &credit_of(tract, call_of(tract, copy))->edits[kind];
-    *total = (int32_t)MIN(*total + edits, INT32_MAX);
+    if (!tract->is_second_look)
+        *total = (int32_t)MIN(*total + edits, INT32_MAX);
 }
 
 static vm_cut cut_at(const cutter *self, int32_t position, const int32_t applied[2]) {
@@ -231,6 +232,7 @@ static void credit_call(const vm_tract *tract, const vm_call *call) {
             changes[i].size >= tract->options->least_size ? tract->options->least_size : least_size;
     bool needs_all = !tract->options->alleles_only;
     float credit = needs_all, least = 1;
+    int32_t stretch[2] = {0, 0};
     for (int32_t i = 0, copy = call->copy; i < call->change_count; i++) {
         vm_copy_credit best = {.opposite = -1};
         for (int copies = __builtin_popcount(changes[i].written); copies--; copy++)
@@ -239,13 +241,16 @@ static void credit_call(const vm_tract *tract, const vm_call *call) {
         if (changes[i].size < least_size)
             continue;
         credit = needs_all ? MIN(credit, best.credit) : MAX(credit, best.credit);
-        if (credit == best.credit && tract->filter == VM_ALL_CALLS)
-            memcpy(score_of(tract, call)->stretch, best.stretch, sizeof best.stretch);
+        if (credit == best.credit)
+            memcpy(stretch, best.stretch, sizeof stretch);
         least = MIN(least, tract->least_credits.data[call->change + i]);
         least = best.opposite < 0 ? least : MIN(least, tract->least_credits.data[best.opposite]);
     }
-    credit_of(tract, call)->credit = credit;
-    credit_of(tract, call)->least_credit = MIN(credit, least);
+    vm_credit *own = credit_of(tract, call);
+    if (credit > own->credit && tract->filter == VM_ALL_CALLS)
+        memcpy(score_of(tract, call)->stretch, stretch, sizeof stretch);
+    own->credit = MAX(own->credit, credit);
+    own->least_credit = MAX(own->least_credit, MIN(credit, least));
 }
 
 vm_status vm_credit_window(vm_tract *tract, vm_window *window, int64_t steps) {

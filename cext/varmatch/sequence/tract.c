@@ -79,22 +79,28 @@ static vm_status load_call(vm_tract *self, int side, int32_t index) {
                       .side = (uint8_t)side,
                       .is_matched = verdict->matched & 1 && (!is_passing || verdict->passes)};
     int32_t largest = -1;
+    bool is_giant = false;
     vm_change_reader reader;
     vm_open_changes(&reader, calls, record, self->contig, self->options->ploidy);
     while (call->change_count < MOST_HAPLOTYPES && vm_read_change(&reader)) {
         if (!reader.change.is_spelt)
             continue;
+        const vm_edit *edit = &reader.change.edit;
+        is_giant |= MAX(edit->length, edit->end - edit->start) > VM_MAX_ALLELE;
+        if (is_giant && self->is_second_look)
+            return VM_OK;
         TRY(RESERVE(self->changes, self->changes.count + 1));
         vm_change *change = &self->changes.data[self->changes.count++];
         *change = reader.change;
         TRY(measure_change(self, change, &call->is_rough));
         widen_call(self, call, change);
-        if (change->cost > largest)
+        if (change->cost > largest && !self->is_second_look)
             score_of(self, call)->anchor = anchor_of(self, &change->edit);
         largest = MAX(largest, change->cost);
         call->change_count++;
     }
     self->calls.count += call->change_count > 0;
+    self->has_giants |= is_giant;
     if (self->options->alleles_only)
         self->haplotypes = MAX(self->haplotypes, call->change_count);
     return VM_OK;
@@ -190,6 +196,7 @@ static void order_calls(vm_tract *self) {
 
 vm_status vm_load_tract(vm_tract *self, const int64_t first[2], const int64_t last[2]) {
     self->calls.count = self->changes.count = self->copies.count = 0;
+    self->has_giants = false;
     self->haplotypes = MAX(self->options->ploidy, self->options->alleles_only ? 2 : 1);
     TRY(RESERVE(self->calls, last[0] - first[0] + last[1] - first[1]));
     const vm_record *truth = self->sides[VM_TRUTH]->calls->records;

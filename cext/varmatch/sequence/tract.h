@@ -105,6 +105,8 @@ typedef struct {
     vm_contig contig;
     int haplotypes;
     int filter;
+    bool has_giants;      /* changes of over VM_MAX_ALLELE bases */
+    bool is_second_look;  /* the records with giants are left out, and only credit can rise */
     ARRAY(vm_call) calls; /* by low */
     ARRAY(vm_change) changes;
     ARRAY(vm_copy) copies;

@@ -86,7 +86,7 @@ static bool has_errors(const vm_window *window) {
 static bool is_in_reach(const vm_window *left, const vm_window *right) {
     int64_t less = MIN(left->cost.errors, right->cost.errors);
     int64_t more = MAX(left->cost.errors, right->cost.errors);
-    return right->start - left->end <= MIN(32 + 32 * less + more / 3, VM_REACH + 2 * less);
+    return right->start - left->end <= MIN(200 + 50 * less + more, VM_REACH + 2 * less);
 }
 
 /* Joins the windows from `first` to the last one, if that lowers their errors. */
@@ -147,7 +147,7 @@ static vm_status finish(vm_tract *tract, vm_window *window) {
         TRY(vm_break_ties(tract, window, MIN(budget, tract->options->budget / TIE_SHARE)));
         TRY(vm_credit_window(tract, window, MAX(budget, STEPS_TO_MEASURE)));
     }
-    if (!window->is_proven || window->is_rough) {
+    if ((!window->is_proven || window->is_rough) && !tract->is_second_look) {
         for (int32_t call = window->call; call < window->call_end; call++) {
             int32_t *end = &score_of(tract, &tract->calls.data[call])->unproven_end;
             *end = MAX(*end, MAX(window->end, window->start + 1));

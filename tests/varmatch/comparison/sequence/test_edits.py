@@ -10,7 +10,7 @@ import pytest
 
 import varmatch
 from tests.support.inputs import compare_records
-from tests.support.sequences import bases, best_edits, distance, repeat_case
+from tests.support.sequences import bases, best_edits, crowded_repeat, distance, repeat_case
 
 CASES = int(os.environ.get("VARMATCH_CASES", "1"))
 UNIQUE = bases(random.Random(0), 4000)
@@ -217,15 +217,7 @@ def test_the_flag_changes_no_verdict(stratified):
 
 
 def test_a_crowded_repeat_ends_and_is_reported(score):
-    rng, reference = random.Random(3), UNIQUE[:100] + "CAG" * 2000 + UNIQUE[100:200]
-
-    def crowd():
-        for pos in sorted(rng.sample(range(103, 6000, 3), 500)):
-            yield rng.choice(
-                [(pos, "G", "T", "0/1"), (pos, "G", "GCAG", "0/1"), (pos, "G", "GT", "0/1")]
-            )
-
-    result = score(reference, list(crowd()), list(crowd()), budget=200_000)
+    result = score(*crowded_repeat(500), budget=200_000)
     assert result.runinfo["sequence"]["unproven_windows"] == 1
     assert result.path(".sequence.unproven.bed").read_text().startswith("chr1\t")
     assert any("1 window" in warning for warning in result.warnings)

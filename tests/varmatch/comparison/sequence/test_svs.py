@@ -194,6 +194,14 @@ def test_small_calls_under_a_large_deletion_move_to_the_other_haplotype(score):
     assert (matches(result), errors(result)) == ([["near"], ["near"]], 10)
 
 
+@pytest.mark.parametrize("alt", ["<DEL>", "<INV>", "<DUP>"])
+def test_a_false_giant_leaves_the_calls_under_it_their_credit(score, alt):
+    truth = [deletion(1100, 100), insertion(9000, INSERTED)]
+    query = [line(1000, alt, "END=25000", "1/1"), line(1100, "<DEL>", "END=1200")]
+    query.append(insertion(9000, INSERTED[1:]))
+    assert matches(score(REFERENCE, truth, query)) == [["exact", "near"], ["none", "exact", "near"]]
+
+
 def test_megabase_alleles(score):
     rng = random.Random(7)
     reference, inserted = bases(rng, 1_100_000), bases(rng, 1_000_000)
