@@ -29,8 +29,9 @@ call_set tokenize(const vm_tokenizer *options, vm_text input) {
     char *own = duplicate(input.start, input.length);
     vm_scan scan = {
         .text = own, .length = (int64_t)input.length, .runs = allocate(most, sizeof(vm_slice))};
+    size_t entries = options->values ? 1 + (size_t)options->values->value_count : 0;
     vm_tokens tokens = {.filters = allocate(most, sizeof(vm_slice)),
-                        .text = allocate(input.length, 3)};
+                        .text = allocate(3 * input.length + VM_VALUE_ROOM * entries * most, 1)};
     vm_record *unsorted = allocate(most, sizeof *unsorted);
     vm_tokenizer given = *options;
     given.ploidy = given.ploidy ? given.ploidy : 2;

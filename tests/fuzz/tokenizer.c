@@ -13,9 +13,22 @@ static vm_sequences reference(void) {
     return (vm_sequences){bases, offsets};
 }
 
+/* Every layout, and every place. */
+static const vm_source SOURCES[] = {
+    {0, VM_IN_FORMAT, VM_BY_ALT},         {0, VM_IN_FORMAT, VM_SHARE_OF_DEPTHS},
+    {0, VM_IN_FORMAT, VM_SHARE_OF_TIERS}, {0, VM_IN_INFO, VM_BY_ALT},
+    {1, VM_IN_FORMAT, VM_BY_ALLELE},      {1, VM_IN_INFO, VM_FIRST_VALUE},
+    {2, VM_IN_QUAL, VM_FIRST_VALUE},
+};
+#define ENTRY "QUERY_VALUES"
+static const char KEYS[] = ENTRY "\tAF\tAD\t\tAF\tAD\tDP\tQUAL\t";
+static const vm_value_plan PLAN = {SOURCES, KEYS, sizeof KEYS - 1, sizeof SOURCES / sizeof *SOURCES,
+                                   3};
+
 static vm_tokenizer choose_options(uint8_t shape, uint8_t flags) {
     static const char *const keys[] = {"GQ", "DP", "FT", "QQ"};
     int samples = shape % 4;
+    bool annotated = samples && flags >> 4 & 1;
     return (vm_tokenizer){.columns = 9 + samples,
                           .sample = samples - 1,
                           .score_key = keys[shape >> 2 & 3],
@@ -25,7 +38,9 @@ static vm_tokenizer choose_options(uint8_t shape, uint8_t flags) {
                           .skip_filtered = flags >> 1 & 1,
                           .as_vcfeval = flags >> 2 & 1,
                           .keep_info = flags >> 3 & 1,
-                          .annotated = samples && flags >> 4 & 1};
+                          .annotated = annotated,
+                          .somatic = flags >> 5 & 1,
+                          .values = !annotated && flags >> 7 ? &PLAN : NULL};
 }
 
 /* A stored run may have been edited or damaged. */
@@ -35,6 +50,12 @@ static void read_stored_verdicts(call_set *set) {
     CHECK(vm_read_verdicts(&set->calls, &columns, 0, set->verdicts, &set->replays, &masks) <=
           set->calls.count);
     free(masks.bits);
+}
+
+static void read_values(const vm_calls *calls) {
+    double *values = allocate((size_t)(calls->count * PLAN.value_count), sizeof *values);
+    vm_read_values(calls, ENTRY, sizeof ENTRY - 1, PLAN.value_count, values);
+    free(values);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -47,6 +68,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     sides[VM_QUERY] = read_calls(&options, input, &contig);
     options.sample = MIN(options.sample, 0);
     sides[VM_TRUTH] = read_calls(&options, input, &contig);
+    read_values(&sides[VM_QUERY].calls);
     if (options.annotated) {
         read_stored_verdicts(&sides[VM_QUERY]);
     } else {
