@@ -1,18 +1,21 @@
 """Reads the call sets, reference and regions of a comparison, side by side."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import TypeVar
 
 from strata.errors import Code
 from strata.io.fasta import Reference
 from strata.tasks import Workers
+from varmatch.arrays import offsets_of
 from varmatch.comparison import checks, matcher
 from varmatch.comparison.planning import Planner
 from varmatch.comparison.prepare import BatchAccount, Exclusions, Limit, Limits, Preparer
 from varmatch.comparison.region_reader import Contigs, RegionReader
+from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.separators import Separators, margins
 from varmatch.metrics.bins import Bins, fields_to_keep
 from varmatch.metrics.regions import Region, Regions
@@ -26,6 +29,8 @@ from varmatch.vcf.reader import CallSet, Reading, Spill, check_has_genotypes
 from varmatch.vcf.rewriting import Rewriting
 from varmatch.vcf.scope import Scope
 from varmatch.vcf.values import Values
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -119,6 +124,20 @@ class Inputs:
             return plan_batches(self.genome, self.call_sets)
         separators = Separators(self.reference, self.genome, self.feeds, self.matching)
         return Planner(self.genome, self.feeds, separators, self.scope).batches()
+
+    def sweep(self, workers: Workers, work: Callable[[Batch, int], T], title: str) -> Iterator[T]:
+        """The work's result for each batch, in order. The records of a finished one are let go."""
+
+        def with_end(batch: Batch, threads: int) -> tuple[T, int, int]:
+            return work(batch, threads), int(batch.numbers[-1]), int(batch.windows[-1, 2])
+
+        starts = offsets_of(self.reference.lengths).tolist()
+        workers.report(title, 0, starts[-1])
+        for result, number, position in map_batches(workers, with_end, self.batches()):
+            yield result
+            workers.report(title, starts[number] + position, starts[-1])
+            for feed in self.feeds:
+                feed.release(number, position)
 
     def read_whole(self) -> "Inputs":
         """The same without short cuts, for batches that begin again."""
@@ -234,7 +253,8 @@ def _check_call_sets(
 
 
 def _check_usable(file: CallFile, calls: CallSet, matching: Matching) -> None:
-    check_has_genotypes(calls, file.reading)
+    remedy = (file.remedies or {}).get("no_genotype", skips.USE_ALLELES)
+    check_has_genotypes(calls, file.reading, remedy)
     if not matching.skip_unusable:
         tolerated = [*file.tolerated, *["bad_genotype"] * matching.skip_bad_genotypes]
         skips.check_share(

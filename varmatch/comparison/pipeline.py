@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from strata.tasks import Workers
-from varmatch.arrays import offsets_of
 from varmatch.comparison.contigs import Checksum, Contigs
 from varmatch.comparison.inputs import Inputs, query_file, read_inputs, truth_file
 from varmatch.comparison.prepare import BatchAccount
-from varmatch.comparison.scheduling import map_batches
 from varmatch.comparison.writer import ComparisonWriter
 from varmatch.metrics.assessment import Assessment, Collector, Side
 from varmatch.options import Counting, Matching, PathLike, Running
@@ -79,25 +77,17 @@ def match_and_count(
     """Give every batch of each query to that query's collector. Returns the reference's contigs."""
     contigs, accounts = Contigs(inputs.reference, inputs.genome, inputs.scope), []
     work = partial(_compare_batch, inputs, collectors, contigs, workers, BasePool())
-    starts = offsets_of(inputs.reference.lengths).tolist()
-    workers.report("Comparing", 0, starts[-1])
     with workers.timed("batches"):
-        for result in map_batches(workers, work, inputs.batches()):
+        for result in inputs.sweep(workers, work, "Comparing"):
             contigs.add(result.checksums)
             accounts.append(result.accounts)
             for collector, part in zip(collectors, result.parts, strict=True):
                 collector.add(part)
-            number, position = result.end
-            workers.report("Comparing", starts[number] + position, starts[-1])
-            for feed in inputs.feeds:
-                feed.release(number, position)
         inputs.settle(accounts)
     return contigs.summary()
 
 
 class _BatchResult(NamedTuple):
-    end: tuple[int, int]
-    """The number of the batch's last contig, and the position that it reached there."""
     checksums: list[Checksum]
     accounts: list[BatchAccount]
     """Of the truth, and then of each query."""
@@ -137,6 +127,5 @@ def _compare_batch(
             parts.append(
                 collector.measure(Assessment(batch, bases, truth_side, query_side, threads))
             )
-    end = int(batch.numbers[-1]), int(batch.windows[-1, 2])
     # The accounts are kept to the end of the run, and must not keep the batch's text.
-    return _BatchResult(end, checksums, [own._replace(large=None) for own in accounts], parts)
+    return _BatchResult(checksums, [own._replace(large=None) for own in accounts], parts)

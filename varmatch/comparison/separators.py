@@ -57,7 +57,7 @@ class Separators:
         bases = empty("char", min(end + REACH, int(self._reference.lengths[number])) - origin)
         self._reference.read_part(number, origin, bases)
         found = np.concatenate([self._footprints(feed, number, first, end) for feed in self._feeds])
-        ordered = found[np.argsort(found[:, 0], kind="stable")]
+        ordered = found[np.lexsort((found[:, 1], found[:, 0]))]  # Whatever the order of the feeds.
         footprints = ordered.reshape(-1).view(native.dtype("vm_footprint"))
         zone = {"from": start, "to": end, "clearance": self._clearance}
         search = native.struct(

@@ -218,6 +218,7 @@ class Staging:
         runs += (run for run in tabled if (parent / f"{run}{RUNINFO}").exists())
         # Not every run writes every file, and an earlier run's must not stay behind.
         optional = [run + suffix for run in runs for suffix in EVERY_FILE]
+        optional += [name + end for name in names if name.endswith(VCF) for end in (".tbi", ".csi")]
         others = list_folders(parent)
         self._held.enter_context(taking_turns(parent))
         self._held.callback(undo_unfinished, self._folder)

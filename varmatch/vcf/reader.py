@@ -229,9 +229,9 @@ class Reading:
     as_vcfeval: bool = False
     """A filter beside PASS fails, one long allele skips its record, and no record needs a GT."""
     somatic: bool = False
+    """Without a `sample`, take the tumour. Its calls need no genotype."""
     every_alt: bool = False
     """The sample gives only values: its GT and FT are passed over."""
-    """Without a `sample`, take the tumour. Its calls need no genotype."""
     large: bool = False
     """Also keep the records with long or symbolic alleles, flagged, for the sequence score."""
     values: Values | None = None
@@ -249,11 +249,11 @@ def read_vcf(
     return calls
 
 
-def check_has_genotypes(calls: CallSet, reading: Reading) -> None:
+def check_has_genotypes(calls: CallSet, reading: Reading, remedy: str = USE_ALLELES) -> None:
     if calls.skipped["no_genotype"] and not calls.kept and not reading.as_vcfeval:
         line = calls.first_skipped["no_genotype"]
         cause = "the records have no genotypes"
-        raise Code.UNUSABLE_RECORDS.error(cause, USE_ALLELES, calls.name, line)
+        raise Code.UNUSABLE_RECORDS.error(cause, remedy, calls.name, line)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from varmatch.vcf.calls import Calls, places
 from varmatch.vcf.rewriting import call_keys
 
 MOST_INPUTS = native.constant("VM_MAX_INPUTS")
-WRITTEN, DISPUTED = native.constant("VM_WRITTEN"), native.constant("VM_DISPUTED")
+WRITTEN, DISPUTED, SPANNED = map(native.constant, ("VM_WRITTEN", "VM_DISPUTED", "VM_SPANNED"))
 
 
 class Voter(NamedTuple):
@@ -72,7 +72,9 @@ class Election:
         calls, numbers = calls.take(by_place), numbers[by_place]
         clashing = self._clashing(calls, np.bitwise_count(votes["support"][numbers]), sequences)
         votes["state"][numbers[clashing]] = DISPUTED
-        return Outcome(votes, calls.take(~clashing), votes[numbers[~clashing]], unproven)
+        calls, written = calls.take(~clashing), votes[numbers[~clashing]]
+        written["state"][_gaps_before(calls) < 0] |= SPANNED
+        return Outcome(votes, calls, written, unproven)
 
     def _link(
         self, pair: Sequence[tuple[Calls, Array]], votes: Array, sequences: Any, threads: int
@@ -120,18 +122,23 @@ class Election:
         return gone
 
 
+def _gaps_before(calls: Calls) -> Array:
+    """How many bases lie between each record and the REFs before it; below 0 if they overlap."""
+    starts = places(calls)
+    ends = np.maximum.accumulate(starts + calls.records["ref_length"])
+    return np.asarray(starts - np.append(-1, ends)[:-1])
+
+
 def _touch_others(calls: Calls) -> Array:
-    starts, touches = places(calls), np.zeros(len(calls), bool)
-    is_inside = starts[1:] <= np.maximum.accumulate(starts + calls.records["ref_length"])[:-1]
-    touches[1:] |= is_inside
-    touches[:-1] |= is_inside
+    touches = _gaps_before(calls) <= 0
+    touches[:-1] |= touches[1:]
     return touches
 
 
 def _together(sets: Sequence[Calls]) -> Calls:
     starts = offsets_of([len(own.text) for own in sets])
     if starts[-1] >= 2**32:
-        raise Code.TOO_LARGE.error("one contig's alleles pass 4 GB", "Give fewer inputs")
+        raise Code.TOO_LARGE.error("one batch's alleles pass 4 GB", "Give fewer inputs")
     records = np.concatenate([own.records for own in sets], dtype=native.dtype("vm_record"))
     records["text"] += np.repeat(starts[:-1], list(map(len, sets))).astype(np.uint32)
     return Calls(records, np.concatenate([own.text for own in sets]))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from varmatch.reporting import templates
 from varmatch.version import __version__
-from varmatch.voting.tally import Tally
+from varmatch.voting.election import Election
+from varmatch.voting.poll import Poll
 
 _MOST_COLUMNS = 25
 
@@ -15,8 +16,8 @@ class Intersection(NamedTuple):
     members: list[int]
 
 
-def render_page(labels: Sequence[str], tally: Tally, **facts: object) -> bytes:
-    numbers = range(len(labels))
+def render_page(labels: Sequence[str], election: Election, poll: Poll) -> bytes:
+    numbers, tally, least = range(len(labels)), poll.tally, election.min_support
     every = [
         Intersection(count, [own for own in numbers if inputs >> own & 1])
         for inputs, count in sorted(tally.variants.items(), key=lambda item: (-item[1], item[0]))
@@ -30,6 +31,10 @@ def render_page(labels: Sequence[str], tally: Tally, **facts: object) -> bytes:
         intersections=every[:_MOST_COLUMNS],
         hidden=every[_MOST_COLUMNS:],
         totals=[sum(count for count, members in every if own in members) for own in numbers],
-        **facts,
+        agreed=poll.agreed,
+        conflicts=poll.conflicts,
+        warnings=poll.warnings,
+        rule=f"{least} or more inputs" if least else "most inputs that could call them",
+        preferred=None if election.preferred is None else labels[election.preferred],
     )
     return page.encode(errors="replace")

@@ -17,8 +17,9 @@ typedef struct {
     const vm_election *rules;
     vm_vote *votes; /* from the locus's first */
     int32_t first, count;
-    int32_t shares[VM_MAX_INPUTS]; /* how many of the supported records each input has */
-    int32_t pieces[VM_MAX_INPUTS]; /* how many records it writes them as */
+    int32_t shares[VM_MAX_INPUTS];  /* how many of the supported records each input has */
+    int32_t pieces[VM_MAX_INPUTS];  /* how many records it writes them as */
+    int64_t clutter[VM_MAX_INPUTS]; /* of those */
     ARRAY(note) notes;
     ARRAY(rivalry) rivalries;
 } locus;
@@ -97,8 +98,8 @@ static void add_shares(int32_t *shares, const vm_vote *vote) {
 
 static void list_variants(locus *self) {
     note *notes = self->notes.data;
-    memset(self->shares, 0, (size_t)self->rules->input_count * sizeof *self->shares);
-    memset(self->pieces, 0, (size_t)self->rules->input_count * sizeof *self->pieces);
+    for (int input = 0; input < self->rules->input_count; input++)
+        self->clutter[input] = self->shares[input] = self->pieces[input] = 0;
     for (int32_t i = 0; i < self->count; i++) {
         int32_t variant = variant_of(self, i);
         if (variant != i)
@@ -106,7 +107,10 @@ static void list_variants(locus *self) {
         notes[variant].tail = i;
         self->votes[variant].holders |= input_bit(self->votes[i].input);
         add_shares(self->shares, &self->votes[i]);
-        self->pieces[self->votes[i].input] += self->votes[i].state & VM_SUPPORTED;
+        if (self->votes[i].state & VM_SUPPORTED) {
+            self->pieces[self->votes[i].input]++;
+            self->clutter[self->votes[i].input] += self->votes[i].clutter;
+        }
     }
 }
 
@@ -148,7 +152,10 @@ static bool speaks_better(const locus *self, int32_t variant, const survey *foun
     int order = speaks_for_most(self, variant, found, a) - speaks_for_most(self, variant, found, b);
     order = order ? order : COMPARE(found->shares[a], found->shares[b]);
     order = order ? order : COMPARE(self->shares[a], self->shares[b]);
+    order =
+        order ? order : COMPARE(self->rules->preferred >> a & 1, self->rules->preferred >> b & 1);
     order = order ? order : COMPARE(self->pieces[a], self->pieces[b]);
+    order = order ? order : COMPARE(self->clutter[b], self->clutter[a]);
     return order ? order > 0 : self->rules->ranks[a] < self->rules->ranks[b];
 }
 

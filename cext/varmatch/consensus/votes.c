@@ -26,6 +26,16 @@ static void widen_reach(vm_vote *vote, const vm_calls *calls, const vm_record *r
     }
 }
 
+/* The length of its alleles' text, less the bases that any spelling needs. */
+static uint8_t clutter_of(const vm_calls *calls, const vm_record *record, const vm_shape *shape,
+                          const vm_vote *vote) {
+    vm_text fields[VM_ALT + 1];
+    record_fields(calls, record, VM_ALT + 1, fields);
+    int64_t length = (int64_t)(fields[VM_REF].length + fields[VM_ALT].length);
+    length += record->genotype[0] == VM_NO_ALLELE || record->genotype[1] == VM_NO_ALLELE;
+    return (uint8_t)MIN(length - abs(shape->length_change) + shape->start - vote->start, UINT8_MAX);
+}
+
 void vm_open_votes(const vm_calls *calls, const vm_shape *shapes, const vm_sequences *sequences,
                    int32_t input, vm_vote *votes) {
     for (int64_t i = 0; i < calls->count; i++) {
@@ -37,6 +47,7 @@ void vm_open_votes(const vm_calls *calls, const vm_shape *shapes, const vm_seque
                              .is_indel = shapes[i].traits & VM_INDEL};
         if (votes[i].is_indel)
             widen_reach(&votes[i], calls, &calls->records[i], sequences);
+        votes[i].clutter = clutter_of(calls, &calls->records[i], &shapes[i], &votes[i]);
     }
 }
 

@@ -11,6 +11,7 @@ enum {
     VM_SUPPORTED = 1, /* enough inputs have it */
     VM_WRITTEN = 2,   /* and of their spellings, this one is chosen */
     VM_DISPUTED = 4,  /* it lies in a conflict */
+    VM_SPANNED = 8,   /* it starts within the REF of another that is written; the caller sets it */
 };
 
 /* One record of one input. A variant is all the records that matches link to each other. */
@@ -24,6 +25,7 @@ typedef struct {
     int32_t last;       /* in that record, its last */
     uint8_t input;
     uint8_t is_indel;
+    uint8_t clutter; /* grows with padding, room to move left, and alleles that say nothing */
     uint8_t state;
 } vm_vote;
 

@@ -29,7 +29,7 @@ def calls(made):
     """Through the index, as htslib reads them."""
     with pysam.VariantFile(str(made.vcf)) as file:
         return [
-            f"{own.pos} {own.ref} {own.alts[0]} {str(own).split()[-1]} "
+            f"{own.pos} {own.ref} {','.join(own.alts)} {str(own).split()[-1]} "
             + "".join(own.info["SOURCES"])
             + "!" * own.info["CONFLICT"]
             for own in (file.fetch("chr1") if made.records else file)
@@ -45,9 +45,37 @@ SNP, OTHER, THIRD = "3 T C 0/1", "22 C G 1/1", "30 C A 0/1"
 
 def test_three_spellings_are_one_record(vote):
     made = vote(["10 CA C 0|1"], ["15 AA A 0/1"], ["10 CAAAAAAG CAAAAAG 0/1"])
-    (only,) = calls(made)
-    assert only.endswith("0/1 abc")
+    assert calls(made) == ["10 CA C 0/1 abc"]
     assert intervals(made.agreed) == [(0, len(REFERENCE))]
+
+
+def test_the_preferred_spelling_is_written_and_else_the_tidiest(vote):
+    spelt = ["10 CAAAAAAG CAAAAAG 0/1", "15 AA A 0/1", "10 CA C ./1", "10 CA C 0/1"]
+    for count in range(2, 5):
+        inputs = [[own] for own in spelt[:count]]
+        assert calls(vote(*inputs))[0].startswith(spelt[count - 1])
+        assert calls(vote(*inputs, prefer="a"))[0].startswith(spelt[0])
+
+
+def test_a_record_keeps_only_the_alleles_that_were_voted_for(vote):
+    gvcf = ["3 T G,C,<NON_REF> 0/2", "4 C <NON_REF> 0/0", "22 C G,<NON_REF> 1/2"]
+    assert calls(vote(gvcf, gvcf)) == ["3 T C 0/1 ab", "22 C G ./1 ab"]
+    spanned, alone = ["19 CAGC C 0/1", "21 G *,T 1/2"], ["21 G T 0/1"]
+    assert calls(vote(spanned, spanned)) == [f"{own} ab" for own in spanned]
+    assert calls(vote(spanned, alone, alone, prefer="a")) == ["21 G T 0/1 abc"]
+
+
+def test_an_earlier_index_of_another_kind_goes(vote, tmp_path):
+    (stale := tmp_path / "out.vcf.gz.csi").touch()
+    assert calls(vote([SNP], [SNP])) == [f"{SNP} ab"]
+    assert not stale.exists()
+
+
+def test_advice_names_only_flags_that_the_command_has(vote, tmp_path):
+    with pytest.raises(varmatch.InputError, match="ploidy with --ploidy"):
+        vote(["3 T C 0/1/1"], [SNP])
+    with pytest.raises(varmatch.InputError, match="a sample with GT"):
+        vote([SNP], [SNP], samples={"a": "ALT"})
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 import varmatch
-from tests.support import hard, styles
+from strata.io import compression
+from tests.support import hard, long_contigs, styles
 from tests.support.cases import lines
 from tests.support.edits import Record
 from tests.support.inputs import vcf_text
 from tests.support.spellings import spellings
+from varmatch.vcf import genome, reader
 from varmatch.vcf_tools.normalize import normalize
 
 SAMPLES = 300
@@ -88,6 +90,26 @@ def test_the_union_of_equal_samples_holds_nothing_twice(tmp_path):
     assert all(own.haplotypes in spellings(own.reference, records[n]) for n, own in samples.items())
     assert made.vcf.read_text().count(";SUPPORT=20;") == made.records
     assert not made.conflict_count
+
+
+def test_cutting_contigs_and_reading_again_change_nothing(tmp_path, monkeypatch):
+    bases, truth, query, _ = long_contigs.make(0)
+    reference = long_contigs.write_reference(tmp_path / "ref.fa", bases)
+
+    def run(third, threads):
+        sets = zip("abc", (truth, query, third), strict=True)
+        paths = [long_contigs.write_calls(tmp_path / name, bases, own) for name, own in sets]
+        made = varmatch.consensus(paths, reference, tmp_path / "out.vcf", threads=threads)
+        return [path.read_text() for path in (made.vcf, made.agreed, made.conflicts, made.page)]
+
+    third = truth[::2]
+    whole = run(third, 1)
+    monkeypatch.setattr(genome, "BATCH_BASES", 60_000)
+    monkeypatch.setattr(reader, "_BYTES_IN_MEMORY", 10_000)
+    monkeypatch.setattr(compression, "PIECE_SIZE", 30_000)
+    monkeypatch.setattr(compression, "_READ_SIZE", 30_000)
+    assert run(third, 3) == whole
+    assert run([*third[1:], third[0]], 1) == whole
 
 
 def stretches(results):
