@@ -65,13 +65,14 @@ static inline bool is_at_rest(const vm_state *state) {
 /* Empties the layer, and gives it room for so many states. */
 MUST_CHECK vm_status vm_reset_layer(vm_layer *layer, int haplotypes, size_t room);
 
-/* Changes the room, and keeps the states. They can be merged with again after vm_keep_best. */
+/* Changes the room, keeps the states, and indexes them anew. */
 MUST_CHECK vm_status vm_resize_layer(vm_layer *layer, size_t room);
 
 /* Of states with the same future, only the one that has lost least is kept. There must be room. */
 void vm_merge_state(vm_layer *layer, const vm_state *state);
 
-/* Drops all states past `width`, of which there must be some, and returns their least loss. */
+/* Drops all states past `width`, of which there must be some, and returns their least loss. It
+ * spoils the index. */
 vm_loss vm_keep_best(vm_layer *layer, size_t width);
 
 void vm_free_layer(vm_layer *layer);

@@ -88,6 +88,24 @@ static bool level_alleles(const crossing *at, vm_state *state, unsigned choice) 
     return true;
 }
 
+/* Whether a haplotype can go on along a track of the next layer. The states of many haplotypes are
+ * a power of the ways of one, so there a closer look repays its cost. */
+static bool can_go_on(const crossing *at, int32_t number, uint32_t spent) {
+    if (number == DEAD || at->haplotypes <= 2)
+        return number != DEAD;
+    const vm_track *track = &at->sweep->tracks.next.tracks.data[number];
+    int64_t lead = track->ahead == VM_TRUTH ? track_lead(track) : -track_lead(track);
+    return vm_can_repay(&at->sweep->outlook, lead, spent);
+}
+
+/* The slots of genotypes that are matched already, and so have nothing for any haplotype. */
+static uint32_t closed_slots(const crossing *at, const vm_state *state) {
+    uint32_t closed = 0;
+    for (uint32_t left = at->by_alleles ? 0 : at->sweep->outlook.open; left; left &= left - 1)
+        closed |= state->slots[__builtin_ctz(left)] == SLOT_CLOSED ? left & -left : 0;
+    return closed;
+}
+
 /* Adds the state that follows from a choice, unless it leads nowhere. */
 static vm_status branch(const crossing *at, vm_state *state, unsigned choice) {
     vm_tracks *tracks = &at->sweep->tracks;
@@ -96,10 +114,11 @@ static vm_status branch(const crossing *at, vm_state *state, unsigned choice) {
         return VM_OK;
     state->overhang = 0;
     state->in_sync = true;
+    uint32_t closed = closed_slots(at, state);
     for (int i = 0; i < at->haplotypes; i++) {
         int32_t track = state->haplotypes[i].track;
         TRY(vm_follow_track(tracks, &track, choice >> i & 1));
-        if (track == DEAD)
+        if (!can_go_on(at, track, state->haplotypes[i].taken | closed))
             return VM_OK;
         state->haplotypes[i].track = (uint32_t)track;
         state->overhang += (uint32_t)tracks->next.tracks.data[track].length;
@@ -167,6 +186,7 @@ typedef struct {
 static vm_status find_vacancies(const crossing *at, const vm_state *state, vacancies *found) {
     const vm_event *event = at->event;
     uint32_t own_slot = event->slots[0] == NO_SLOT ? 0 : 1u << event->slots[0];
+    uint32_t closed = closed_slots(at, state);
     *found = (vacancies){0};
     for (int i = 0; i < at->haplotypes; i++) {
         vm_haplotype own = state->haplotypes[i];
@@ -178,8 +198,9 @@ static vm_status find_vacancies(const crossing *at, const vm_state *state, vacan
             TRY(vm_follow_track(&at->sweep->tracks, &with, true));
             TRY(vm_follow_track(&at->sweep->tracks, &without, false));
         }
-        if (with != DEAD)
-            *(without == DEAD ? &found->forced : &found->open) |= 1u << i;
+        if (can_go_on(at, with, own.taken | own_slot | closed))
+            *(can_go_on(at, without, own.taken | closed) ? &found->open : &found->forced) |= 1u
+                                                                                             << i;
     }
     return VM_OK;
 }
@@ -289,6 +310,7 @@ static vm_status start(vm_sweep *sweep, const vm_problem *problem, const vm_even
     copy_state(&sweep->now, state_at(&sweep->now, sweep->now.count++), &at_rest);
     sweep->steps.count = sweep->layers.count = 0;
     sweep->tracks.work = 0;
+    sweep->outlook.open = 0;
     sweep->tracks.hurry_from = MAX(problem->budget, LEAST_PATIENCE);
     const vm_event *list = events->list.data;
     return vm_start_tracks(&sweep->tracks, problem->contig, list + first,
@@ -308,6 +330,8 @@ vm_status vm_run_sweep(vm_sweep *sweep, const vm_problem *problem, const vm_even
                        &events->list.data[cluster->end++],
                        by_alleles(problem),
                        problem->haplotypes};
+        if (at.haplotypes > 2)
+            vm_look_past(&sweep->outlook, problem, at.event);
         TRY(cross(&at));
         TRY(advance(sweep));
         cluster->finished = sweep->now.count == 1 && is_at_rest(state_at(&sweep->now, 0)) &&

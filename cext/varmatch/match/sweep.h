@@ -3,6 +3,7 @@
 #ifndef VM_SWEEP_H
 #define VM_SWEEP_H
 
+#include "match/outlook.h"
 #include "match/states.h"
 
 typedef struct {
@@ -26,6 +27,7 @@ typedef struct {
 /* Zero-initialise, and release with vm_free_sweep. */
 typedef struct {
     vm_tracks tracks;
+    vm_outlook outlook; /* kept only for more than two haplotypes */
     vm_layer now, next;
     ARRAY(uint32_t) steps; /* of every kept state, layer after layer */
     ARRAY(size_t) layers;  /* where each begins in `steps` */

@@ -81,8 +81,7 @@ static bool can_spell(vm_tracks *self, int side, const vm_event *event, int64_t 
 
 static bool is_viable(vm_tracks *self, const vm_track *track, vm_text overhang) {
     int ahead = track->ahead, behind = !ahead;
-    int64_t lead =
-        (int64_t)track->length - track->free_from[ahead] / 2 + track->free_from[behind] / 2;
+    int64_t lead = track_lead(track);
     if (lead > self->event->catch_up[behind] || -lead > self->event->catch_up[ahead])
         return false;
     int allowed = self->work < self->hurry_from ? LOOK_AHEAD_STEPS : HURRIED_STEPS, steps = allowed;

@@ -43,6 +43,12 @@ typedef struct {
     uint64_t search;
 } vm_tracks;
 
+/* How much longer the haplotype of the side that is ahead will be, if neither changes again. */
+static inline int64_t track_lead(const vm_track *track) {
+    return (int64_t)track->length - track->free_from[track->ahead] / 2 +
+           track->free_from[!track->ahead] / 2;
+}
+
 /* Starts in sync before `first`. */
 MUST_CHECK vm_status vm_start_tracks(vm_tracks *tracks, const char *contig, const vm_event *first,
                                      const vm_event *end);
