@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import zip_longest
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from varmatch.history import index, queries
 from varmatch.history.rows import ErrorRecord
-from varmatch.history.spellings import Speller, as_truth
+from varmatch.history.spellings import Speller, Spelling, as_truth
 from varmatch.metrics.outcomes import FILTERS
 from varmatch.results.runinfo import Runinfo
 
+_WRITTEN = itemgetter(*map(ErrorRecord._fields.index, Spelling._fields))
 _KINDS = {"FN": "lost", "FP": "new_fp"}, {"FN": "gained", "FP": "gone_fp"}
 """Of an error that only the run has, and of one that only the baseline has."""
 
@@ -38,31 +41,39 @@ def find_changes(
     connection: sa.Connection, run_id: int, baseline_id: int, info: Runinfo
 ) -> Iterator[Change]:
     """Of two runs of one benchmark, which `info` describes."""
-    errors = [list(queries.every_error(connection, own)) for own in (run_id, baseline_id)]
-    written = [list(map(_as_written, own)) for own in errors]
-    shared = set(written[0]).intersection(written[1])
-    leftovers = [
-        _numbered(
-            connection, [own for own, key in zip(*pair, strict=True) if key not in shared], info
-        )
-        for pair in zip(errors, written, strict=True)
-    ]
+    errors = [queries.error_rows(connection, own) for own in (run_id, baseline_id)]
+    leftovers = [_numbered(connection, own, info) for own in _unpaired(errors)]
     changed = {name: _changed(leftovers, name) for name in FILTERS}
     for side, kinds in enumerate(_KINDS):
-        for place, own in enumerate(leftovers[side]):
+        for place, (record, *_) in enumerate(leftovers[side]):
             if under := tuple(name for name in FILTERS if (side, place) in changed[name]):
-                yield Change(kinds[own.record.decision], own.record, under)
+                yield Change(kinds[record.decision], record, under)
 
 
-def _as_written(record: ErrorRecord) -> tuple[object, ...]:
-    return (*record[:5], record.gt, *record.filters)
+def _unpaired(errors: list[Iterator[list[Any]]]) -> list[list[ErrorRecord]]:
+    """Both runs are read abreast, so few of a genome's errors are held at a time."""
+    waiting: list[dict[tuple[Any, ...], list[Any]]] = [{}, {}]
+    for pair in zip_longest(*errors):
+        for side, row in enumerate(pair):
+            if row is not None:
+                key = _WRITTEN(row), *row[-1]
+                if (twins := waiting[1 - side].pop(key, None)) is None:
+                    waiting[side].setdefault(key, []).append(row)
+                elif len(twins) > 1:
+                    waiting[1 - side][key] = twins[1:]
+    return [[ErrorRecord(*row) for rows in own.values() for row in rows] for own in waiting]
 
 
 def _numbered(
     connection: sa.Connection, records: list[ErrorRecord], info: Runinfo
 ) -> list[_Leftover]:
     speller = Speller(info)
-    as_false = [list(map(speller.key, own)) for own in speller.pieces(records)]
+    false = speller.pieces([own for own in records if own.decision == "FP"])
+    missed = [own for own in records if own.decision == "FN"]
+    # A truth variant can hide only in a call of several pieces.
+    hidden = speller.pieces(missed) if any(len(own) > 1 for own in false) else [[]] * len(missed)
+    pieces = {"FP": iter(false), "FN": iter(hidden)}
+    as_false = [list(map(speller.key, next(pieces[own.decision]))) for own in records]
     keys = [
         [speller.key(as_truth(record))] if record.decision == "FN" else own
         for record, own in zip(records, as_false, strict=True)
@@ -111,5 +122,7 @@ def _changed(leftovers: list[list[_Leftover]], filter_name: str) -> set[tuple[in
         changed |= partners
     joined = {(key[0], own) for key in counted.keys() - changed for own in alone[key]}
     return changed - {
-        key for key in missed if joined.issuperset((key[0], own) for own in counted[key].as_false)
+        key
+        for key in missed
+        if (pieces := counted[key].as_false) and all((key[0], own) in joined for own in pieces)
     }

@@ -180,19 +180,14 @@ def read_shifted(connection: sa.Connection) -> dict[int, int]:
 class Marks:
     """The errors of some runs, with every indel under the number of its left-aligned form."""
 
-    def __init__(
-        self, connection: sa.Connection, run_ids: Iterable[int], only: Iterable[int] | None = None
-    ) -> None:
-        """Given the numbers of `only` some variants, it reads no other pages than theirs."""
+    def __init__(self, connection: sa.Connection, run_ids: Iterable[int]) -> None:
         self.limit, self.shifted = variant_limit(connection), read_shifted(connection)
         self._aligned = np.arange(self.limit)
         self._aligned[list(self.shifted)] = list(self.shifted.values())
-        select = marks.select()
-        if only is not None:
-            spellings = np.flatnonzero(np.isin(self._aligned, list(only)))
-            select = select.where(marks.c.page.in_(np.unique(spellings // _PAGE).tolist()))
         self._pages: defaultdict[int, list[tuple[int, bytes]]] = defaultdict(list)
-        for run_id, page, data in _where_in(connection, select, marks.c.run_id, set(run_ids)):
+        for run_id, page, data in _where_in(
+            connection, marks.select(), marks.c.run_id, set(run_ids)
+        ):
             self._pages[run_id].append((page, data))
 
     def of(self, run_id: int, filter_name: str) -> Array:
@@ -213,6 +208,20 @@ class Marks:
         for column, run_id in enumerate(run_ids):
             table[rows[self.of(run_id, filter_name)], column] = True
         return table[:-1]
+
+
+def read_bits(connection: sa.Connection, number: int, run_ids: Sequence[int]) -> dict[int, int]:
+    """One variant's bits in each run that has it as an error, in any of its spellings."""
+    found: defaultdict[int, int] = defaultdict(int)
+    for own in (number, *connection.scalars(sa.select(variants.c.id).filter_by(same_as=number))):
+        page, place = divmod(own, _PAGE)
+        select = sa.select(marks.c.run_id, marks.c.marks).filter_by(page=page)
+        for run_id, data in _where_in(connection, select, marks.c.run_id, run_ids):
+            listed = np.frombuffer(data, _MARK)
+            at = listed.searchsorted(np.uint16(place << 2))
+            if at < len(listed) and listed[at] >> 2 == place:
+                found[run_id] |= int(listed[at]) & 3
+    return found
 
 
 def read_variants(

@@ -59,7 +59,11 @@ class Entry:
     scores: list[dict[str, Any]] = field(default_factory=list)
 
     def error_records(self) -> Iterator[rows.ErrorRecord]:
-        return rows.in_blocks(block["records"] for block in self.errors)
+        return (
+            rows.ErrorRecord._make(own)
+            for block in self.errors
+            for own in blobs.unpack(block["records"])
+        )
 
     def sheets(self) -> Iterator[dict[str, Any]]:
         ordered = sorted(self.metrics, key=rows.key_of)

@@ -9,7 +9,6 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import sqlalchemy as sa
 
 from strata.errors import Code
@@ -106,20 +105,16 @@ def variant_history(
             samples.setdefault(run.benchmark, run)
     benchmarks = {name: _Benchmark(connection, run, asked) for name, run in samples.items()}
     numbers, found = _candidates(connection, asked, list(benchmarks.values()))
-    marks = index.Marks(connection, (run.id for run in newest), numbers.values())
-    wanted = np.array([numbers.get(key, 0) for key in found], int)  # No variant has 0.
-    tables = {name: marks.table(wanted, [run.id for run in newest], name) for name in index.BITS}
     rows: list[VariantVerdict] = []
-    for row, (key, variant) in enumerate(found.items()):
-        ever = tables["ALL"][row] | tables["PASS"][row]
+    for key, variant in found.items():
+        bits = index.read_bits(connection, numbers.get(key, 0), [run.id for run in newest])
         assessed: dict[str | None, bool | None]
-        assessed = {newest[column].benchmark: True for column in np.flatnonzero(ever)}
+        assessed = {run.benchmark: True for run in newest if run.id in bits}
         if assessed or any(key in own.truth for own in benchmarks.values()):
             for name in benchmarks.keys() - assessed.keys():
                 assessed[name] = benchmarks[name].has_assessed(key, variant)
-            rows += _verdicts(
-                variant, newest[::-1], tables[filter_name][row, ::-1].tolist(), assessed
-            )
+            errors = {run_id for run_id, own in bits.items() if own & index.BITS[filter_name]}
+            rows += _verdicts(variant, newest[::-1], errors, assessed)
     if not rows:
         cause = f"no chosen run has a truth variant or a false call at {text[:100]}"
         raise NotStoredError(cause, "Give its POS as in the truth, or as a run's errors list it")
@@ -163,12 +158,12 @@ def _candidates(
 def _verdicts(
     variant: StoredVariant,
     runs: list[Run],
-    errors: list[bool],
+    errors: set[int],
     assessed: dict[str | None, bool | None],
 ) -> Iterator[VariantVerdict]:
     right = "TP" if variant.decision == "FN" else "absent"
     words = {True: right, False: "not_assessed", None: "unknown"}
-    for run, is_error in zip(runs, errors, strict=True):
-        verdict = variant.decision if is_error else words[assessed.get(run.benchmark)]
+    for run in runs:
+        verdict = variant.decision if run.id in errors else words[assessed.get(run.benchmark)]
         place = {"run": run.id, "series": run.series, "version": run.version, "time": run.time}
         yield VariantVerdict(**vars(variant), **place, verdict=verdict)  # type: ignore[arg-type]

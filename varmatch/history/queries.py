@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,7 @@ from strata.io.fasta import ContigResolver
 from varmatch.history import blobs
 from varmatch.history.catalog import NEWEST_FIRST, chosen, count_runs
 from varmatch.history.interface import Choice
-from varmatch.history.rows import ErrorRecord, MetricRow, in_blocks, key_of, with_rates
+from varmatch.history.rows import ErrorRecord, MetricRow, key_of, with_rates
 from varmatch.history.runs import FIELDS, NotStoredError, RunSelection, series_name
 from varmatch.history.schema import (
     COUNTS,
@@ -54,6 +54,31 @@ def whole_types(
     rows = in_choice(metrics, {**choice, "type": choice.get("type") or TYPES, "subtype": ["*"]})
     own = sa.select(*metrics.c[names]).where(metrics.c.run_id.in_(run_ids), *rows)
     return connection.execute(own).all()
+
+
+def largest_changes(
+    connection: sa.Connection,
+    pairs: Sequence[tuple[int, int]],
+    filter_name: str,
+    name: str,
+    most: int,
+) -> Iterator[Sequence[Any]]:
+    """For each pair of runs: the score, stratum and type of the rows in which a count changed most.
+
+    The score is the change squared, over the sum: about χ² if the counts were independent.
+    """
+    old, new = metrics.alias(), metrics.alias()
+    before, after = (sa.cast(own.c[name], sa.Double) for own in (old, new))
+    score = ((after - before) * (after - before) / (after + before)).label("score")
+    rows = sa.select(score, new.c.stratum, new.c.type).where(
+        *in_choice(new, {"type": TYPES, "subtype": ["*"], "filter": [filter_name]}),
+        *(old.c[key] == new.c[key] for key in KEYS),
+        old.c.run_id == sa.bindparam("old"),
+        new.c.run_id == sa.bindparam("new"),
+        before != after,
+    )
+    rows = rows.order_by(score.desc(), new.c.stratum, new.c.type).limit(most)
+    return (connection.execute(rows, {"old": first, "new": last}).all() for first, last in pairs)
 
 
 def run_metrics_json(connection: sa.Connection, run_id: int, choice: Choice) -> bytes:
@@ -104,44 +129,50 @@ def trend(
 ) -> list[MetricRow]:
     """Some metrics of some rows in the newest runs that have any of the rows, oldest first."""
     has_row = sa.exists().where(metrics.c.run_id == runs.c.id, *in_choice(metrics, choice))
-    newest = newest_runs(selection, limit, has_row)
-    wanted = [own for name in names for own in (name, f"{name}_lower", f"{name}_upper")]
-    columns = [metrics.c[own] for own in dict.fromkeys([*KEYS, *wanted]) if own in metrics.c]
-    rows = sa.select(metrics.c.run_id, *columns).where(*in_choice(metrics, choice))
-    ids = newest.with_only_columns(runs.c.id)
-    ruled = limits.select().where(limits.c.run_id.in_(ids), *in_choice(limits, choice))
-    bounds = {tuple(row[:-1]): row[-1] for row in connection.execute(ruled)}
+    described = NewestRuns(connection, selection, limit, has_row)
     points = []
-    for row in as_rows(connection, rows.where(metrics.c.run_id.in_(ids))):
-        key = {name: row[name] for name in KEYS}
-        place = row["run_id"], row["stratum"], row["type"], row["filter"]
-        for name in dict.fromkeys(names):
-            ends = {end: row.get(f"{name}_{end}") for end in ("lower", "upper")}
-            bound = bounds.get((*place, _LIMITED.get(name))) if row["subtype"] == "*" else None
-            own = {"value": row[name], **ends, "metric": name, **key, "limit": bound}
-            points.append((row["run_id"], own))
-    return in_series(connection, newest, points, {**choice, "metric": names})
+    for name in dict.fromkeys(names):
+        ends = (metrics.c.get(f"{name}_{end}", sa.null()).label(end) for end in ("lower", "upper"))
+        same = (limits.c[key] == metrics.c[key] for key in ("run_id", "stratum", "type", "filter"))
+        ruled = sa.and_(*same, limits.c.measure == _LIMITED.get(name, ""), metrics.c.subtype == "*")
+        columns = metrics.c[name].label("value"), *ends, sa.literal(name).label("metric")
+        rows = sa.select(metrics.c.run_id.label("run"), *columns, *metrics.c[KEYS])
+        rows = rows.add_columns(limits.c.value.label("limit")).outerjoin(limits, ruled)
+        own = metrics.c.run_id.in_(described.ids), *in_choice(metrics, choice)
+        points += as_rows(connection, _in_key_order(connection, rows.where(*own), metrics))
+    return described.in_series(points, {**choice, "metric": names})
 
 
-def newest_runs(selection: RunSelection, limit: int, *conditions: Any) -> sa.Select[Any]:
-    columns = runs.c.id.label("run"), *runs.c[IN_TREND], runs.c.verdict
-    own = sa.select(*columns).where(*chosen(selection), *conditions)
-    return own.order_by(*NEWEST_FIRST).limit(limit)
+class NewestRuns:
+    """The runs of a trend."""
 
+    def __init__(
+        self, connection: sa.Connection, selection: RunSelection, limit: int, has_row: Any
+    ) -> None:
+        own = sa.select(runs.c.id.label("run"), *runs.c[IN_TREND], runs.c.verdict)
+        own = own.where(*chosen(selection)).order_by(*NEWEST_FIRST).limit(limit)
+        if count_runs(connection) > limit:  # Only then can a run without the row crowd one out.
+            own = own.where(has_row)
+        self._runs = as_rows(connection, own)[::-1]
+        # Written into the statement, which may have only so many parameters.
+        self.ids: Any = sa.bindparam(
+            "ids", [own["run"] for own in self._runs], literal_execute=True
+        )
 
-def in_series(
-    connection: sa.Connection, newest: Any, points: list[tuple[int, MetricRow]], choice: Choice
-) -> list[MetricRow]:
-    """Gives each point its run's fields, and a name for the line that it lies on."""
-    described = {row["run"]: row for row in as_rows(connection, newest)[::-1]}
-    ages = {run_id: age for age, run_id in enumerate(described)}
-    varied = [name for name, values in choice.items() if len(set(values)) > 1]
-    named = []
-    for run_id, point in points:
-        run = described[run_id]
-        words = series_name(run["sample"], run["pipeline"]), *(point[name] for name in varied)
-        named.append(run | point | {"series": " · ".join(words)})
-    return sorted(named, key=lambda point: (ages[point["run"]], point["series"]))
+    def in_series(self, points: list[MetricRow], choice: Choice) -> list[MetricRow]:
+        """Oldest first. A point gains its run's fields, and a name for the line that it lies on."""
+        varied = [name for name, values in choice.items() if len(set(values)) > 1]
+        by_run, named = defaultdict(list), []
+        for point in points:
+            by_run[point["run"]].append(point)
+        for run in self._runs:
+            series = series_name(run["sample"], run["pipeline"])
+            for point in by_run[run["run"]]:
+                words = (
+                    " · ".join([series, *(point[name] for name in varied)]) if varied else series
+                )
+                named.append({**run, **point, "series": words})
+        return named
 
 
 def latest_run_ids(connection: sa.Connection, selection: RunSelection) -> list[int]:
@@ -206,11 +237,15 @@ def runinfo(connection: sa.Connection, run_id: int) -> Runinfo:
 
 
 def every_error(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[ErrorRecord]:
+    return map(ErrorRecord._make, error_rows(connection, run_id, *blocks))
+
+
+def error_rows(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[list[Any]]:
     """In the VCF's order. A block is fetched only when it is reached."""
     own = sa.select(errors.c.number).where(errors.c.run_id == run_id, *blocks)
-    block = sa.select(errors.c.records).filter_by(run_id=run_id)
+    block = sa.select(errors.c.records).filter_by(run_id=run_id, number=sa.bindparam("number"))
     for number in connection.scalars(own.order_by(errors.c.number)).all():
-        yield from in_blocks(connection.scalars(block.filter_by(number=number)).all())
+        yield from blobs.unpack(connection.execute(block, {"number": number}).scalar_one())
 
 
 def run_errors(
@@ -255,7 +290,7 @@ def _span(region: str, contigs: list[str]) -> tuple[str, int, int]:
     return contigs[number], start, end
 
 
-def in_choice(table: sa.Table, choice: Choice) -> list[sa.ColumnElement[bool]]:
+def in_choice(table: sa.FromClause, choice: Choice) -> list[sa.ColumnElement[bool]]:
     return [table.c[name].in_(own) for name, own in choice.items() if own and name in table.c]
 
 

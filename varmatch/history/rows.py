@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress, groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from strata.errors import Code, InputError
-from varmatch.history.blobs import pack, unpack
+from varmatch.history.blobs import pack
 from varmatch.history.runs import check_text
 from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES
 from varmatch.metrics import rates
@@ -155,11 +155,6 @@ def read_error_blocks(path: Path, totals: Mapping[RowKey, MetricRow]) -> list[di
             cause = "its errors are not those that extended.csv counts"
             raise Code.DAMAGED.error(cause, UNCHANGED_FILES, path)
     return blocks
-
-
-def in_blocks(blocks: Iterable[bytes]) -> Iterator[ErrorRecord]:
-    for block in blocks:
-        yield from map(ErrorRecord._make, unpack(block))
 
 
 def _error_records(path: Path) -> Iterator[ErrorRecord]:

@@ -124,18 +124,14 @@ def trend(
 ) -> list[MetricRow]:
     """As queries.trend."""
     _check_sizes(connection, sa.select(runs.c.id), choice)
-    newest, keys = (
-        queries.newest_runs(selection, limit, _has_rows(source, runs.c.id, choice)),
-        TABLES[source].keys,
-    )
+    newest = queries.NewestRuns(connection, selection, limit, _has_rows(source, runs.c.id, choice))
+    keys = TABLES[source].keys
     points = [
-        (run_id, {"value": row[name], "metric": name, **{key: row[key] for key in keys}})
-        for run_id, row in stored_rows(
-            connection, source, newest.with_only_columns(runs.c.id), choice
-        )
+        {"run": run_id, "value": row[name], "metric": name, **{key: row[key] for key in keys}}
+        for run_id, row in stored_rows(connection, source, newest.ids, choice)
         for name in dict.fromkeys(names)
     ]
-    return queries.in_series(connection, newest, points, {**choice, "metric": names})
+    return newest.in_series(points, {**choice, "metric": names})
 
 
 def _check_sizes(connection: sa.Connection, run_ids: Any, choice: Choice) -> None:

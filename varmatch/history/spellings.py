@@ -10,10 +10,11 @@ import operator
 import os
 import re
 import tempfile
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from fractions import Fraction
+from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -116,10 +117,10 @@ class Speller:
     def key(self, own: Spelling) -> int:
         """It is stored, so it must never change. A contig's length tells assemblies apart."""
         copies, ploidy = _called(own)
-        dosages = {
-            edit: Fraction(count, ploidy) * self._has_dosage for edit, count in copies.items()
-        }
-        alleles = sorted(f"{start}:{ref}:{alt}:{n}" for (start, ref, alt), n in dosages.items())
+        alleles = sorted(
+            f"{start}:{ref}:{alt}:{_dosage(count * self._has_dosage, ploidy)}"
+            for (start, ref, alt), count in copies.items()
+        )
         text = "\t".join([own.decision, own.chrom, str(self.lengths.get(own.chrom)), *alleles])
         digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
         return int.from_bytes(digest, signed=True)
@@ -131,7 +132,7 @@ class Speller:
         found = []
         for record, (copies, ploidy) in zip(records, called, strict=True):
             start, bases = record.pos - 1, record.ref.upper()
-            counts: Counter[Edit] = Counter()
+            counts: defaultdict[Edit, int] = defaultdict(int)
             for edit, count in copies.items():
                 for part in _placed(parts.get(edit[1:]), edit, start, bases):
                     counts[part] += count
@@ -160,17 +161,27 @@ def extent(record: Record) -> tuple[int, int]:
     return min(start for start, _ in spans), max(end for _, end in spans)
 
 
+@lru_cache(256)
+def _dosage(copies: int, ploidy: int) -> str:
+    return str(Fraction(copies, ploidy))
+
+
+@lru_cache(1024)
+def _slots(gt: str) -> list[int]:
+    return [int(slot) if slot.isdecimal() else 0 for slot in re.split("[/|]", gt.lstrip("/|"))]
+
+
 def _called_alts(record: Record) -> tuple[list[str], int]:
     """One for each copy, and the ploidy. Without a GT, every ALT is called."""
-    alts, slots = record.alt.split(","), re.split("[/|]", record.gt.lstrip("/|"))
-    numbers = [int(slot) for slot in slots if slot.isdecimal() and 0 < int(slot) <= len(alts)]
-    called = [alts[number - 1] for number in numbers] or alts
+    alts, slots = record.alt.split(","), _slots(record.gt)
+    called = [alts[slot - 1] for slot in slots if 0 < slot <= len(alts)] or alts
     return [alt for alt in called if alt not in ("*", ".", record.ref)], len(slots)
 
 
-def _called(record: Record) -> tuple[Counter[Edit], int]:
+def _called(record: Record) -> tuple[dict[Edit, int], int]:
+    """The copies of each called allele, and the ploidy."""
     alts, ploidy = _called_alts(record)
-    return Counter(trimmed(record.pos, record.ref, alt) for alt in alts), ploidy
+    return {trimmed(record.pos, record.ref, alt): alts.count(alt) for alt in alts}, ploidy
 
 
 def _placed(parts: list[Edit] | None, whole: Edit, start: int, bases: str) -> Iterator[Edit]:

@@ -1,6 +1,7 @@
 """Lays out a trend for templates/service/chart.html, which draws it as SVG with no script."""
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -56,16 +57,18 @@ class _Scale:
     def __init__(self, points: Sequence[Point], with_intervals: bool) -> None:
         ends = ("lower", "upper") if with_intervals else ("value",)
         values = [point[end] for point in points for end in ends]
-        low, high = min(values), max(values)
+        # Where no interval is drawn, the scale still leaves room for one, so noise looks small.
+        widths = [0] if with_intervals else [own["upper"] - own["lower"] for own in points]
+        margin = statistics.median(widths) / 2
+        low, high = max(min(values) - margin, 0), min(max(values) + margin, 1)
         reach = _FARTHEST_LIMIT * max(high - low, 0.005)
         limits = {point["limit"] for point in points} - {None}
         values = [low, high, *(own for own in limits if low - reach <= own <= high + reach)]
         span = max(max(values) - min(values), 1e-4)
         unit = 10 ** math.floor(math.log10(span / 4))
         self.step = next(unit * times for times in (1, 2, 5, 10) if span / (unit * times) <= 5)
-        self.first = math.floor(min(values) / self.step + 1e-9)
-        self.last = math.ceil(max(values) / self.step - 1e-9)
-        self.first, self.last = min(self.first, self.last - 1), self.last
+        self.last = max(math.ceil(max(values) / self.step - 1e-9), 1)
+        self.first = min(math.floor(min(values) / self.step + 1e-9), self.last - 1)
         self.low, self.high = self.first * self.step, self.last * self.step
         self.start, self.end = points[0]["time"], points[-1]["time"]
 
@@ -95,9 +98,8 @@ def plot(title: str, trend: Sequence[Point], colours: Mapping[str, int | None]) 
         series[point["series"]].append(
             point | {"x": scale.x(point["time"]), "y": scale.y(point["value"])}
         )
-    coloured = sum(len(own) for name, own in series.items() if colours[name] is not None)
     lines = [
-        _line(name, own, colours[name], scale, with_intervals, coloured <= _MOST_MARKS)
+        _line(name, own, colours[name], scale, with_intervals, len(points) <= _MOST_MARKS)
         for name, own in series.items()
     ]
     lines.sort(key=lambda line: line.colour is not None)

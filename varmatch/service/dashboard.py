@@ -31,10 +31,10 @@ from varmatch.service.page_parameters import (
 from varmatch.service.parameters import OpenStore, RunId
 
 router = APIRouter()
-_PAGE_RUNS, _PAGE_ERRORS, _MOST_CHANGES = 50, 100, 500
+_PAGE_RUNS, _PAGE_ERRORS, _MOST_CHANGES = 50, 100, 200
 _TREND_RUNS = 1000
 _RATES = ("recall", "precision")
-_COLOURS = 6
+_COLOURS, _STANDING_OUT = 6, 4
 _MOST_EXPLAINED = 4
 """Failing series whose failures the front page spells out."""
 _WORST_FIRST = ("failed", "too_few", "improved", "passed")
@@ -78,18 +78,21 @@ def get_dashboard(
         runs = read_runs(connection, *conditions, limit=_PAGE_RUNS, offset=offset)
         series = overview.by_series(newest)
         moves = overview.moves(connection, series, query.filter[0])
-        trends = {
-            f"{kind} {rate}": queries.trend(
-                connection, selection, {**query.choice(), "type": [kind]}, [rate], _TREND_RUNS
-            )
-            for kind in TYPES
-            for rate in _RATES
-        }
+        points = queries.trend(
+            connection, selection, {**query.choice(), "type": TYPES}, _RATES, _TREND_RUNS
+        )
         failing = [own for own in series if own.failing][:_MOST_EXPLAINED]
-        broken = [(own, _verdict(connection, own.failing[0])) for own in failing]
+        broken = [(own, _verdict(connection, own.failing[0], 4)) for own in failing]
         rates = _rates(connection, [*runs, *(own.newest for own in series)], query)
         choices = _choices(connection, query)
-    colours = _colours(series, moves)
+    colours, names = _colours(series, moves), {run.id: run.series for run in newest}
+    trends: dict[str, list[charts.Point]] = {
+        f"{kind} {rate}": [] for kind in TYPES for rate in _RATES
+    }
+    for point in points:
+        if point["run"] in names:
+            point["series"] = names[point["run"]]
+            trends[f"{point['type']} {point['metric']}"].append(point)
     return page(
         request,
         "dashboard",
@@ -128,14 +131,19 @@ def _colours(series: list[overview.Series], moves: list[overview.Move]) -> dict[
     """Of many series, those stand out that fail or moved most."""
     names = [own.newest.series for own in series]
     notable = [own for own in series if own.failing] + [move.series for move in moves]
-    first = names if len(names) <= _COLOURS else [own.newest.series for own in notable]
-    coloured = dict(zip(dict.fromkeys(first), range(_COLOURS), strict=False))
+    first = list(dict.fromkeys(own.newest.series for own in notable))[:_STANDING_OUT]
+    coloured = {name: at for at, name in enumerate(names if len(names) <= _COLOURS else first)}
     return {name: coloured.get(name) for name in names}
 
 
-def _verdict(connection: sa.Connection, run: Run) -> verdicts.Verdict | None:
-    document = verdicts.read_verdict(connection, run.id)
-    return None if document is None else verdicts.Verdict.model_validate(document)
+def _verdict(
+    connection: sa.Connection, run: Run, most: int | None = None
+) -> verdicts.Verdict | None:
+    """With at most so many findings of each kind."""
+    if (document := verdicts.read_verdict(connection, run.id)) is None:
+        return None
+    cut = {name: own[:most] for name, own in document.items() if isinstance(own, list)}
+    return verdicts.Verdict.model_validate(document | cut | {"limits": []})
 
 
 @router.get("/runs/{run_id}")

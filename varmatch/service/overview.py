@@ -1,6 +1,5 @@
 """What the front page says first: how each series stands, and which strata moved."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -82,27 +81,12 @@ def _ends(
     connection: sa.Connection, every: list[Series], filter_name: str
 ) -> Iterator[tuple[float, Series, str, str, str]]:
     newest = sorted(every, key=lambda own: own.newest.time)[-_MOST_SERIES:]
-    for series in (own for own in newest if len(own.alike) > 1):
-        columns = ("stratum", "type", *_COUNTED)
-        old, new = (
-            {
-                row[:2]: row[2:]
-                for row in queries.whole_types(
-                    connection, [run.id], {"filter": [filter_name]}, columns
-                )
-            }
-            for run in (series.alike[0], series.newest)
-        )
-        for key in filter(old.__contains__, new):
-            for name, before, after in zip(_COUNTED, old[key], new[key], strict=True):
-                if before != after:
-                    yield (
-                        abs(after - before) / math.sqrt(after + before),
-                        series,
-                        key[0],
-                        key[1],
-                        name,
-                    )
+    newest = [own for own in newest if len(own.alike) > 1]
+    pairs = [(own.alike[0].id, own.newest.id) for own in newest]
+    for name in _COUNTED:
+        found = queries.largest_changes(connection, pairs, filter_name, name, _MOST_MOVES)
+        for series, rows in zip(newest, found, strict=True):
+            yield from ((score, series, stratum, kind, name) for score, stratum, kind in rows)
 
 
 def _follow(

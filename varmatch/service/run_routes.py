@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
+from pydantic_core import to_json
 
 from strata.errors import Code
 from varmatch.history import Run, blobs, queries
@@ -113,12 +114,12 @@ def delete_run(store: OpenStore, run_id: RunId) -> None:
     store.remove(run_id)
 
 
-@reads.get("/runs/{run_id}/verdict", response_model=None, responses={200: {"model": Verdict}})
-def get_verdict(store: OpenStore, run_id: RunId) -> dict[str, Any]:
+@reads.get("/runs/{run_id}/verdict", responses={200: {"model": Verdict}})
+def get_verdict(store: OpenStore, run_id: RunId) -> Response:
     """The gate's JSON, without its strata and changes."""
     if (document := store.verdict(run_id)) is None:
         raise NotStoredError(f"run {run_id} has no verdict", "`varmatch nightly` stores one")
-    return document
+    return Response(to_json(document), media_type="application/json")
 
 
 @writes.put("/runs/{run_id}/verdict")

@@ -26,6 +26,7 @@ from varmatch.service.replies import Problem, problem
 from varmatch.version import __version__
 
 _SHUTDOWN_SECONDS = 10
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # A genome's errors are many lists, and none is in a cycle.
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     status: {"model": Problem, "description": meaning}
     for status, meaning in {
@@ -66,6 +67,7 @@ def serve(
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
         gc.freeze()  # Or now and then a request would wait while every module is traversed.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         shown = f"[{address[0]}]" if family == socket.AF_INET6 else address[0]
         on_ready(f"http://{shown}:{listener.getsockname()[1]}/")
         uvicorn.Server(config).run([listener])

@@ -55,7 +55,7 @@ def test_the_overview_stays_readable_and_narrows_to_a_series(site):
         assert page.locator("#series tbody tr").count() == 40
         assert page.locator("#moves tbody tr").count() == 12
         chart = page.locator(".chart").first
-        assert chart.locator(".line").count() == 40 and 34 <= chart.locator(".crowd").count() < 40
+        assert (chart.locator(".line").count(), chart.locator(".crowd").count()) == (40, 36)
         assert page.locator(".interval, .band").count() == 0
 
         follow(page, "#series a")

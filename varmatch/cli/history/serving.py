@@ -79,7 +79,10 @@ def serve(
 
 def _secret(path: Path | None, variable: str) -> str | None:
     if path:
-        return path.read_text(encoding="utf-8-sig", errors="replace").strip()
+        from strata.io.textfile import TextFile
+
+        with TextFile(path) as file:
+            return "\n".join(line for _, line in file.lines()).strip()
     return os.environ[variable].strip() if os.environ.get(variable) else None
 
 
