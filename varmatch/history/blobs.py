@@ -9,7 +9,6 @@ from typing import Any
 
 import sqlalchemy as sa
 from isal import isal_zlib
-from isal.igzip_lib import IsalError
 from pydantic_core import from_json, to_json
 
 from strata.errors import Code
@@ -30,7 +29,7 @@ def as_json(packed: bytes) -> bytes:
 def unpack(packed: bytes) -> Any:
     try:
         return from_json(as_json(packed))
-    except (IsalError, ValueError) as error:
+    except (isal_zlib.error, ValueError) as error:  # type: ignore[misc]
         cause = "a stored run is damaged"
         raise Code.DAMAGED.error(cause, "Remove the run and add it again") from error
 

@@ -80,7 +80,7 @@ def list_errors(records: Iterable[ErrorRecord], info: Runinfo, flanks: Flanks) -
 
 def add_errors(connection: sa.Connection, run_id: int, found: dict[int, Error]) -> None:
     take_turn(connection)
-    numbers = _number(connection, found)
+    numbers = number_variants(connection, found)
     own = sorted((numbers[key], error.bits) for key, error in found.items() if error.bits)
     pages = defaultdict(list)
     for number, bits in own:
@@ -90,7 +90,7 @@ def add_errors(connection: sa.Connection, run_id: int, found: dict[int, Error]) 
         connection.execute(marks.insert().values(run_id=run_id), rows)
 
 
-def _number(connection: sa.Connection, found: dict[int, Error]) -> dict[int, int]:
+def number_variants(connection: sa.Connection, found: dict[int, Error]) -> dict[int, int]:
     """Adds the variants that are new, and what is new about the others."""
     columns = sa.select(*variants.c["key", "id", "strata", "same_as"])
     known = {row.key: row for row in _where_in(connection, columns, variants.c.key, found)}

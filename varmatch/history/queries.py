@@ -227,7 +227,7 @@ def values_of(connection: sa.Connection, field: str, *conditions: Any) -> dict[s
 def labels_of(connection: sa.Connection, *conditions: Any) -> list[tuple[str, str, int]]:
     pair = labels.c.key, labels.c.value
     counted = sa.select(*pair, sa.func.count()).join_from(labels, runs).where(*conditions)
-    return sorted(map(tuple, connection.execute(counted.group_by(*pair))))
+    return sorted((key, own, n) for key, own, n in connection.execute(counted.group_by(*pair)))
 
 
 def runinfo(connection: sa.Connection, run_id: int) -> Runinfo:

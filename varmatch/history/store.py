@@ -129,9 +129,15 @@ def add_entry(
     """The stored run, and whether it is new."""
     errors = index.list_errors(entry.error_records(), entry.info, flanks) if entry.info else {}
     try:
-        return _find_or_insert(database, entry, accepted, errors)
+        run, is_new = _find_or_insert(database, entry, accepted, errors)
     except sa.exc.IntegrityError:  # Another writer has just added the same run.
-        return _find_or_insert(database, entry, accepted, errors)
+        run, is_new = _find_or_insert(database, entry, accepted, errors)
+    if flanks and not is_new:  # It may have come without its reference before.
+        with database.writing() as connection:
+            take_turn(connection)
+            if read_run(connection, run.id).benchmark:
+                index.number_variants(connection, errors)
+    return run, is_new
 
 
 def _find_or_insert(

@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse
 
 from varmatch.history import NotStoredError, Run, queries, scores, verdicts
 from varmatch.history.catalog import chosen, count_runs, neighbours, read_run, read_runs
-from varmatch.history.interface import future_warning
+from varmatch.history.interface import Choice, future_warning
 from varmatch.history.schema import runs as runs_table
 from varmatch.history.variants import VariantVerdict
 from varmatch.metrics.outcomes import TYPES
@@ -157,7 +157,7 @@ def get_run_page(
         wanted = queries.run_errors(connection, run_id, [], query.choice())
         errors = list(islice(wanted, offset, offset + _PAGE_ERRORS + 1))
         baselines = read_runs(connection, runs_table.c.id == run.baseline)
-        whole = {"stratum": [WHOLE_RUN], "size": ["*"], "filter": query.filter}
+        whole: Choice = {"stratum": [WHOLE_RUN], "size": ["*"], "filter": query.filter}
         scored = {
             source: [row for _, row in scores.stored_rows(connection, source, [run_id], whole)]
             for source in scores.TABLES

@@ -127,7 +127,7 @@ def test_a_complex_call_is_its_snps_and_indels(tmp_path):
         assert [own.type for own in store.recurring()] == ["SNP", "INDEL"]
 
 
-def test_a_later_run_with_the_reference_joins_the_spellings_of_earlier_ones(store, tmp_path):
+def test_the_reference_joins_the_spellings_whenever_it_comes(store, tmp_path):
     runs = [compared(tmp_path / str(n), TRUTH + FALSE[n]) for n in (0, 1)]
     moved = shutil.move(runs[1].runinfo["reference"]["path"], tmp_path / "moved.fa")
     ids = [store.add(run) for run in runs]
@@ -135,7 +135,7 @@ def test_a_later_run_with_the_reference_joins_the_spellings_of_earlier_ones(stor
     Path(tmp_path, "other.fa").write_text(">chr1\nACGT\n")
     with pytest.raises(InputError, match="not that of the run"):
         store.add(runs[1], name="again", reference=tmp_path / "other.fa")
-    store.add(runs[1], name="again", reference=moved)
+    assert store.add(runs[1], reference=moved) == ids[1]
     assert store.error_table(ids).variants == []
 
 

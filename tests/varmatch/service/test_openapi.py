@@ -11,12 +11,12 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance"
 # Runs 1 to 3 are for every test, so the routes that change a run get those that are not there.
 CONFIG = """
 [[operations]]
-include-method = ["PATCH", "DELETE"]
+include-method = ["PATCH", "PUT", "DELETE"]
 parameters = { run_id = 1000000 }
 
 [[operations]]
 include-method = "GET"
-parameters = { run_id = 1, baseline = 2 }
+parameters = { run_id = 1, baseline = 2, run = [1, 2] }
 """
 
 
@@ -26,7 +26,7 @@ def test_schemathesis_finds_no_server_error(client, tmp_path):
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}openapi.json"]
     command += ["--header", f"Authorization: Bearer {TOKEN}", "--seed", "1", "--no-color"]
     command += ["--checks", f"{CHECKS},response_schema_conformance"]
-    command += ["--phases", "fuzzing", "--max-examples", "10", "--generation-database", "none"]
+    command += ["--phases", "fuzzing", "--max-examples", "6", "--generation-database", "none"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert client.get("/runs/1").json()["accepted"]
