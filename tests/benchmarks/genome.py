@@ -1,4 +1,4 @@
-"""Times a whole `varmatch compare` beside bcftools, and beside rtg and hap.py if on PATH."""
+"""Times the runs that people make with `varmatch compare`, beside bcftools, rtg and hap.py."""
 
 import argparse
 import csv
@@ -10,14 +10,55 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.benchmarks.genome_data import many_strata, one_tile, tiled
+from tests.benchmarks.genome_data import as_bcf, many_strata, one_tile, panel, tiled
 
 VARMATCH = [sys.executable, "-m", "varmatch"]
 COUNTS = "TRUTH.TP", "QUERY.TP", "QUERY.FP", "TRUTH.FN"
+LOCATION = "chr1:4000001-5000000"
 
+ROWS = {
+    "genome": "four strata",
+    "bcftools": "bcftools view -Ou, both inputs",
+    "inflate": "inflating both inputs, one thread",
+    "strata": "180 strata",
+    "strata-first": "180 strata, first use",
+    "tile": "one tile",
+    "location": "-l on 1 Mb",
+    "location-strata": "-l on 1 Mb, 180 strata",
+    "panel": "-T with 1,000 targets",
+    "bcf": "BCF inputs",
+    "one-thread": "one thread",
+    "processes": "one thread, side by side",
+    "tenth": "a tenth of the tiles",
+    "modes": "one tile, all modes",
+    "help": "--help",
+    "peers": "rtg and hap.py, once, if on PATH",
+}
+# A row, the row that it is measured by, and the most that the ratio should be.
+RATIOS = [
+    ("genome", "bcftools", 0.28),
+    ("strata", "genome", 1.5),
+    ("strata-first", "genome", 2.65),
+    ("location", "tile", 2),
+    ("location-strata", "tile", 3),
+    ("bcf", "genome", 1.5),
+    ("panel", "genome", None),
+    ("genome", "tenth", None),
+    ("modes", "tile", None),
+]
+WHOLE_GENOME = "genome", "strata", "strata-first", "bcf", "one-thread"
+
+INFLATE = """
+import sys
+from strata.io.textfile import TextFile
+for path in sys.argv[1:]:
+    with TextFile(path) as file:
+        sum(file.map_chunks(len))
+"""
 # A child's peak memory starts from its parent's, so this small process stands in between.
 PEAK_MEMORY = """
 import os, sys
@@ -32,10 +73,11 @@ class Timing(NamedTuple):
     megabytes: float
 
 
-def run(*command):
+def run(*command, env=None):
     words = [sys.executable, "-S", "-I", "-c", PEAK_MEMORY, *map(str, command)]
     start = time.perf_counter()
-    done = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    output = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    done = subprocess.run(words, text=True, env=env, **output)
     seconds = time.perf_counter() - start
     if done.returncode:
         sys.exit(f"{command[0]} failed:\n{done.stderr}")
@@ -44,10 +86,10 @@ def run(*command):
     )
 
 
-def compare(genome, prefix, *flags):
+def compare(genome, prefix, *flags, env=None):
     regions = "-f", genome.confident, "--stratification", genome.stratification
     inputs = genome.truth, genome.query, "-r", genome.reference
-    return run(*VARMATCH, "compare", *inputs, *regions, "-o", prefix, *flags)
+    return run(*VARMATCH, "compare", *inputs, *regions, "-o", prefix, *flags, env=env)
 
 
 def side_by_side(genome, folder, count):
@@ -101,9 +143,10 @@ def happy(genome, folder):
     return timing, [sum(int(row[name]) for row in rows) for name in COUNTS]
 
 
-def median_of_rounds(jobs, rounds):
+def median_of_rounds(jobs, rounds, warm_up=()):
     """The jobs take turns in a new order each round, to share out the machine's slow minutes."""
-    next(iter(jobs.values()))()  # Brings the inputs into the page cache.
+    for name in dict.fromkeys([next(iter(jobs)), *warm_up]):
+        jobs[name]()  # Fills the page cache, and varmatch's own.
     timings = {name: [] for name in jobs}
     for number in range(rounds):
         for name in random.Random(number).sample(list(jobs), len(jobs)):
@@ -126,60 +169,99 @@ def check_peers(genome, folder, ours, tiles):
 
 def print_ratios(timings, threads):
     seconds = {name: timing.seconds for name, timing in timings.items()}
-    whole = seconds["varmatch"]
-    print(f"\n{'':24}{'seconds':>9}{'peak MB':>9}{'/ varmatch':>12}")
+    print(f"\n{'':36}{'seconds':>9}{'peak MB':>9}")
     for name, timing in timings.items():
-        print(
-            f"{name:24}{timing.seconds:9.2f}{timing.megabytes:9.0f}{timing.seconds / whole:12.2f}"
-        )
-    if "bcftools view" in seconds:
-        print(f"\nvarmatch / bcftools view: {whole / seconds['bcftools view']:.2f}")
-    print(f"all tiles / a tenth: {whole / seconds['a tenth of the tiles']:.1f}")
-    print(f"12 modes / 1, on one tile: {seconds['one tile, all modes'] / seconds['one tile']:.2f}")
-    if threads > 1:
-        speedup = seconds["one thread"] / whole
-        ceiling = threads * seconds["one thread"] / seconds["one thread, side by side"]
+        print(f"{ROWS.get(name, name):36}{timing.seconds:9.2f}{timing.megabytes:9.0f}")
+    print()
+    for row, measure, most in RATIOS:
+        if {row, measure} <= seconds.keys():
+            aim = f" (aim: at most {most})" if most else ""
+            print(f"{row} / {measure}: {seconds[row] / seconds[measure]:.2f}{aim}")
+    if threads > 1 and {"genome", "one-thread", "processes"} <= seconds.keys():
+        speedup = seconds["one-thread"] / seconds["genome"]
+        ceiling = threads * seconds["one-thread"] / seconds["processes"]
         print(f"{threads} threads / 1: {speedup:.2f} times as fast; processes reach {ceiling:.2f}")
+        print(f"threads / processes: {speedup / ceiling:.2f} (aim: at least 0.92)")
         raw, net = ((most / speedup - 1) / (threads - 1) for most in (threads, ceiling))
-        print(f"serial fraction: {raw:.2f}, or {net:.2f} net of what the processes lose")
+        print(
+            f"serial fraction: {raw:.2f}, or {net:.2f} net of what processes lose (aim: under 0.1)"
+        )
+
+
+def make_jobs(args, tile, tiled_to, out):
+    """Each row's job. The data that only some rows need is made when one of them is chosen."""
+    genome, threads = tiled_to(args.tiles), ("--threads", args.threads)
+
+    def ours(name, files, *flags):
+        return lambda: compare(files, out / name, *threads, *flags)
+
+    @cache
+    def heavy():
+        return "--stratification", many_strata(genome, intervals=50_000_000 * args.tiles // 300)
+
+    def first_use(flags):
+        shutil.rmtree(empty := out / "empty-cache", ignore_errors=True)
+        env = os.environ | {"VARMATCH_CACHE": str(empty)}
+        return compare(genome, out / "strata-first", *threads, *flags, env=env)
+
+    makers = {
+        "genome": lambda: ours("genome", genome),
+        "bcftools": lambda: partial(parse_only, genome),
+        "inflate": lambda: partial(run, sys.executable, "-c", INFLATE, genome.truth, genome.query),
+        "strata": lambda: ours("strata", genome, *heavy()),
+        "strata-first": lambda: partial(first_use, heavy()),
+        "tile": lambda: ours("tile", tile),
+        "location": lambda: ours("location", genome, "-l", LOCATION),
+        "location-strata": lambda: ours("location-strata", genome, "-l", LOCATION, *heavy()),
+        "panel": lambda: ours("panel", genome, "-T", panel(genome)),
+        "bcf": lambda: ours("bcf", as_bcf(genome)),
+        "one-thread": lambda: partial(compare, genome, out / "one-thread", "--threads", 1),
+        "processes": lambda: partial(side_by_side, genome, out, args.threads),
+        "tenth": lambda: ours("tenth", tiled_to(max(1, args.tiles // 10))),
+        "modes": lambda: ours("modes", tile, "--mode", "all"),
+        "help": lambda: partial(run, *VARMATCH, "--help"),
+    }
+    if not shutil.which("bcftools"):
+        del makers["bcftools"]
+    return {name: make() for name, make in makers.items() if name in args.rows}
+
+
+def parse_arguments():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tiles", type=int, default=300, help="of 10 Mb each")
+    parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="needs 7 GB")
+    parser.add_argument("--threads", type=int, default=min(2, os.cpu_count()))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS, help="default: all")
+    parser.add_argument("--simulated", action="store_true", help="even if the real data is there")
+    return parser.parse_args()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tiles", type=int, default=300, help="of 10 Mb each")
-    parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="needs 6 GB")
-    parser.add_argument("--threads", type=int, default=min(2, os.cpu_count()))
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--simulated", action="store_true", help="even if the real data is there")
-    args = parser.parse_args()
-    tile = one_tile(args.folder, args.simulated)
+    args = parse_arguments()
+    # As after an installation, the Python is compiled only once.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ.setdefault("PYTHONPYCACHEPREFIX", str(args.folder / "bytecode"))
+    os.environ["VARMATCH_CACHE"] = str(args.folder / "cache")
+    tile, out = one_tile(args.folder, args.simulated), args.folder / "out"
     kind = "simulated" if args.folder in tile.truth.parents else "hg002"
-    genome, tenth = (
-        tiled(tile, args.folder / f"{kind}-{count}", count)
-        for count in (args.tiles, max(1, args.tiles // 10))
-    )
-    heavy = many_strata(genome, intervals=50_000_000 * args.tiles // 300)
-    out, threads = args.folder / "out", ("--threads", args.threads)
-    jobs = {
-        "varmatch": lambda: compare(genome, out / "genome", *threads),
-        "one thread": lambda: compare(genome, out / "serial", "--threads", 1),
-        "one thread, side by side": lambda: side_by_side(genome, out, args.threads),
-        "a tenth of the tiles": lambda: compare(tenth, out / "tenth", *threads),
-        "180 strata": lambda: compare(genome, out / "heavy", *threads, "--stratification", heavy),
-        "one tile": lambda: compare(tile, out / "tile", *threads),
-        "one tile, all modes": lambda: compare(tile, out / "modes", *threads, "--mode", "all"),
-        "--help": lambda: run(*VARMATCH, "--help"),
-    }
-    if shutil.which("bcftools"):
-        jobs["bcftools view"] = lambda: parse_only(genome)
-    timings = median_of_rounds(jobs, args.rounds)
-    ours = counts(out / "genome")
-    print(f"{args.tiles} {kind} tiles; varmatch counts {ours} as {', '.join(COUNTS)}")
+
+    def tiled_to(count):
+        return tiled(tile, args.folder / f"{kind}-{count}", count)
+
+    compare(tile, out / "tile")
     expected = [args.tiles * count for count in counts(out / "tile")]
-    if not ours == expected == counts(out / "serial") == counts(out / "heavy"):
-        sys.exit("the counts are not those of one tile times the tiles")
-    print_ratios(timings | check_peers(genome, out, ours, args.tiles), args.threads)
-    print(f"\nseconds by stage on one thread: {runinfo(out / 'serial')['seconds']}")
+    jobs = make_jobs(args, tile, tiled_to, out)
+    cached = [name for name in jobs if name in ("strata", "location", "location-strata", "bcf")]
+    timings = median_of_rounds(jobs, args.rounds, cached) if jobs else {}
+    print(f"{args.tiles} {kind} tiles should count {expected} as {', '.join(COUNTS)}")
+    if wrong := [name for name in WHOLE_GENOME if name in jobs and counts(out / name) != expected]:
+        sys.exit(f"the counts are not those of one tile times the tiles: {', '.join(wrong)}")
+    if "peers" in args.rows:
+        timings |= check_peers(tiled_to(args.tiles), out, expected, args.tiles)
+    print_ratios(timings, args.threads)
+    if "one-thread" in jobs:
+        print(f"\nseconds by stage on one thread: {runinfo(out / 'one-thread')['seconds']}")
 
 
 if __name__ == "__main__":

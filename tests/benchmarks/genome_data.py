@@ -1,7 +1,7 @@
 """Makes a genome-sized benchmark by repeating one 10 Mb contig with its call sets and regions."""
 
 import gzip
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -91,6 +91,34 @@ def _write_bed(source, path, layout):
         shifts = layout.tile_length * np.arange(count)[:, None]
         parts[name] = (own.starts + shifts).ravel(), (own.ends + shifts).ravel()
     RegionSet.from_contigs(parts).write_bed(path)
+
+
+def as_bcf(genome):
+    """The same files, with each call set as an indexed BCF."""
+    from pysam import bcftools
+
+    paths = {}
+    for side in ("truth", "query"):
+        source = getattr(genome, side)
+        paths[side] = path = source.with_name(f"{side}.bcf")
+        if not path.with_suffix(".bcf.csi").exists():
+            bcftools.view("-Ob", "-o", str(path), str(source), catch_stdout=False)
+            bcftools.index(str(path))
+    return replace(genome, **paths)
+
+
+def panel(genome, targets=1000):
+    """A BED of short targets, evenly spread over the genome."""
+    with Reference(genome.reference) as reference:
+        lengths = dict(zip(reference.names, reference.lengths.tolist(), strict=True))
+    step = sum(lengths.values()) // targets
+    starts = {name: np.arange(step // 2, length - 600, step) for name, length in lengths.items()}
+    path = genome.reference.with_name("panel.bed")
+    if not path.exists():
+        RegionSet.from_contigs({name: (at, at + 600) for name, at in starts.items()}).write_bed(
+            path
+        )
+    return path
 
 
 def many_strata(genome, count=180, intervals=50_000_000):
