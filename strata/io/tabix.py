@@ -15,6 +15,7 @@ from strata.errors import InputError
 from strata.io import bgzf
 from strata.io.compression import PIECE_SIZE, Piece, damaged, inflate_blocks
 from strata.io.textfile import TextFile, decode
+from strata.native import native
 
 Numbers = NDArray[np.int64]
 Range = tuple[int, int]
@@ -40,11 +41,11 @@ class Floors(NamedTuple):
 class ContigIndex:
     """`records` is None if the index does not count them, as htsjdk's do not."""
 
-    def __init__(self, bins: list[tuple[int, int, int]], linear: Numbers, shift: int, depth: int):
-        """Each bin has its number, the least offset of what overlaps it, and its first offset."""
+    def __init__(self, bins: NDArray[Any], linear: Numbers, shift: int, depth: int) -> None:
+        """From an st_bin for each bin with records, and a .tbi's offset for each window."""
         self._bins, self._linear, self._shift, self._depth = bins, linear, shift, depth
         self.begin = self.end = 0
-        self.records: int | None = None if bins else 0
+        self.records: int | None = None if len(bins) else 0
 
     def ranges(self, starts: Numbers, ends: Numbers) -> list[Range]:
         """In order and apart, with at least every record that overlaps these sorted windows."""
@@ -65,7 +66,7 @@ class ContigIndex:
     @cached_property
     def _bounds(self) -> tuple[Floors, tuple[Numbers, Numbers]]:
         """By position: where the records that reach it begin, and where all start past it."""
-        numbers, floors, firsts = np.array(self._bins, np.int64).reshape(-1, 3).T
+        numbers, floors, firsts = (self._bins[key] for key in ("number", "floor", "first"))
         level_starts = (8 ** np.arange(self._depth + 1) - 1) // 7
         levels = level_starts.searchsorted(numbers, "right") - 1
         starts = numbers - level_starts[levels] << self._shift + 3 * (self._depth - levels)
@@ -99,22 +100,17 @@ class _Cursor:
         return struct.unpack(layout, self.take(struct.calcsize(layout)))
 
     def contig(self, is_csi: bool, shift: int, depth: int) -> ContigIndex:
-        (count,), bins, totals = self.unpack("<i"), [], None
-        read = struct.Struct("<IqIq" if is_csi else "<IIq").unpack_from
-        head, data, at = 16 if is_csi else 8, self._data, self._at
-        last_bin = (8 ** (depth + 1) - 1) // 7 - 1
-        for _ in range(count):
-            own = read(data, at)
-            if own[0] > last_bin:  # It holds the contig's span in the file, and its counts.
-                totals = struct.unpack_from("<4q", data, at + head)
-            elif own[-2]:
-                bins.append((own[0], own[1] if is_csi else 0, own[-1]))
-            at += head + 16 * own[-2]
-        self.take(at - self._at)
+        (count,), data = self.unpack("<I"), self._data
+        bins = np.empty(min(count, len(data) // 8), native.dtype("st_bin"))
+        end = native.call("st_read_bins", data, len(data), self._at, is_csi, bins, len(bins))
+        self.take(end - self._at)
         linear = np.frombuffer(b"" if is_csi else self.take(8 * self.unpack("<i")[0]), "<i8")
-        index = ContigIndex(bins, linear, shift, depth)
-        if totals:
-            index.begin, index.end, index.records = *totals[:2], sum(totals[2:])
+        # The bin past the last holds the contig's span in the file, and its counts.
+        is_real = bins["number"] < (8 ** (depth + 1) - 1) // 7
+        index = ContigIndex(bins[is_real & (bins["chunks"] > 0)], linear, shift, depth)
+        for at in bins["at"][~is_real].tolist():
+            index.begin, index.end, *counts = struct.unpack_from("<4q", data, at)
+            index.records = sum(counts)
         return index
 
 
