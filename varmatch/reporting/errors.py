@@ -77,7 +77,9 @@ class ListedErrors:
 
 def _errors(side: Side) -> tuple[Array, Array, Array]:
     """Those of the PASS rows or of the ALL rows, with their contigs and positions."""
-    records = np.union1d(side.errors, np.flatnonzero(side.decisions == UNMATCHED))
+    is_error = side.decisions == UNMATCHED
+    is_error[side.errors] = True
+    records = np.flatnonzero(is_error)
     errors, outcomes = np.zeros(len(records), native.dtype("vm_error")), side.outcomes[records]
     errors["record"], errors["side"] = records, side.number
     errors["kind"] = error_kinds(outcomes)

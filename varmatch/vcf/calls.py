@@ -73,8 +73,17 @@ def open_ends(ends: Array, lengths: Array | int) -> Array:
 
 
 def in_order(calls: Calls) -> Calls:
-    keys = places(calls)
-    return calls if (keys[:-1] <= keys[1:]).all() else calls.take(np.argsort(keys, kind="stable"))
+    if native.call("vm_is_in_order", calls.struct()):
+        return calls
+    return calls.take(np.argsort(places(calls), kind="stable"))
+
+
+def survey(calls: Calls, contigs: int) -> list[list[int]]:
+    """For each contig: the number of its records, and where their REFs start and end."""
+    found = np.empty((3, contigs), np.int64)
+    native.call("vm_survey_records", calls.struct(), contigs, *found)
+    rows: list[list[int]] = found.tolist()
+    return rows
 
 
 def genotypes(calls: Calls, ploidy: int) -> Array:

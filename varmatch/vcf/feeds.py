@@ -5,17 +5,17 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from strata.tasks import Workers
-from varmatch.arrays import Array
-from varmatch.vcf.calls import END, place_keys
+from varmatch.vcf.calls import END
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.reader import CallSet, Reading, Span, Spill, open_calls
 from varmatch.vcf.scope import Scope
 from varmatch.vcf.tokens import Chunk
+
+Place = tuple[int, int]
+"""A contig's number in the reference, and a position."""
 
 
 class ReadAgainError(Exception):
@@ -106,8 +106,8 @@ class Stream(Feed):
         super().__init__(calls)
         self._has_ended, calls.may_spill = False, False
         self._unplaced: list[Chunk] = []
-        self._held: deque[tuple[int, Chunk]] = deque()
-        self._latest = self._promised = -1
+        self._held: deque[tuple[Place, Chunk]] = deque()
+        self._latest = self._promised = (-1, 0)
         """Where the latest chunk starts; the place up to which all records were thought read."""
         while not calls.is_large and (chunk := self._next()):
             self._unplaced.append(chunk)
@@ -119,7 +119,7 @@ class Stream(Feed):
         declared = genome.numbers(list(self.calls.header.contig_lengths))
         starts = [start for start in map(self._hold, self._unplaced) if start is not None]
         self._unplaced = []
-        if self._has_ended or not _rises(declared[declared >= 0]) or not _rises(np.array(starts)):
+        if self._has_ended or not _rises(declared[declared >= 0].tolist()) or not _rises(starts):
             self.calls.may_spill = True
             while self._next():
                 self._source.report(self.calls)
@@ -127,13 +127,13 @@ class Stream(Feed):
         return self
 
     def reach(self, number: int, position: int) -> None:
-        wanted = int(place_keys(number, position))
+        wanted = number, position
         while self._latest <= wanted and (chunk := self._next()):
             self._hold(chunk)
         self._promised = max(self._promised, wanted)
 
     def release(self, number: int, position: int) -> None:
-        while self._held and self._held[0][0] < place_keys(number, position):
+        while self._held and self._held[0][0] < (number, position):
             self._held.popleft()[1].fetch = None
 
     def finish(self) -> None:
@@ -148,19 +148,19 @@ class Stream(Feed):
         self._has_ended = chunk is None
         return chunk
 
-    def _hold(self, chunk: Chunk) -> int | None:
+    def _hold(self, chunk: Chunk) -> Place | None:
         """Returns where its records start, unless none of them can be needed."""
-        numbers = self._genome.numbers(chunk.contigs)
-        needed = (numbers >= 0) & (chunk.starts < chunk.ends)
-        if not chunk.fetch or not needed.any():
+        spans = zip(map(self._genome.number, chunk.contigs), chunk.starts, chunk.ends, strict=True)
+        needed = [(own, start, end) for own, start, end in spans if own is not None and start < end]
+        if not chunk.fetch or not needed:
             chunk.fetch = None
             return None
-        self._latest = int(place_keys(numbers, chunk.starts)[needed].min())
+        self._latest = min((number, start) for number, start, _ in needed)
         if self._latest <= self._promised:
             raise ReadAgainError
-        self._held.append((int(place_keys(numbers, chunk.ends)[needed].max()), chunk))
+        self._held.append((max((number, end) for number, _, end in needed), chunk))
         return self._latest
 
 
-def _rises(values: Array) -> bool:
-    return bool((values[:-1] <= values[1:]).all())
+def _rises(values: list[Any]) -> bool:
+    return values == sorted(values)

@@ -15,7 +15,7 @@ import numpy as np
 from strata.io.fasta import ContigResolver, Reference
 from varmatch.arrays import Array, offsets_of
 from varmatch.native import native
-from varmatch.vcf.calls import END, Calls, open_ends, place_keys, places
+from varmatch.vcf.calls import END, Calls, open_ends, place_keys, places, survey
 from varmatch.vcf.reader import CallSet, Span
 
 UNFIT_CONTIG = re.compile(r'[,<>]|^["\[]')
@@ -102,6 +102,10 @@ class Batch:
         for place, start, end in zip(contigs.tolist(), starts.tolist(), ends.tolist(), strict=True):
             spans[place] = min(spans[place][0], start), end
         calls = call_set.load(self.places, spans)
+        if len(self.parts) == 1:
+            _, (first,), (last,) = survey(calls, 1)
+            if spans[0][0] <= first and last <= spans[0][1]:
+                return calls
         keys = places(calls)
         window = place_keys(contigs, starts).searchsorted(keys, "right") - 1
         inside = keys + calls.records["ref_length"] <= place_keys(contigs, ends)[window]

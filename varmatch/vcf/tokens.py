@@ -9,7 +9,7 @@ import numpy as np
 from strata.io.textfile import decode
 from varmatch.arrays import Array, empty
 from varmatch.native import native
-from varmatch.vcf.calls import END, PASSES, Calls
+from varmatch.vcf.calls import END, PASSES, Calls, survey
 from varmatch.vcf.rewriting import distinct_fields
 from varmatch.vcf.scanner import Room, scan, slices
 from varmatch.vcf.skips import FLAWS, SKIP_REASONS, Occurrences, quote, read_tallies
@@ -40,8 +40,8 @@ class Chunk:
     fetch: Fetch | None
     """None if no batch can need its records, or none will again."""
     contigs: list[str]
-    starts: Array
-    ends: Array
+    starts: list[int]
+    ends: list[int]
     """Of all the kept records of each contig."""
     kept: int
     skipped: int
@@ -73,8 +73,7 @@ class Tokenizer:
 
         records, contigs, lines, runs = scan(text, room, "vm_record", run)
         calls = Calls(records, fields[: out.text_length])
-        counts, starts, ends = (np.empty(len(contigs), np.int64) for _ in range(3))
-        native.call("vm_survey_records", calls.struct(), len(contigs), counts, starts, ends)
+        counts, starts, ends = survey(calls, len(contigs))
         is_needed = bool(len(calls))
         if self._holds and notes is not None:
             notes = notes[: out.note_count]
@@ -85,7 +84,7 @@ class Tokenizer:
         else:
             tallies = read_tallies(SKIP_REASONS + FLAWS, [*out.skipped, *out.flawed], text)
             lists = map(decode, slices(fields.data, filters[: out.filter_count]))
-            account = Account(counts.tolist(), _names(lists), out.scored, tallies)
+            account = Account(counts, _names(lists), out.scored, tallies)
         skipped = sum(own.count for own in out.skipped)
         fetch = self._keep(calls) if is_needed else None
         sizes = len(calls), skipped, len(calls.text), lines

@@ -55,6 +55,8 @@ int vm_tokenize(const vm_tokenizer *options, vm_scan *scan, vm_record *records, 
 void vm_survey_records(const vm_calls *calls, int32_t contigs, int64_t *counts, int64_t *starts,
                        int64_t *ends);
 
+int32_t vm_is_in_order(const vm_calls *calls);
+
 /* What to copy of one contig: the records that touch a stretch, under a new number. */
 typedef struct {
     int64_t contig, start, end;

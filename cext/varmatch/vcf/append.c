@@ -20,6 +20,15 @@ void vm_survey_records(const vm_calls *calls, int32_t contigs, int64_t *counts, 
     }
 }
 
+int32_t vm_is_in_order(const vm_calls *calls) {
+    for (int64_t i = 1; i < calls->count; i++) {
+        const vm_record *a = &calls->records[i - 1], *b = &calls->records[i];
+        if (a->contig != b->contig ? a->contig > b->contig : a->position > b->position)
+            return false;
+    }
+    return true;
+}
+
 static bool is_wanted(const vm_record *record, const vm_wanted *wanted) {
     return record->position < wanted[record->contig].end &&
            end_of(record) > wanted[record->contig].start;
