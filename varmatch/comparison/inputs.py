@@ -188,7 +188,7 @@ def read_inputs(
         genome = cache(lambda: Genome(opened().names, opened().lengths.tolist(), opened().path))
         # Dense windows come from all of the truth, and must be known before any batch.
         is_lazy = in_parts and not counting.dense and not counting.dense_windows
-        has_targets = is_lazy and (counting.targets, counting.locations) != (None, None)
+        has_targets = is_lazy and (counting.targets is not None or counting.locations is not None)
         has_targets &= not matching.sequence  # A symbolic allele or a mate may lie anywhere.
         targets = region_reader.targets(genome()) if has_targets else None
         scope = Scope(genome(), targets.intervals, margins(matching)) if targets else None

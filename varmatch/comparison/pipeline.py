@@ -44,8 +44,7 @@ def run_comparison(
     """
     files = [truth_file(truth, matching), *(query_file(each.path, matching) for each in queries)]
     with ExitStack() as resources, Workers(running.threads, running.progress) as workers:
-        start_imports(counting, workers)
-        workers.start(warm_up)
+        start_imports(counting, workers, warm_up)
         inputs = read_inputs(
             files, reference, matching, counting, workers, resources, in_parts=True
         )
@@ -65,10 +64,19 @@ def run_comparison(
     return collectors
 
 
-def start_imports(counting: Counting, workers: Workers) -> None:
-    """Left to the end of the run, they would keep all other threads idle."""
-    if counting.ci_alpha:
-        workers.start(partial(import_module, "scipy.special"))
+def start_imports(counting: Counting, workers: Workers, *others: Callable[[], None]) -> None:
+    """Left to the end of the run, they would keep all other threads idle.
+
+    They hold the GIL, so they take turns on one thread and leave the rest free for the C.
+    """
+
+    def load() -> None:
+        if counting.ci_alpha:
+            import_module("scipy.special")
+        for other in others:
+            other()
+
+    workers.start(load)
 
 
 def match_and_count(
