@@ -39,6 +39,7 @@ class Steps:
     drop_duplicates: bool
     keep_haplotypes: bool
     keep_places: bool = False
+    stagger: bool = False
 
 
 class Rewriter:

@@ -18,6 +18,7 @@ typedef struct {
     uint8_t drop_duplicates; /* overlapping records of one variant are not in each other's way */
     uint8_t keep_haplotypes;
     uint8_t keep_places; /* nothing moves left, and only what is decomposed is trimmed */
+    uint8_t stagger;     /* the second indel of a split call stays right of the first */
     uint8_t is_cut;      /* more records of the contig may follow in the next call */
     int32_t samples;     /* 0 to rewrite each record as if it were alone */
     int64_t *taken;      /* two for each sample: how far its calls reach. -1 to start a contig */

@@ -39,6 +39,7 @@ static vm_status add_rooms(vm_neighbours *self, vm_member *member, const vm_locu
         rooms[i] = (vm_room){.any = {-1, INT64_MAX}, .own = {-1, INT64_MAX}};
     for (size_t i = member->first_carrier; i < member->last_carrier; i++) {
         int32_t allele = self->carriers.data[i].allele;
+        rooms[allele].is_separated |= self->carriers.data[i].is_separated;
         if (rooms[allele].is_called)
             continue;
         vm_span span = span_of(locus->position, locus->alleles[0], locus->alleles[allele]);

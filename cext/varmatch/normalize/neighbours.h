@@ -17,6 +17,7 @@ typedef struct {
     vm_gap any;   /* among all their calls */
     vm_gap own;   /* among those in the same slot of GT */
     bool is_called;
+    bool is_separated; /* for some carrier */
 } vm_room;
 
 typedef struct {

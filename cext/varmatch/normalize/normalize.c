@@ -189,12 +189,12 @@ static vm_frame frame_beside_calls(rewriter *self, const vm_locus *locus, vm_roo
     return take_frame(self, locus, trimmed, rooms) ? trimmed : frame_as_written(locus);
 }
 
-/* `rooms` are those of the locus's ALTs, or NULL. */
-static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, vm_text tail) {
+/* `rooms` are those of the locus's ALTs, or NULL. An indel moves no further left than `first`. */
+static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, int64_t first,
+                             vm_text tail) {
     const vm_normalizer *options = self->options;
     bool realigns =
         self->is_movable && (options->decompose || !options->keep_places) && vm_can_realign(&locus);
-    int64_t first = options->keep_places ? locus.position : 0;
     vm_frame frame = realigns ? vm_leftmost_frame(&locus, first) : frame_as_written(&locus);
     bool moves = is_realigned(&locus, frame);
     if (realigns && options->decompose && locus.count == 2) {
@@ -213,6 +213,43 @@ static vm_status write_locus(rewriter *self, vm_locus locus, vm_room *rooms, vm_
     return VM_OK;
 }
 
+static int64_t first_place(const rewriter *self) {
+    return self->options->keep_places ? self->row->position : 0;
+}
+
+static vm_edit rightmost_edit(const vm_locus *locus, size_t alt) {
+    return vm_trim((int32_t)locus->position, locus->alleles[0], locus->alleles[alt], 0);
+}
+
+/* The second of a call's two indels moves left only as far as both can together. At one base,
+ * hap.py would join the two again, and neither could match without the other. */
+static int64_t staggered_place(const rewriter *self, const vm_locus *locus, const vm_room *rooms,
+                               size_t alt) {
+    int64_t first = first_place(self);
+    if (!self->options->stagger || !rooms || !rooms[alt].is_separated)
+        return first;
+    const vm_room *room = &rooms[alt];
+    vm_edit own = rightmost_edit(locus, alt);
+    if (!edit_is_indel(&own) || room->span.low <= room->any.floor ||
+        room->any.limit <= room->span.high)
+        return first;
+    for (size_t other = 1; other < locus->count; other++) {
+        if (!rooms[other].is_separated)
+            continue;
+        vm_edit earlier = rightmost_edit(locus, other);
+        if (!edit_is_indel(&earlier) || edit_low(&own) <= edit_low(&earlier))
+            continue;
+        vm_text alleles[] = {locus->alleles[0], locus->alleles[alt], locus->alleles[other]};
+        vm_locus both = locus_in_hand(self, alleles, 3);
+        vm_frame frame = vm_leftmost_frame(&both, first);
+        if (!may_start_at(room, 2 * frame.start + 2))
+            frame = vm_leftmost_frame(&both, locus->position);
+        int64_t end = MIN(framed_end(&both, 0, frame), framed_end(&both, 1, frame));
+        return MAX(first, MIN(end, own.start) - 1);
+    }
+    return first;
+}
+
 static vm_status write_each_alt(rewriter *self, const vm_locus *locus, vm_room *rooms) {
     vm_narrower *narrower = &self->narrower;
     for (size_t alt = 1; alt < locus->count && !self->out->is_full && !narrower->fault; alt++) {
@@ -220,6 +257,7 @@ static vm_status write_each_alt(rewriter *self, const vm_locus *locus, vm_room *
         self->row->flags |= VM_ROW_SPLIT | (narrower->values_lost ? VM_ROW_VALUES_LOST : 0);
         vm_text pair[] = {locus->alleles[0], locus->alleles[alt]};
         TRY(write_locus(self, locus_in_hand(self, pair, 2), rooms ? rooms + alt : NULL,
+                        staggered_place(self, locus, rooms, alt),
                         (vm_text){narrower->text.data, narrower->text.count}));
     }
     return VM_OK;
@@ -257,7 +295,7 @@ static vm_status rewrite(rewriter *self, const vm_member *member) {
     if (locus.count > 2 && self->options->split)
         TRY(write_each_alt(self, &locus, rooms));
     else
-        TRY(write_locus(self, locus, rooms ? rooms + 1 : NULL, self->line.tail));
+        TRY(write_locus(self, locus, rooms ? rooms + 1 : NULL, first_place(self), self->line.tail));
     vm_leave_member(&self->group, member);
     return VM_OK;
 }

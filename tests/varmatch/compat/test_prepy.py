@@ -53,6 +53,20 @@ def test_only_called_alleles_are_written(prepy):
     assert prepy(records[2:], "-D --no-leftshift --convert-gvcf-to-vcf") == ["22 T G 0/1"]
 
 
+@pytest.mark.parametrize(
+    ("records", "written"),
+    [
+        (["9 CTT C,CT 1/2"], ["9 CTT C 1/0", "10 TT T 0/1"]),
+        (["11 TTT TT,T 1/2"], ["9 CTT C 0/1", "10 TT T 1/0"]),
+        (["9 CT C,CTT 1|2"], ["9 CT C 1|0", "10 T TT 0|1"]),
+        (["9 CTT C,CT 0/2"], ["9 CT C 0/1"]),
+        (["10 T A 0/1", "11 TTT T,TT 1/2"], ["10 T A 0/1", "11 TTT T 1/0", "12 TT T 0/1"]),
+    ],
+)
+def test_the_second_indel_of_a_call_stays_right_of_the_first(prepy, records, written):
+    assert prepy(records) == written
+
+
 def test_filters_and_regions(prepy):
     records = [f"{SNP} 9 low", "5 A G 0/1 9 low;far", "9 CT C 0/1", "22 T G 1/1 9 ."]
     Path("bed").write_text("chr1\t9\t22\n")
@@ -98,3 +112,16 @@ def test_real_calls_keep_their_haplotypes(data, tmp_path, flags):
         varmatch.compare(calls, output, reference, filtered_truth=True)
     )
     assert pieces > found > 200 and (false, missed) == (0, 0)
+
+
+def test_happy_finds_what_hap_py_does_in_preprocessed_calls(data, tmp_path):
+    folder, output = data / "hg002", tmp_path / "out"
+    calls, reference = f"{output}.vcf", ["-r", str(folder / "ref.fa.gz")]
+    assert main(["prepy", str(folder / "ont.vcf.gz"), calls, *reference]) == 0
+    words = [str(folder / "truth.vcf.gz"), calls, "-f", str(folder / "confident.bed"), "--no-roc"]
+    assert main(["happy", *words, *reference, "-o", str(output)]) == 0
+    ours, theirs = (
+        [line.split(",")[:5] for line in Path(f"{prefix}.summary.csv").read_text().splitlines()]
+        for prefix in (output, folder / "expected/happy.ont.decomposed")
+    )
+    assert ours == theirs

@@ -73,6 +73,7 @@ def _write_indexed(flags: Happy, running: Running, output: str) -> None:
         drop_duplicates=flags.bcftools_norm,
         keep_haplotypes=True,
         keep_places=not shift,
+        stagger=decompose,
     )
     rewrite_file(flags.vcf, flags.reference, output, steps, running, partial(_Edits, flags))
     drop_stale_indexes(output)
