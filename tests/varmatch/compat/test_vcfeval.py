@@ -92,17 +92,28 @@ def test_every_form_of_region(vcfeval, region, read):
     assert vcfeval(records, records, f"--region chr1:{region}") == (read, read, 0, 0)
 
 
-def test_regions_that_hold_nothing(vcfeval, tmp_path, capsys):
+def test_a_region_may_be_a_list_or_a_name_with_colons(vcfeval):
+    name = "HLA-A*01:01:01:01"
+    records = [SNP, OTHER, f"{name}\t2\t.\tA\tC\t9\tPASS\t.\tGT\t0/1"]
+    reference = dict.fromkeys(("chr1", name), REFERENCE)
+    for region, read in ((name, 1), (f"{name}:2", 1), (f"chr1:1-9,{name}:1-9", 2)):
+        assert vcfeval(records, records, f"--region {region}", reference) == (read, read, 0, 0)
+
+
+def test_a_prefix_keeps_its_meaning_beside_a_newer_flag(vcfeval):
+    vcfeval([SNP, OTHER], [f"{SNP} 9", f"{OTHER} 5"], "--at-s 0.5")
+    assert body("summary.txt")[2].split()[:2] == ["9.000", "1"]
+
+
+@pytest.mark.parametrize("flag", ["-e bed", "-e empty", "--bed-regions bed", "--region chr2"])
+def test_regions_that_hold_no_record(vcfeval, tmp_path, capsys, flag):
     write_inputs(tmp_path, {"chr1": REFERENCE, "chr2": REFERENCE}, [SNP], [SNP])
-    for bed in ("", "chr2\t0\t9\n"):
-        Path("bed").write_text(bed)
-        assert main([*COMMAND, "--bed-regions", "bed"]) == 1
-        assert main([*COMMAND, "-e", "bed"]) == 0
-        assert body("summary.txt") == ["0 total baseline variants, no summary statistics available"]
-        assert "no record was assessed" in capsys.readouterr().err
-        shutil.rmtree("out")
-    Path("query.vcf").write_text(vcf_text([SNP]) + "chr2\t2\t.\tA\tC\t9\tlow\t.\tGT\t0/1\n")
-    assert main([*COMMAND, "--bed-regions", "bed"]) == 0
+    Path("bed").write_text("chr2\t0\t9\n")
+    Path("empty").touch()
+    assert main([*COMMAND, "--bed-regions", "empty"]) == 1
+    assert main([*COMMAND, *flag.split()]) == 0
+    assert body("summary.txt") == ["0 total baseline variants, no summary statistics available"]
+    assert "no record was assessed" in capsys.readouterr().err
 
 
 def test_types_are_those_of_the_alleles_as_written(vcfeval):

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 
+from strata.io.fasta import Reference
 from varmatch.compat.arguments import Parser, commas, distance, named_path, within
 from varmatch.options import MAX_PLOIDY
 from varmatch.vcf.header import EVERY_ALT
@@ -21,6 +22,11 @@ class Vcfeval(argparse.Namespace):
     def ploidy(self) -> int:
         """Of the matching. Squashed calls are matched alike whatever their own."""
         return 2 if self.squash_ploidy else int(self.sample_ploidy)
+
+    @property
+    def location(self) -> str | None:
+        """--region, in the form of our locations."""
+        return self.region and _location(self.region, self.template)
 
     @property
     def reports_common_alleles(self) -> bool:
@@ -49,7 +55,7 @@ def _files(own: Parser) -> None:
     add("-c", "--calls", required=True, metavar="VCF")
     add("-t", "--template", required=True, metavar="SDF", help="the reference: SDF or FASTA")
     add("-o", "--output", required=True, metavar="DIR", help="a new or empty folder")
-    add("--region", type=_region, help="read only records that overlap chr1 or chr1:1000-2000")
+    add("--region", help="read only records that overlap chr1 or chr1:1000-2000")
     add("--bed-regions", metavar="BED", help="read only records that overlap these")
     add("-e", "--evaluation-regions", metavar="BED", help="match everywhere, and count only here")
     add("-T", "--threads", type=within(int, 1), metavar="N", help="default: every CPU it may use")
@@ -145,6 +151,9 @@ def _reporting(own: Parser) -> None:
     for name in ("precision", "sensitivity"):
         words = f"summarize at this {name}, not at the best F-measure"
         criteria.add_argument(f"--at-{name}", type=within(float, 0, 1), metavar="X", help=words)
+    # This prefix is in use from before --at-score made it ambiguous.
+    hidden = argparse.SUPPRESS
+    criteria.add_argument("--at-s", dest="at_sensitivity", type=within(float, 0, 1), help=hidden)
     criteria.add_argument("--at-score", type=float, metavar="X", help="summarize at this score")
     own.refuse("--roc-expr", remedy="Select the records with bcftools first")
     own.refuse("--Xslope-files", remedy="The ROC files hold the points")
@@ -157,12 +166,16 @@ def _samples(text: str) -> tuple[str, str]:
     return names[0], names[-1]
 
 
-def _region(text: str) -> str:
-    """In the form of our locations. The last colon ends the name, and a lone start has no end."""
-    name, colon, place = text.rpartition(":")
+def _location(region: str, template: str) -> str:
+    """The last colon ends the name, and a lone start has no end. A list is in our form already."""
+    name, colon, place = region.rpartition(":")
     found = re.fullmatch(r"(\d+)(?:([-+~])(\d*))?", place.replace(",", ""))
-    if not colon or not name or (place and not found):
-        return text
+    if not colon or not name or "," in name or (place and not found):
+        return region
+    if found and not found[2]:
+        with Reference(template) as reference:
+            if region in reference.names:  # Such as HLA-A*01:01:01:01.
+                return region
     name = f"{{{name}}}" if ":" in name and name[0] != "{" else name
     if not found or not found[3]:
         return f"{name}:{found[1]}-" if found else name

@@ -57,7 +57,6 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
             for file, calls in zip(files, inputs.call_sets, strict=True):
                 sources.append(Source(calls, inputs.genome, spill, flags.output_mode != "split"))
                 sources[-1].read(file.path, workers)
-            _check_limits(inputs, sources)
             vcfs = VcfOutput(folder, flags, inputs.genome, sources, inputs.limits)
         evaluation, clusters = Evaluation(flags, inputs.genome, vcfs), Clusters()
         match_and_count(inputs, [Collectors(evaluation, clusters)], workers)
@@ -72,7 +71,7 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
 
 def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: ExitStack) -> Inputs:
     matching, counting = _matching(flags), Counting(ci_alpha=0)
-    limits = Limit(bed=flags.bed_regions), Limit(locations=flags.region)
+    limits = Limit(bed=flags.bed_regions), Limit(locations=flags.location)
     inputs = read_inputs(files, flags.template, matching, counting, workers, resources, limits)
     _check_samples(flags, inputs)
     if EVERY_ALT in flags.samples and not flags.squash_ploidy:
@@ -81,14 +80,6 @@ def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: Ex
         return inputs
     region, notes = read_region("confident", flags.evaluation_regions, inputs.genome)
     return replace(inputs, regions=Regions(region, None, []), notes=inputs.notes + notes)
-
-
-def _check_limits(inputs: Inputs, sources: list[Source]) -> None:
-    """Any line will do, since a share of a scattered run may well have only filtered ones."""
-    used = inputs.genome.renaming(name for source in sources for name in source.contigs)
-    if (within := inputs.limits.shared) and set(within.intervals.contigs).isdisjoint(used.values()):
-        cause = "neither the baseline nor the calls have a record on a contig of these regions"
-        raise Code.INPUTS_DISAGREE.error(cause, "Check --region or --bed-regions", within.source)
 
 
 def _matching(flags: Vcfeval) -> Matching:

@@ -43,8 +43,6 @@ class Source:
         self._per_allele = {(own.section, own.key.encode()) for own in per_allele}
         self._scanner = RowScanner(self.header, needs_samples=bool(self.column))
         self._chunks: list[_Stored] = []
-        self.contigs: set[str] = set()
-        """Of all its lines, as it names them."""
 
     def read(self, path: PathLike, workers: Workers) -> None:
         found = [np.empty(0, _PLACE)]
@@ -52,7 +50,6 @@ class Source:
             read_header(text)
             for chunk, (offset, size) in self._scanner.read(text, workers, self._store):
                 self._chunks.append(_Stored(offset, size, chunk.lines_before))
-                self.contigs.update(chunk.contigs)
                 if self._every_line:
                     found.append(self._place(chunk))
             if text.sha256 != self._calls.sha256:
