@@ -86,13 +86,6 @@ def survey(calls: Calls, contigs: int) -> list[list[int]]:
     return rows
 
 
-def genotypes(calls: Calls, ploidy: int) -> Array:
-    """A row of `ploidy` alleles for each record: 0 is REF, and a negative one asserts nothing."""
-    slots = np.empty((len(calls), ploidy), np.int16)
-    native.call("vm_list_genotypes", calls.struct(), ploidy, slots)
-    return slots
-
-
 def describe(calls: Calls, sequences: Any, digests: Array | None = None) -> Array:
     """A vm_shape for each record; adds a checksum of the calls to each contig's digest."""
     shapes = empty("vm_shape", len(calls))

@@ -9,9 +9,6 @@
 int vm_describe(const vm_calls *calls, const vm_sequences *sequences, vm_shape *shapes,
                 uint64_t *digests);
 
-/* Fills `ploidy` genotype slots for each record; see vm_read_genotype. */
-void vm_list_genotypes(const vm_calls *calls, int32_t ploidy, int16_t *slots);
-
 /* A contig's length without its leading and trailing Ns. */
 int64_t vm_measure_span(const char *bases, int64_t length);
 

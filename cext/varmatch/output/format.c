@@ -11,6 +11,8 @@ enum { FIXED_ROOM = 576 + 24 * VM_MAX_PLOIDY, NUMBER_ROOM = 40 };
 typedef struct {
     const vm_side *side; /* NULL if it has no record there */
     int32_t index;
+    int32_t width;
+    const vm_replay *replays;
     vm_text fields[VM_INFO + 1];
 } sample;
 
@@ -53,15 +55,11 @@ static char *put_decision(char *out, vm_decision decision, int side) {
     return side == VM_TRUTH ? text_put(out, TEXT(":FN:")) : text_put(out, TEXT(":FP:"));
 }
 
-static const vm_replay *replays_of(const sample *own) {
-    return own->side->replays->rows + (int64_t)own->index * own->side->replays->width;
-}
-
 static char *put_haplotypes(char *out, const sample *own) {
-    const vm_replay *replays = replays_of(own);
+    const vm_replay *replays = own->replays;
     if (replays->allele < 0)
         return text_put(out, TEXT("."));
-    for (int32_t i = 0; i < own->side->replays->width && replays[i].allele >= 0; i++) {
+    for (int32_t i = 0; i < own->width && replays[i].allele >= 0; i++) {
         out = put_count(out, (uint32_t)replays[i].allele);
         *out++ = '|';
     }
@@ -70,8 +68,8 @@ static char *put_haplotypes(char *out, const sample *own) {
 
 /* One for each haplotype of BH, and never fewer than two. */
 static char *put_shifts(char *out, const sample *own) {
-    const vm_replay *replays = replays_of(own);
-    for (int32_t i = 0; i < own->side->replays->width && (i < 2 || replays[i].allele >= 0); i++) {
+    const vm_replay *replays = own->replays;
+    for (int32_t i = 0; i < own->width && (i < 2 || replays[i].allele >= 0); i++) {
         out = put_count(out, replays[i].shift);
         *out++ = ',';
     }
@@ -100,8 +98,8 @@ static char *put_sample(char *out, const sample *own, int side) {
 static bool has_rare_fields(const sample *own) {
     if (!own->side)
         return false;
-    for (int32_t i = 0; i < own->side->replays->width; i++)
-        if (replays_of(own)[i].shift)
+    for (int32_t i = 0; i < own->width; i++)
+        if (own->replays[i].shift)
             return true;
     return own->side->verdicts[own->index].outbid;
 }
@@ -230,6 +228,8 @@ static size_t load_sample(const vm_annotation *annotation, const vm_line *line, 
     own->fields[VM_FILTER] = NO_TEXT;
     if (!own->side)
         return 0;
+    own->width = own->side->replays->width;
+    own->replays = own->side->replays->rows + (int64_t)own->index * own->width;
     const vm_calls *calls = own->side->calls;
     record_fields(calls, &calls->records[own->index], VM_INFO + 1, own->fields);
     return (size_t)(own->fields[VM_INFO].start - own->fields[VM_REF].start) +

@@ -103,11 +103,6 @@ int vm_describe(const vm_calls *calls, const vm_sequences *sequences, vm_shape *
     return status;
 }
 
-void vm_list_genotypes(const vm_calls *calls, int32_t ploidy, int16_t *slots) {
-    for (int64_t i = 0; i < calls->count; i++)
-        vm_read_genotype(calls, &calls->records[i], ploidy, slots + i * ploidy);
-}
-
 int64_t vm_measure_span(const char *bases, int64_t length) {
     int64_t start = 0, end = length;
     while (start < end && bases[start] == 'N')
