@@ -216,7 +216,8 @@ class Preparer:
             describe(read.take(self.targets.touches(batch, read)), sequences, digests)
         wrong = prepared.shapes["differs_from_reference"] != 0
         prepared, excluded = self._exclude(batch, sequences, prepared.without(wrong))
-        large, unknown = None, {}
+        large = None
+        unknown: dict[str, list[Misfit]] = {}
         if (flags := prepared.calls.records["flags"] & (LARGE | UNCOMPARED)).any():
             large, unknown, excluded["sequence_only"] = _large(
                 batch, prepared.calls.take(flags != 0)
