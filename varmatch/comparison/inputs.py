@@ -193,7 +193,8 @@ def read_inputs(
         targets = region_reader.targets(genome()) if has_targets else None
         scope = Scope(genome(), targets.intervals, margins(matching)) if targets else None
         sources = [Source(file.path, file.reading, scope, spill, workers) for file in files]
-        feeds = [_open(own, genome, resources) if is_lazy else Feed(own.read()) for own in sources]
+        feeds = [_open(own, resources) if is_lazy else Feed(own.read()) for own in sources]
+        feeds = [feed.place(genome) for feed in feeds]
         check = partial(_check_call_sets, files, matching, genome, region_reader)
         if is_counted := all(type(feed) is Feed for feed in feeds):
             notes = check([feed.calls for feed in feeds])
@@ -211,11 +212,11 @@ def read_inputs(
     return Inputs(*read, [], scope, in_parts, check)
 
 
-def _open(source: Source, genome: Callable[[], Genome], resources: ExitStack) -> Feed:
+def _open(source: Source, resources: ExitStack) -> Feed:
     """A pipe is read whole, since it could not be read again if it proved to be unsorted."""
     if os.fspath(source.path) == "-" or not os.path.isfile(source.path):
         return Feed(source.read())
-    return open_excerpt(source, resources) or Stream(source, resources).place(genome())
+    return open_excerpt(source, resources) or Stream(source, resources)
 
 
 def _bins(matching: Matching, counting: Counting) -> Bins:

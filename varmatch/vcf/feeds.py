@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -75,6 +75,10 @@ class Feed:
         self._named = len(self.calls.names)
         return self._names.get(number, [])
 
+    def place(self, genome: Callable[[], Genome]) -> "Feed":
+        """The feed to go on with. It waits for the reference only if it must."""
+        return self
+
     def reach(self, number: int, position: int) -> None:
         """Make the records up to a place ready to load."""
 
@@ -113,13 +117,15 @@ class Stream(Feed):
             self._unplaced.append(chunk)
             source.report(calls)
 
-    def place(self, genome: Genome) -> Feed:
+    def place(self, genome: Callable[[], Genome]) -> Feed:
         """Itself; or the whole file, if its header or its start shows another order."""
-        self._genome = genome
-        declared = genome.numbers(list(self.calls.header.contig_lengths))
+        if self._has_ended:
+            return Feed(self.calls)
+        self._genome = genome()
+        declared = self._genome.numbers(list(self.calls.header.contig_lengths))
         starts = [start for start in map(self._hold, self._unplaced) if start is not None]
         self._unplaced = []
-        if self._has_ended or not _rises(declared[declared >= 0].tolist()) or not _rises(starts):
+        if not _rises(declared[declared >= 0].tolist()) or not _rises(starts):
             self.calls.may_spill = True
             while self._next():
                 self._source.report(self.calls)
