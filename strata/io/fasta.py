@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from strata.errors import Code, InputError
 from strata.io.sdf import Bases as Bases
 from strata.io.sdf import Sdf, is_sdf
-from strata.io.seekable import PIECE_SIZE, PlainText, open_seekable
+from strata.io.seekable import PlainText, open_seekable
 from strata.io.textfile import TextFile, decode
 from strata.native import native
 from strata.regions import MAX_LENGTH
@@ -47,12 +47,17 @@ class FastaIndex:
     ends: NDArray[np.int64]
 
 
+def _steps(text: PlainText, start: int, end: int) -> Iterator[memoryview]:
+    for piece in text.pieces(start, end):
+        yield from (memoryview(piece)[at : at + _STEP] for at in range(0, len(piece), _STEP))
+
+
 def _scan(text: PlainText, path: str) -> FastaIndex:
     scanner = native.struct("st_fasta_scanner")
-    header_room = np.empty(PIECE_SIZE // 2 + 1, native.dtype("st_fasta_header"))
-    name_room = np.empty(PIECE_SIZE, np.uint8)
+    header_room = np.empty(_STEP // 2 + 1, native.dtype("st_fasta_header"))
+    name_room = np.empty(_STEP, np.uint8)
     found, name_text = [], bytearray()
-    for piece in chain(text.pieces(0, text.size), [b"\n"]):
+    for piece in chain(_steps(text, 0, text.size), [b"\n"]):
         count = native.call("st_fasta_scan", scanner, piece, len(piece), header_room, name_room)
         if count < 0:
             cause = f"the character {chr(scanner.bad_byte)!r} is not a base"
@@ -230,13 +235,11 @@ class _Fasta:
     def stream(self, index: int) -> Iterator[Bases]:
         """A piece for each _STEP bytes of the contig's text."""
         total = 0
-        for piece in self._text.pieces(*self._range(index)):
-            for at in range(0, len(piece), _STEP):
-                text = memoryview(piece)[at : at + _STEP]
-                bases = np.empty(len(text), np.uint8)
-                count = self._convert(index, text, bases)
-                total += count
-                yield bases[:count]
+        for text in _steps(self._text, *self._range(index)):
+            bases = np.empty(len(text), np.uint8)
+            count = self._convert(index, text, bases)
+            total += count
+            yield bases[:count]
         if total != self.lengths[index]:
             raise self._mismatch(index)
 

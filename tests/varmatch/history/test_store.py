@@ -1,3 +1,4 @@
+import os
 import shutil
 import tracemalloc
 from datetime import UTC, datetime, timedelta, timezone
@@ -38,14 +39,14 @@ def test_no_optional_file_is_forgotten(tmp_path):
 
 def test_a_large_file_is_never_held_whole(store, tmp_path):
     prefix = copy_of(sample_run(), tmp_path)
-    prefix.with_name("run.unproven.bed").write_bytes(bytes(32 << 20))
+    prefix.with_name("run.unproven.bed").write_bytes(os.urandom(24 << 20))
     store.add(sample_run())  # Imports are not to be measured.
     tracemalloc.start()
     exported = store.export(store.add(prefix, name="large"), tmp_path / "out")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert exported.path(".unproven.bed").stat().st_size == 32 << 20
-    assert peak < 24 << 20  # Opening the reference reserves 17 MiB.
+    assert exported.path(".unproven.bed").stat().st_size == 24 << 20
+    assert peak < 12 << 20
 
 
 def test_adding_is_idempotent_and_keeps_the_mark(store):

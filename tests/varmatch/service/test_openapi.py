@@ -26,7 +26,7 @@ def test_schemathesis_finds_no_server_error(client, tmp_path):
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{client.base_url}openapi.json"]
     command += ["--header", f"Authorization: Bearer {TOKEN}", "--seed", "1", "--no-color"]
     command += ["--checks", f"{CHECKS},response_schema_conformance"]
-    command += ["--phases", "fuzzing", "--max-examples", "6", "--generation-database", "none"]
+    command += ["--phases", "fuzzing", "--max-examples", "10", "--generation-database", "none"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert client.get("/runs/1").json()["accepted"]
