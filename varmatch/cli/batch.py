@@ -60,6 +60,7 @@ def batch(sheet: str, output: str, store: str | None, **flags: Any) -> int:
             from varmatch.history import open_store
 
             how["store"] = stack.enter_context(open_store(store))
+            how["store"].check_writing()
         how["progress"] = stack.enter_context(terminal.progress_bar())
         how["command"] = options.without_passwords(options.command_line())
         cohort = run_batch(sheet, output, flags, Batching(**how))

@@ -221,6 +221,7 @@ def storage(flags: dict[str, Any]) -> Iterator[Callable[[Mapping[str, "Result"]]
 
     Description(**{name: value for name, value in description.items() if name != "accepted"})
     with open_store(url) as opened:
+        opened.check_writing()
 
         def add(results: Mapping[str, "Result"]) -> None:
             for query, result in results.items():

@@ -64,6 +64,7 @@ def nightly(
     with ExitStack() as resources:
         staging = None if output is None else resources.enter_context(Staging(output))
         sources = resources.enter_context(Sources(store, token, create=True))
+        sources.history.check_writing()
         running = Running(threads=threads, progress=progress)
         decision = _Night(tonight, description, sources, parsed, reference, running).judge(accept)
         if staging:

@@ -68,7 +68,7 @@ class Client:
 
     def json(self, method: str, path: str, query: Mapping[str, Any] = {}, body: Any = None) -> Any:
         if method != "GET":
-            self._check_writing(0)
+            self.check_writing()
         data = None if body is None else json.dumps(body).encode()
         target = f"{path}?{urlencode(list(_fields(query)))}".rstrip("?")
         with self._open(method, target, data, {"Content-Type": "application/json"}) as reply:
@@ -94,7 +94,7 @@ class Client:
             add("files", source, file_name)
         parts.append(f"--{boundary}--\r\n".encode())
         size = sum(len(own) if isinstance(own, bytes) else own.stat().st_size for own in parts)
-        self._check_writing(size)
+        self.check_writing(size)
         kind = f"multipart/form-data; boundary={boundary}"
         headers = {"Content-Type": kind, "Content-Length": str(size)}
         with self._open("POST", path, _streamed(parts), headers) as reply:
@@ -104,7 +104,7 @@ class Client:
     def _access(self) -> Any:
         return self.json("GET", "access")
 
-    def _check_writing(self, size: int) -> None:
+    def check_writing(self, size: int = 0) -> None:
         """A refusal in the middle of a long request would show only as a broken connection."""
         if not self._access["may_write"]:
             cause = (

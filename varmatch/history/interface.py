@@ -77,6 +77,9 @@ class History(ABC):
     def close(self) -> None:  # noqa: B027 - not every kind holds anything open
         pass
 
+    def check_writing(self) -> None:  # noqa: B027 - a database's own rights show as it is written
+        """Refuse a token that may not write, before any work is done for the store."""
+
     def add(
         self,
         run: RunSource,

@@ -41,6 +41,9 @@ class RemoteStore(History):
         self._client = Client(url, token)
         self.name = self._client.name
 
+    def check_writing(self) -> None:
+        self._client.check_writing()
+
     def run(self, run_id: int) -> Run:
         return _made(Run, self._client.json("GET", f"runs/{run_id}"))
 

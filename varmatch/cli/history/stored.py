@@ -34,6 +34,12 @@ def runs() -> None:
 @click.argument("sources", metavar="RUN...", nargs=-1, required=True)
 @options.store
 @options.describing()
+@click.option(
+    "-r",
+    "--reference",
+    metavar="FASTA",
+    help="To left-align false indels.  [default: the path that the run recorded]",
+)
 def add(sources: tuple[str, ...], store: str | None, **description: Any) -> None:
     """Store runs, and print the ID of each.
 
