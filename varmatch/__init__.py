@@ -1,4 +1,4 @@
-"""Benchmark small-variant calls by the haplotypes that they spell.
+"""Benchmark variant calls by the haplotypes that they spell.
 
 The names listed here are the public API; the modules behind them are not.
 """

@@ -29,7 +29,7 @@ _STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 )
 @click.version_option(__version__, prog_name="varmatch")
 def _varmatch() -> None:
-    """Benchmark small-variant calls by the haplotypes that they spell."""
+    """Benchmark variant calls by the haplotypes that they spell."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -74,7 +74,7 @@ def gate(prefix: str, baseline: str | None, wanted: dict[str, str], **flags: Any
 @click.option("--pipeline", metavar="TEXT", help="The pipeline that made the calls.")
 @options.time_option("--time", help="ISO 8601, in UTC unless it names a zone.  [default: now]")
 def nightly(prefix: str, **flags: Any) -> int:
-    """Gate a run against the earlier nights, and store it with its verdict.
+    """Gate a run against earlier nights, and store its verdict.
 
     The baseline is the last accepted run with these labels, and drift is tested against the nights
     since the last --accept. A run that passes becomes the baseline, as does the first. The exit
