@@ -40,13 +40,14 @@ class Alignment(NamedTuple):
 
     def pieces(self, row: AlignedRow) -> Iterator[tuple[str, str]]:
         """A row as runs of columns: the "same" as the reference, "changed", or a "divergence"."""
-
-        def style(column: int) -> str:
-            is_same = row.text[column] in (" ", self.rows[0].text[column])
-            return "divergence" if column == row.divergence else "same" if is_same else "changed"
-
-        for name, columns in groupby(range(len(row.text)), style):
-            yield name, "".join(row.text[column] for column in columns)
+        pairs = zip(row.text, self.rows[0].text.ljust(len(row.text)), strict=True)
+        styles = ["same" if own in (" ", base) else "changed" for own, base in pairs]
+        if row.divergence is not None:
+            styles[row.divergence] = "divergence"
+        end = 0
+        for name, run in groupby(styles):
+            start, end = end, end + len(list(run))
+            yield name, row.text[start:end]
 
 
 class _Grid:
@@ -159,6 +160,8 @@ def _kept_columns(marks: list[int], width: int) -> list[int]:
 
 
 def _cut(row: AlignedRow, columns: list[int]) -> AlignedRow:
+    if -1 not in columns:
+        return row._replace(text=row.text[: len(columns)])
     text = "".join(
         row.text[column] if column >= 0 else " " if row.text[before] == " " else ELISION
         for before, column in zip([0, *columns], columns, strict=False)

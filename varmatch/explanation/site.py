@@ -68,12 +68,9 @@ class Call(NamedTuple):
         """A record that matches only as the equal of another is not."""
         return self.haplotypes != "."
 
-    def genotype(self) -> list[int]:
+    def genotype(self) -> tuple[int, ...]:
         """The alleles of GT. One that adds no sequence counts as REF, and no GT as every ALT."""
-        alts = enumerate(self.alt.split(","), 1)
-        usable = [str(n) for n, alt in alts if _SEQUENCE.fullmatch(alt) and alt != self.ref]
-        named = usable if self.gt == "." else re.split("[/|]", self.gt)
-        return [int(number) if number in usable else 0 for number in named]
+        return _genotype(self.ref, self.alt, self.gt)
 
     def called(self) -> list[int]:
         return [number for number in dict.fromkeys(self.genotype()) if number]
@@ -112,6 +109,14 @@ def shared_ends(first: str, second: str) -> tuple[int, int]:
     """The lengths of the common prefix, and of the common suffix of what is left."""
     head = _shared_start(first, second)
     return head, _shared_start(first[head:][::-1], second[head:][::-1])
+
+
+@lru_cache(1024)
+def _genotype(ref: str, alts: str, gt: str) -> tuple[int, ...]:
+    numbered = enumerate(alts.split(","), 1)
+    usable = [str(n) for n, alt in numbered if _SEQUENCE.fullmatch(alt) and alt != ref]
+    named = usable if gt == "." else re.split("[/|]", gt)
+    return tuple(int(number) if number in usable else 0 for number in named)
 
 
 @lru_cache(1024)

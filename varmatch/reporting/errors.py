@@ -6,7 +6,6 @@ draws it. The lines are compressed once, and go into the page as they are stored
 
 import zlib
 from base64 import b64decode, b64encode
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,13 +54,10 @@ class ListedErrors:
         hopeful = np.flatnonzero(hashes <= self._bar)
         hopeful = hopeful[np.argsort(hashes[hopeful], kind="stable")[:MOST_ERRORS]]
         hopeful.sort()
-        chosen = errors[hopeful].astype(native.dtype("vm_error"))
-        lines = list(_format(assessment, chosen))
-        if assessment.bases is None:
-            bases = [self._bases.get(_site_key(line), b"") for line in lines]
-        else:
-            bases = _reference(assessment, contigs[hopeful], chosen)
-        return _Sample(len(errors), hashes[hopeful], list(map(bytes.__add__, lines, bases)))
+        lines = _format(assessment, errors[hopeful].astype(native.dtype("vm_error")))
+        if self._bases:
+            lines = [line + self._bases.get(_site_key(line), b"") for line in lines]
+        return _Sample(len(errors), hashes[hopeful], lines)
 
     def add(self, part: _Sample) -> None:
         total, hashes, lines = self._sample
@@ -95,23 +91,16 @@ def _hashes(contigs: Array, positions: Array) -> Array:
     return mixed
 
 
-def _format(assessment: Assessment, errors: Array) -> Iterator[bytes]:
-    sides = [side.struct() for side in assessment.sides]
-    names = names_struct(assessment.batch.names)
-    buffer, used = empty("char", 1 << 18), np.zeros(1, np.int64)
+def _format(assessment: Assessment, errors: Array) -> list[bytes]:
+    sides, batch = [side.struct() for side in assessment.sides], assessment.batch
+    contigs = names_struct(batch.names), batch.sequences(assessment.bases)
+    buffer, used, lines = empty("char", 1 << 20), np.zeros(1, np.int64), []
     while len(errors):
         room = buffer, len(buffer), used
-        count = native.call("vm_format_errors", *sides, names, errors, len(errors), *room)
-        yield from buffer[: used[0]].tobytes().split(b"\n")[:-1]
+        count = native.call("vm_format_errors", *sides, *contigs, errors, len(errors), *room)
+        lines += buffer[: used[0]].tobytes().split(b"\n")[:-1]
         errors, buffer = errors[count:], buffer if count else empty("char", 2 * len(buffer))
-
-
-def _reference(assessment: Assessment, contigs: Array, errors: Array) -> list[bytes]:
-    assert assessment.bases is not None
-    offsets, bases = assessment.batch.offsets, assessment.bases.data
-    starts = offsets[contigs] + errors["start"]
-    ends = np.minimum(offsets[contigs] + errors["end"], offsets[contigs + 1])
-    return [bases[a:b].tobytes() for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+    return lines
 
 
 def _site_key(line: bytes) -> tuple[bytes, ...]:

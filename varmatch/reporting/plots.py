@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from varmatch.arrays import Array
 from varmatch.metrics.outcomes import TYPES
-from varmatch.metrics.rates import rates_of
+from varmatch.metrics.rates import f1_score, precision, recall
 from varmatch.metrics.regions import WHOLE_RUN
 from varmatch.reporting.runs import ReportedRun, Score
 from varmatch.results.details import LONGEST_INDEL
@@ -101,21 +104,22 @@ class PlottedCurve(NamedTuple):
     def figure(self) -> dict[str, Any]:
         return {
             "subset": self.subset,
-            "points": [_rounded(point) for point in self.points],
-            "best": _rounded(self.best),
+            "points": _rounded(self.points),
+            "best": _rounded([self.best])[0],
             "passing": [self.passing.recall, self.passing.precision],
         }
 
 
 def curves(run: ReportedRun) -> list[PlottedCurve]:
-    found: dict[tuple[str, str], list[Point]] = {}
+    found: dict[tuple[str, str], list[tuple[float, ...]]] = {}
     for table in _tables(run):
-        for key, point in _points(table):
-            found.setdefault(key, []).append(point)
+        for key, counts in _thresholds(table):
+            found.setdefault(key, []).append(counts)
     # hap.py gives its own TS_contained a curve that nobody asked for.
     strata = sorted({subset for _, subset in found} - {WHOLE_RUN, "TS_contained"})[:_MOST_STRATA]
     keys = [(name, subset) for name in TYPES for subset in (WHOLE_RUN, *strata)]
-    return [_curve(run, *key, sorted(found[key])) for key in keys if key in found]
+    points = {key: _points(found[key]) for key in keys if key in found}
+    return [_curve(run, *key, own) for key, own in points.items() if len(own)]
 
 
 def _tables(run: ReportedRun) -> list[Columns]:
@@ -126,30 +130,38 @@ def _tables(run: ReportedRun) -> list[Columns]:
     return [table for table in by_type if table] or [run.columns(ROC_CSV)]
 
 
-def _points(table: Columns) -> Iterator[tuple[tuple[str, str], Point]]:
+def _thresholds(table: Columns) -> Iterator[tuple[tuple[str, str], tuple[float, ...]]]:
+    """Each one of the curves over all calls, with its counts."""
     size = len(table.get("Type", ()))
     labels = ("Type", "Subset", "QQ", "Subtype", "Genotype", "Filter")
     counts = ("TRUTH.TOTAL", "TRUTH.TP", "QUERY.TP", "QUERY.FP")
     rows = zip(*(table.get(name, ["*"] * size) for name in labels + counts), strict=True)
-    for name, subset, threshold, *split, truth, found, right, wrong in rows:
-        if split == ["*", "*", "ALL"] and threshold != "*" and truth > 0 < right + wrong:
-            recall, precision, f1 = rates_of(found, truth - found, right, wrong)
-            point = Point(float(threshold), recall or 0.0, precision or 0.0, f1 or 0)
-            if math.isfinite(sum(point)):
-                yield (name, subset), point
+    for row in rows:
+        if row[3:6] == ("*", "*", "ALL") and row[2] != "*":
+            yield row[:2], (float(row[2]), *row[6:])
 
 
-def _curve(run: ReportedRun, variant_type: str, subset: str, points: list[Point]) -> PlottedCurve:
-    best, area = max(points, key=lambda point: point.f1), None
+def _points(thresholds: list[tuple[float, ...]]) -> Array:
+    """A row for each, as a Point has it, by rising threshold."""
+    threshold, truth, found, right, wrong = np.array(sorted(thresholds), float).T
+    rates = recall(found, truth), precision(right, wrong)
+    points = np.column_stack([threshold, *rates, f1_score(*rates, 0)])
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def _curve(run: ReportedRun, variant_type: str, subset: str, points: Array) -> PlottedCurve:
+    best, area = Point(*points[points[:, -1].argmax()].tolist()), None
     for own in run.runinfo["curves"] if run.runinfo else ():  # Worked out from every threshold.
         if (own["type"], own["subset"], own["filter"]) == (variant_type, subset, "ALL"):
             rates = own["best_recall"], own["best_precision"], own["best_f1"]
             exact = Point(*map(float, (own["best_threshold"], *rates)))
             best, area = exact if math.isfinite(sum(exact)) else best, float(own["area"])
     step = -(-len(points) // _MOST_POINTS)
-    kept = sorted({*points[::step], points[-1], best})
+    kept = sorted({*map(Point._make, [*points[::step].tolist(), points[-1].tolist()]), best})
     return PlottedCurve(variant_type, subset, kept, best, area, run.score(variant_type, subset))
 
 
-def _rounded(point: Point) -> list[float]:
-    return [point.threshold, *(round(rate, 6) for rate in point[1:])]
+def _rounded(points: list[Point]) -> Any:
+    table = np.array(points)
+    table[:, 1:] = table[:, 1:].round(6)
+    return table.tolist()

@@ -6,16 +6,15 @@
 
 typedef struct {
     int32_t record;
-    int32_t start, end; /* set to the reference that its drawing needs; empty if it is too large */
     uint8_t side;
     uint8_t kind; /* these two are written as they are given */
     uint8_t counted;
 } vm_error;
 
 /* Writes a line for each of as many errors as fit, and returns how many. `used` gets their size.
- * docs/reports.md lists the fields. */
+ * docs/reports.md lists the fields. The last is empty if `sequences` has no bases. */
 int64_t vm_format_errors(const vm_side *truth, const vm_side *query, const vm_names *contigs,
-                         vm_error *errors, int64_t count, char *out, int64_t capacity,
-                         int64_t *used);
+                         const vm_sequences *sequences, const vm_error *errors, int64_t count,
+                         char *out, int64_t capacity, int64_t *used);
 
 #endif

@@ -12,7 +12,7 @@ enum {
     MOST_BASES = 300,
     SHORTENED = 24,   /* what is kept of a longer field */
     NUMBER_ROOM = 12, /* with its separator */
-    FIXED_ROOM = (MOST_RECORDS + 3) * (3 * MOST_BASES + 8 * NUMBER_ROOM),
+    FIXED_ROOM = (MOST_RECORDS + 4) * (3 * MOST_BASES + 8 * NUMBER_ROOM),
 };
 
 typedef struct {
@@ -25,7 +25,8 @@ typedef struct {
 typedef struct {
     neighbour near[4 * POOL + 1];
     int count;
-    int64_t low, high; /* of those that are chosen */
+    int64_t low, high;  /* of those that are chosen */
+    int64_t start, end; /* of the reference to draw; both 0 if the site is too large */
 } site;
 
 static neighbour neighbour_at(const vm_side *const sides[2], int side, int64_t index) {
@@ -105,8 +106,8 @@ static vm_text field_of(const neighbour *own, vm_field field) {
 }
 
 /* The stretch of reference to draw, which reaches no record that is left out. */
-static void frame(site *site, vm_error *error) {
-    error->start = error->end = 0;
+static void frame(site *site) {
+    site->start = site->end = 0;
     if (!choose(site))
         return;
     int64_t start = MAX(site->low - FLANK, 0), end = INT32_MAX, run_out = FLANK;
@@ -120,8 +121,8 @@ static void frame(site *site, vm_error *error) {
         else if (!own->is_chosen)
             end = MIN(end, own->start);
     }
-    error->start = (int32_t)start;
-    error->end = (int32_t)MIN(end, site->high + run_out);
+    site->start = start;
+    site->end = MIN(end, site->high + run_out);
 }
 
 static char *put_count_field(char *out, uint32_t value) {
@@ -169,24 +170,28 @@ static char *put_strata(char *out, const neighbour *own) {
     return text_put(out, TEXT("\t"));
 }
 
-static char *put_error(char *out, const vm_side *const sides[2], vm_error *error) {
+static char *put_error(char *out, const vm_side *const sides[2], const vm_error *error,
+                       vm_text bases) {
     site site;
     gather(&site, sides, error);
-    frame(&site, error);
-    out = put_count_field(out, (uint32_t)error->start);
+    frame(&site);
+    out = put_count_field(out, (uint32_t)site.start);
     out = put_count_field(out, (uint32_t)site.near[0].end);
     out = put_count_field(out, sides[error->side]->shapes[error->record].traits & VM_INDEL);
     out = put_count_field(put_count_field(out, error->kind), error->counted);
     out = put_strata(put_filter_and_score(out, &site, sides), &site.near[0]);
     for (int i = 0; i < site.count; i++)
-        if (!i || (error->end && site.near[i].is_chosen))
+        if (!i || (site.end && site.near[i].is_chosen))
             out = put_record(out, &site.near[i]);
+    int64_t length = MIN(site.end, (int64_t)bases.length) - site.start;
+    if (length > 0)
+        out = text_put(out, (vm_text){bases.start + site.start, (size_t)length});
     return text_put(out, TEXT("\n"));
 }
 
 int64_t vm_format_errors(const vm_side *truth, const vm_side *query, const vm_names *contigs,
-                         vm_error *errors, int64_t count, char *out, int64_t capacity,
-                         int64_t *used) {
+                         const vm_sequences *sequences, const vm_error *errors, int64_t count,
+                         char *out, int64_t capacity, int64_t *used) {
     const vm_side *const sides[2] = {truth, query};
     int64_t room = FIXED_ROOM + (int64_t)truth->masks->words * 64 * NUMBER_ROOM;
     *used = 0;
@@ -195,7 +200,11 @@ int64_t vm_format_errors(const vm_side *truth, const vm_side *query, const vm_na
         vm_text contig = name_at(contigs, record->contig);
         if (room + (int64_t)contig.length > capacity - *used)
             return i;
-        *used = put_error(text_put_field(out + *used, contig), sides, &errors[i]) - out;
+        const int64_t *ends = sequences->offsets + record->contig;
+        vm_text bases = TEXT("");
+        if (sequences->bases)
+            bases = (vm_text){sequences->bases + ends[0], (size_t)(ends[1] - ends[0])};
+        *used = put_error(text_put_field(out + *used, contig), sides, &errors[i], bases) - out;
     }
     return count;
 }
