@@ -89,8 +89,8 @@ class _Course(NamedTuple):
     """That it would settle as an error with no change in the caller."""
     onset: int | None
     """The night since which it has been an error, if it has settled as one."""
-    is_fixed: bool
-    """Whether it has settled the other way."""
+    fixed_on: int | None
+    """The night since which it has been right, if it has settled the other way."""
 
 
 def _courses(variants: Sequence["StoredVariant"], bad: Array, filter_name: str) -> list[_Course]:
@@ -98,8 +98,9 @@ def _courses(variants: Sequence["StoredVariant"], bad: Array, filter_name: str) 
     nights = bad.shape[1]
     chances = np.array([chance_of_settling(nights, count) for count in range(nights + 1)])
     chance, (streaks, is_settled) = chances[bad.sum(axis=1)], _streaks(bad)
+    good_streaks, is_fixed = _streaks(~bad)
     # An error of the first night alone is most likely noise, and must not offset a loss.
-    is_fixed = _streaks(~bad)[1] & (bad.sum(axis=1) > 1)
+    is_fixed &= bad.sum(axis=1) > 1
     rows = np.flatnonzero((chance > 0) | is_fixed).tolist()
     if not rows:
         return []
@@ -108,7 +109,8 @@ def _courses(variants: Sequence["StoredVariant"], bad: Array, filter_name: str) 
     starts = np.array(numbers, np.int64) << 32 | np.array([variants[n].pos for n in rows])
     loci = loci_of(np.arange(len(rows)), starts, starts + [len(variants[n].ref) for n in rows])
     onsets = np.where(is_settled, nights - streaks, np.array(None))
-    columns = loci.tolist(), *(own[rows].tolist() for own in (chance, onsets, is_fixed))
+    fixes = np.where(is_fixed, nights - good_streaks, np.array(None))
+    columns = loci.tolist(), *(own[rows].tolist() for own in (chance, onsets, fixes))
     return [_Course(variants[n], filter_name, *own) for n, *own in zip(rows, *columns, strict=True)]
 
 
@@ -128,7 +130,9 @@ class _Test:
 
     @cached_property
     def fixed(self) -> list[_Course]:
-        return [own for own in self.courses if own.is_fixed]
+        """What was gained before the first loss is no part of a trade, and must not hide it."""
+        first = min((own.onset or 0 for own in self.settled), default=0)
+        return [own for own in self.courses if own.fixed_on and own.fixed_on >= first]
 
     @cached_property
     def chances(self) -> Counter[float]:
@@ -182,21 +186,28 @@ def _distinct(nights: Sequence["Run"], table: "ErrorTable") -> list[int]:
 
 
 def _confirmed(courses: Iterable[_Course], changes: Changes) -> list[_Course]:
-    """With no onset for the errors that the gate's own pairing does not find new."""
+    """A settled error stays so only if the gate's own pairing finds it new.
+
+    It also takes its strata from there: the history's may be those of another suite's regions.
+    """
     nearby: defaultdict[tuple[str, str, int], list[Variant]] = defaultdict(list)
     for own in changes.first():
         ends = own.pos - _LONGEST_SHIFT, own.pos + len(own.ref)
         for block in range(ends[0] // _LONGEST_SHIFT, ends[1] // _LONGEST_SHIFT + 1):
             nearby[own.change, own.chrom, block].append(own)
 
-    def is_real(course: _Course) -> bool:
+    def confirm(course: _Course) -> _Course:
         error = course.variant
         key = KINDS_BEHIND[_METRICS[error.decision]][0], error.chrom, error.pos // _LONGEST_SHIFT
-        return any(course.filter in own.filters and _is_part(error, own) for own in nearby[key])
+        found = [
+            own for own in nearby[key] if course.filter in own.filters and _is_part(error, own)
+        ]
+        if not found:
+            return course._replace(onset=None)
+        strata = tuple(name for name in error.strata if any(name in own.strata for own in found))
+        return course._replace(variant=replace(error, strata=strata))
 
-    return [
-        own if own.onset is None or is_real(own) else own._replace(onset=None) for own in courses
-    ]
+    return [own if own.onset is None else confirm(own) for own in courses]
 
 
 def _is_part(error: "StoredVariant", change: Variant) -> bool:
@@ -212,10 +223,9 @@ def _checks(
 ) -> list[Check]:
     within: defaultdict[tuple[str, ...], list[_Course]] = defaultdict(list)
     for own in courses:
+        measured = own.variant.type, own.filter, _METRICS[own.variant.decision]
         for stratum in (WHOLE_RUN, *own.variant.strata):
-            within[stratum, own.variant.type, own.filter, _METRICS[own.variant.decision]].append(
-                own
-            )
+            within[stratum, *measured].append(own)
     tests = [_Test(row, name, within[*row.key, name]) for row in rows for name in KINDS_BEHIND]
     # Where ALL and PASS come to the same, they are one test.
     smallest = {

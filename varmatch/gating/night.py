@@ -93,7 +93,7 @@ class _Night:
         accept = accept or (stored is not None and _is_reset(stored))
         baseline = next((night for night in earlier if night.accepted), None)
         decision = self._against(baseline, accept)
-        stored = self._store(stored)
+        stored = self._store(stored, earlier)
         checks = list(decision.checks)
         if decision.baseline and self._rules.drift.enabled:
             nights = _drift_window(stored, earlier)
@@ -146,18 +146,31 @@ class _Night:
         warning = f"The run cannot be compared with run {baseline.id}, the baseline until now."
         return replace(decide(self._tonight, None, *how), warnings=[warning])
 
-    def _store(self, stored: "Run | None") -> "Run":
+    def _store(self, stored: "Run | None", earlier: Sequence["Run"]) -> "Run":
+        from varmatch.history.runs import FIELDS
+
+        fields = dict(self._description)
+        if not (fields["pipeline"] or (stored and stored.pipeline)):
+            fields["pipeline"] = earlier[0].pipeline if earlier else _as_pipeline(self._labels)
         if stored is None:
-            run, fields = self._tonight.result, self._description
+            run = self._tonight.result
             number = self._history.add(run, **fields, accepted=False, reference=self._reference)
             return self._history.run(number)
-        if stored.version is None:  # As `compare --store` may have left it.
-            return self._history.edit(stored.id, version=self._description["version"])
-        return stored
+        # `compare --store` may have left it without its description.
+        new = {key: fields[key] for key in FIELDS if fields[key] not in (None, vars(stored)[key])}
+        return self._history.edit(stored.id, **new) if new else stored
 
     def _changes(self, since: int) -> Changes:
         runs = self._tonight.result, self._sources.take(since).result
         return find_changes(*runs, [], self._reference, self._running)[0]
+
+
+def _as_pipeline(labels: Mapping[str, str]) -> str:
+    """Trends, flaky variants and alerts go by sample and pipeline, and must not mix two suites."""
+    from varmatch.history.runs import LONGEST_TEXT
+
+    words = (f"{key}={value}".removeprefix("pipeline=") for key, value in sorted(labels.items()))
+    return " ".join(words)[:LONGEST_TEXT]
 
 
 def _is_reset(night: "Run") -> bool:

@@ -17,7 +17,7 @@ from varmatch.history import blobs
 from varmatch.history.catalog import NEWEST_FIRST, chosen, count_runs
 from varmatch.history.interface import Choice
 from varmatch.history.rows import ErrorRecord, MetricRow, key_of, with_rates
-from varmatch.history.runs import FIELDS, NotStoredError, RunSelection, series_name
+from varmatch.history.runs import FIELDS, NotStoredError, RunSelection, as_list, series_name
 from varmatch.history.schema import (
     COUNTS,
     KEYS,
@@ -154,6 +154,13 @@ class NewestRuns:
         if count_runs(connection) > limit:  # Only then can a run without the row crowd one out.
             own = own.where(has_row)
         self._runs = as_rows(connection, own)[::-1]
+        # Runs of one sample and pipeline lie on two lines if a label was given two values.
+        repeated = [key for key, values in selection.labels.items() if len(as_list(values)) > 1]
+        self._labels: defaultdict[int, list[str]] = defaultdict(list)
+        for run_id, key, value in sorted(
+            connection.execute(labels.select().where(labels.c.key.in_(repeated)))
+        ):
+            self._labels[run_id].append(f"{key}={value}")
         # Written into the statement, which may have only so many parameters.
         self.ids: Any = sa.bindparam(
             "ids", [own["run"] for own in self._runs], literal_execute=True
@@ -167,11 +174,10 @@ class NewestRuns:
             by_run[point["run"]].append(point)
         for run in self._runs:
             series = series_name(run["sample"], run["pipeline"])
+            words = [series, *(own for own in self._labels[run["run"]] if own != run["pipeline"])]
             for point in by_run[run["run"]]:
-                words = (
-                    " · ".join([series, *(point[name] for name in varied)]) if varied else series
-                )
-                named.append({**run, **point, "series": words})
+                line = " · ".join([*words, *(point[name] for name in varied)])
+                named.append({**run, **point, "series": line})
         return named
 
 

@@ -28,9 +28,11 @@ def failures(patterns, spacing=1000, versions=None):
     variants = [StoredVariant("FN", *own, (f"s{n % 2}",)) for n, own in enumerate(records)]
     versions = versions or [f"v{n}" for n in range(bad.shape[1])]
     nights = [SimpleNamespace(id=n, version=own) for n, own in enumerate(versions)]
-    lost = SimpleNamespace(
-        first=lambda: [Variant("lost", *own, ("ALL", "PASS"), ()) for own in records]
-    )
+    changes = [
+        Variant("lost", *record, ("ALL", "PASS"), own.strata)
+        for record, own in zip(records, variants, strict=True)
+    ]
+    lost = SimpleNamespace(first=lambda: changes)
     table = ErrorTable([own.id for own in nights], variants, {"ALL": bad, "PASS": bad})
     checks = drift.drift_checks(DRIFT, nights, table, ROWS, lambda since: lost)
     return [own for own in checks if not own.passed and own.filter == "ALL"]
@@ -75,6 +77,10 @@ def test_a_trade_is_no_drift():
     lost, gained = "0" * 9 + "1" * 6, "1" * 9 + "0" * 6
     assert not failures([lost] * 12 + [gained] * 10)
     assert failures([lost] * 12 + [gained] * 2)
+
+
+def test_an_earlier_improvement_does_not_hide_a_loss():
+    assert failures(["0" * 9 + "1" * 6] * 2 + ["1" * 4 + "0" * 11] * 40)
 
 
 def test_repeating_a_night_adds_no_evidence():

@@ -45,6 +45,16 @@ def test_a_failed_night_is_stored_but_is_no_baseline_until_accepted(lab, store):
     assert store.verdict(2)["failures"][0]["variant_count"] == 10
 
 
+def test_suites_of_one_sample_are_series_of_their_own(lab, store):
+    runs = {"a": lab.run(), "b": lab.run(lab.truth[10:])}
+    store.add(lab.run(), labels={"suite": "c"}, pipeline="caller", version="v0")
+    for version in ("v1", "v2"):
+        assert [night(runs.get(own, runs["a"]), version, suite=own) for own in "abc"] == [0] * 3
+    pipelines = [own.pipeline for own in store.runs()][::-1]
+    assert pipelines == ["caller", *["suite=a", "suite=b", "caller"] * 2]
+    assert store.recurring(flaky=True) == []
+
+
 def test_running_a_night_again_changes_nothing(lab, store):
     runs = {"v1": lab.run(), "v2": lab.run(lab.truth[10:]), "v3": lab.run(lab.truth[20:])}
     statuses = [night(run, name, *["--accept"] * (name == "v3")) for name, run in runs.items()]
@@ -66,7 +76,8 @@ def test_a_night_that_dies_is_no_baseline_and_can_be_finished(lab, store, monkey
 def test_a_run_that_was_stored_as_accepted_loses_the_mark_if_it_fails(lab, store):
     store.add(lab.run(), labels={"suite": "a"})
     store.add(bad := lab.run(lab.truth[10:]), labels={"suite": "a"})
-    assert night(bad, "v2") == 3 and verdicts(store)[1:] == [("v2", "failed", False, 1)]
+    assert night(bad, "v2", "--sample", "HG002") == 3
+    assert verdicts(store)[1:] == [("v2", "failed", False, 1)] and store.run(2).sample == "HG002"
 
 
 def test_runs_that_cannot_be_compared_need_accept(lab, store, capsys):
@@ -88,7 +99,7 @@ def test_the_first_night_passes_and_shows_the_floors_that_it_breaks(lab, store, 
 
 
 def test_drift_is_found_named_and_reset(lab, store, capsys):
-    strata = {"start": lab.bed((0, 2000))}
+    strata = {"start": lab.bed((0, 2000)), "end": lab.bed((9500, 11_000))}
     # One more is lost each second night, one comes and goes, and one is false from the fourth.
     runs = [
         lab.run(
@@ -96,8 +107,12 @@ def test_drift_is_found_named_and_reset(lab, store, capsys):
         )
         for n in range(1, 9)
     ]
-    assert [night(run, f"v{n}") for n, run in enumerate(runs, 1)] == [0] * 7 + [3]
-    failure = store.verdict(8)["failures"][0]
+    assert [night(run, f"v{n}") for n, run in enumerate(runs[:7], 1)] == [0] * 7
+    other_regions = store.add(lab.run(lab.truth[3:], strata={"end": strata["start"]}))
+    store.remove(other_regions)
+    assert night(runs[7], "v8") == 3
+    assert {own["stratum"] for own in store.verdict(9)["failures"]} == {"start", "*"}
+    failure = store.verdict(9)["failures"][0]
     assert (failure["rule"], failure["stratum"]) == ("drift", "start")
     named = [(own["pos"], own["first_bad_version"]) for own in failure["variants"]]
     assert named == [(100, "v2"), (200, "v4"), (300, "v6")]
@@ -116,7 +131,7 @@ def test_drift_is_found_named_and_reset(lab, store, capsys):
     assert "v2 (run 2)" in text and [own["pos"] for own in found][:2] == [100, 200]
     assert [own["pos"] for own in printed("errors", "--flaky")[1]] == [9000]
     assert [own["verdict"] for own in printed("variant", "chr1:300")[1]] == ["TP"] * 5 + ["FN"] * 3
-    text, found = printed("diff", "8", "1")
+    text, found = printed("diff", "9", "1")
     assert "5 of 5 changed" in text and found["too_few"] and found["baseline"]["version"] == "v1"
     assert [night(runs[-1], "v8", "--accept"), night(runs[-1], "v9")] == [0, 0]
 

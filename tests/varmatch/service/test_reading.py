@@ -219,6 +219,8 @@ def test_a_repeat_means_any_of_its_values(client):
         own for own in points[:8] if own["series"] == "SAMPLE · caller · INDEL · left · query_fp"
     )
     assert point["value"] == table_row(0, "INDEL", "*", "PASS", "left")["QUERY.FP"]
+    (point,) = items(client, "/trend", label=["branch=main", "branch=dev"])
+    assert point["series"] == "SAMPLE · caller · branch=main"
     assert len(items(client, "/runs/1/metrics", stratum=["left", "*"], subtype=["*", "I1_5"])) == 12
     regions = ["chr1:1-3000", "chr1:9000-9999"]
     apart = [own for region in regions for own in items(client, "/runs/1/errors", region=region)]

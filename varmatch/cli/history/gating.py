@@ -71,7 +71,9 @@ def gate(prefix: str, baseline: str | None, wanted: dict[str, str], **flags: Any
 @_output
 @click.option("--name", metavar="TEXT", help="The stored run's name.  [default: its prefix]")
 @click.option("--sample", metavar="TEXT", help="Its sample.  [default: the query's]")
-@click.option("--pipeline", metavar="TEXT", help="The pipeline that made the calls.")
+@click.option(
+    "--pipeline", metavar="TEXT", help="Its pipeline.  [default: the last night's, or the labels]"
+)
 @options.time_option("--time", help="ISO 8601, in UTC unless it names a zone.  [default: now]")
 def nightly(prefix: str, **flags: Any) -> int:
     """Gate a run against earlier nights, and store its verdict.
