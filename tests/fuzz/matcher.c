@@ -169,6 +169,7 @@ static vm_matcher choose_options(dice *from) {
                           .local_distance = 30,
                           .whole_ref = flags / 16 % 8 == 0,
                           .vcfeval_rules = flags / 16 % 8 < 2,
+                          .subclones = flags / 16 % 8 == 2,
                           .distances = flags / 128};
     for (int i = 0; i < options.mode_count; i++)
         options.modes[i] = (uint8_t)roll(from, 12); /* truth and query never both come first */

@@ -229,9 +229,9 @@ def _can_be_placed(ways, placed):
     )
 
 
-def can_pair(reference, records, chosen, files, clashes, ploidy):
+def can_pair(reference, records, chosen, files, clashes, ploidy, somatic=False):
     """Whether an allele of a truth record and one of a query record may match without a replay."""
-    if not ploidy and any(len(alleles(own)) > 1 for own in records):
+    if somatic or (not ploidy and any(len(alleles(own)) > 1 for own in records)):
         return len({spell(reference, own[:1]) for own in chosen}) == 1
     if ploidy and not set.intersection(*map(copies, records, chosen, files, [ploidy] * 2)):
         return False

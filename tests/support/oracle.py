@@ -35,9 +35,9 @@ def _rank(mode, truth, query):
     return *scores[mode[2]], truth[1] + query[1]
 
 
-def best_scores(case, modes=MODES, ploidy=2):
+def best_scores(case, modes=MODES, ploidy=2, somatic=False):
     letters = {mode[1] for mode in modes}
-    found = {letter: _matchings(case, ploidy if letter == "G" else None) for letter in letters}
+    found = {own: _matchings(case, ploidy if own == "G" else None, somatic) for own in letters}
 
     @cache
     def worth(cost, side, indexes):
@@ -61,7 +61,7 @@ class _Allele(NamedTuple):
     """How many its record calls."""
 
 
-def _matchings(case, ploidy):
+def _matchings(case, ploidy, somatic):
     """The indexes of the truth's and the query's records, for every matching there is.
 
     `ploidy` is None in allele modes.
@@ -83,7 +83,8 @@ def _matchings(case, ploidy):
     clashes = [clashing(file, ploidy) for file in files]
     for pair in product(*map(chain.from_iterable, called)):
         records = [files[allele.side][allele.index] for allele in pair]
-        if can_pair(case.reference, records, [own.places for own in pair], files, clashes, ploidy):
+        chosen = [own.places for own in pair]
+        if can_pair(case.reference, records, chosen, files, clashes, ploidy, somatic):
             matchings |= {used.union(pair) for used in matchings if used.isdisjoint(pair)}
     return {
         tuple(frozenset(own.index for own in used if own.side == side) for side in (0, 1))

@@ -101,14 +101,14 @@ def check_run(result, reference):
     with _no_collection():
         for contig, own in by_contig(verdicts).items():
             try:
-                check_contig(contigs[contig], own, ploidy)
+                check_contig(contigs[contig], own, ploidy, options["somatic"])
             except AssertionError as error:
                 error.add_note(f"on contig {contig}")
                 raise
     return verdicts
 
 
-def check_contig(reference, verdicts, ploidy=2):
+def check_contig(reference, verdicts, ploidy=2, somatic=False):
     """The TPs spell the same in the reported reading, and BS changes at each sync point.
 
     `ploidy` is None in allele modes.
@@ -128,7 +128,7 @@ def check_contig(reference, verdicts, ploidy=2):
         assert len({name for _, _, name in group}) == 1, f"cut where it is not in sync: {group}"
     assert len({group[0][2] for group in groups}) == len(groups), "two groups share a name"
     if any(own.sample["BH"] == "." for own in tps):
-        _check_unreplayed(reference, tps, files, ploidy)
+        _check_unreplayed(reference, tps, files, ploidy, somatic)
 
 
 def _placement(verdict, file, ploidy, width):
@@ -150,7 +150,7 @@ def _placement(verdict, file, ploidy, width):
     return edits
 
 
-def _check_unreplayed(reference, tps, files, ploidy):
+def _check_unreplayed(reference, tps, files, ploidy, somatic):
     """A TP that is not replayed has a partner in its group, for which no haplotype has room."""
     names = {own.info["BS"] for own in tps if own.sample["BH"] == "."}
     tps = [own for own in tps if own.info["BS"] in names]
@@ -166,7 +166,7 @@ def _check_unreplayed(reference, tps, files, ploidy):
             if counts[0] != counts[1] and ploidy in counts[0] & counts[1]:
                 return True  # The floor: twins, of which one is haploid under a deletion.
         return any(
-            can_pair(reference, records, chosen, files, clashes, ploidy)
+            can_pair(reference, records, chosen, files, clashes, ploidy, somatic)
             for chosen in product(*map(alleles, records))
         )
 

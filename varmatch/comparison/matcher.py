@@ -42,6 +42,7 @@ def match(
         local_distance=matching.local_distance,
         whole_ref=matching.whole_ref,
         vcfeval_rules=matching.vcfeval_rules,
+        subclones=matching.somatic,
         distances=len(matching.modes) > 1,
         cancel=cancel,
     )

@@ -20,6 +20,7 @@ Source = CallSetInfo | RegionInfo
 _SETTINGS = {
     "pass_only": "--pass-only",
     "decompose": "--decompose",
+    "somatic": "--somatic",
     "filtered_truth": "use of filtered truth records",
     "whole_ref": "treatment of overlapping REFs",
 }

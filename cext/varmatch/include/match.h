@@ -17,6 +17,7 @@ typedef struct {
     int32_t local_distance; /* a call of the other side this near makes a local match */
     uint8_t whole_ref;      /* records claim all of REF on all haplotypes, not only their edits */
     uint8_t vcfeval_rules;  /* one ALT a record, haploid is homozygous, and nothing is outbid */
+    uint8_t subclones;      /* in allele modes, any ALT may have a haplotype to itself */
     uint8_t distances;      /* fill in edit distances even if no mode needs them */
     const int32_t *cancel;  /* another thread may set this to stop the work */
 } vm_matcher;

@@ -5,8 +5,14 @@
 /* Up to this many ways to pair equal calls are all searched. Beyond it, each is offered one. */
 enum { MOST_PAIRINGS = 64, MOST_TRIES = 64 };
 
-static bool has_no_room(const vm_problem *problem, const vm_variant *variant) {
-    return variant->clashes || offers_each_alt(problem, variant);
+/* Whether each of its ALTs may have a haplotype to itself. */
+static bool stands_alone(const vm_problem *problem, const vm_variant *variant) {
+    return offers_each_alt(problem, variant) ||
+           (problem->batch->options->subclones && by_alleles(problem));
+}
+
+static bool may_pair(const vm_problem *problem, const vm_variant *variant) {
+    return variant->clashes || stands_alone(problem, variant);
 }
 
 /* A bit for each number of haplotypes that the call's one allele may be on. */
@@ -18,7 +24,7 @@ static unsigned copy_counts(const vm_sorted_call *call) {
  * wherever in its repeat it sits. */
 static bool can_pair(const vm_problem *problem, const vm_sorted_call *a, const vm_sorted_call *b) {
     int32_t apart = a->alleles->edit.start - b->alleles->edit.start;
-    bool anywhere = offers_each_alt(problem, a->variant) || offers_each_alt(problem, b->variant);
+    bool anywhere = stands_alone(problem, a->variant) || stands_alone(problem, b->variant);
     return copy_counts(a) & copy_counts(b) &&
            (anywhere || ((a->variant->clashes || b->variant->clashes) &&
                          apart <= a->alleles->slack && -apart <= b->alleles->slack)) &&
@@ -128,7 +134,7 @@ static vm_status pair_equals(vm_pairs *self, const vm_problem *problem, vm_sorte
         return VM_OK;
     if (counts[VM_TRUTH] * counts[VM_QUERY] > MOST_PAIRINGS) {
         for (vm_sorted_call *call = first; call < end; call++)
-            call->variant->crowded |= has_no_room(problem, call->variant);
+            call->variant->crowded |= may_pair(problem, call->variant);
         return VM_OK;
     }
     for (vm_sorted_call *truth = first; truth < end; truth++)
@@ -179,7 +185,7 @@ static void assure_pairs(vm_pairs *self, vm_problem *problem) {
 vm_status vm_find_pairs(vm_pairs *self, vm_problem *problem) {
     bool needed = false;
     for (size_t i = 0; i < problem->variants.count; i++)
-        needed |= has_no_room(problem, &problem->variants.data[i]);
+        needed |= may_pair(problem, &problem->variants.data[i]);
     self->list.count = 0;
     if (!needed || problem->batch->options->whole_ref)
         return VM_OK;

@@ -1,5 +1,5 @@
 /* A pair is two alleles that spell the same, and may match without being replayed because no
- * haplotype has room for one. */
+ * haplotype has room for one, or because each may have a haplotype to itself. */
 #ifndef VM_PAIRS_H
 #define VM_PAIRS_H
 

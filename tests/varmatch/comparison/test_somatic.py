@@ -140,6 +140,22 @@ def test_the_frequency_among_genotypes_is_no_allele_fraction(compare):
     assert any("percentage" in text for text in wrong.warnings)
 
 
+@pytest.mark.parametrize(
+    ("truth", "query"),
+    [
+        (["3 GT G", "3 GTT G"], ["4 TT T", "3 GTT G"]),
+        (["3 G GT", "3 G GTT"], ["5 T TT", "5 T TTT"]),
+        (["3 GT G", "5 T A"], ["4 TT T", "5 T A"]),
+    ],
+)
+def test_subclones_that_overlap_match_wherever_their_indels_are_put(compare, truth, query):
+    files = (
+        vcf([], "", *("{} . {} {} . PASS AF=0.1".format(*own.split()) for own in side))
+        for side in (truth, query)
+    )
+    assert totals(compare(*files)) == (2, 2, 0, 0)
+
+
 def test_the_limit_of_detection_of_a_dilution(compare):
     levels = {0.01: 20, 0.02: 70, 0.05: 100, 0.1: 100}
     sites = [(vaf, number < found) for vaf, found in levels.items() for number in range(100)]

@@ -6,7 +6,7 @@ import varmatch
 from tests.support import cases as kinds
 from tests.support.campaign import SCALE, Campaign
 from tests.support.cases import seeded
-from tests.support.oracle import MODES, score
+from tests.support.oracle import MODES, best_scores, score
 from tests.support.replay import matched
 
 COUNTS = {
@@ -74,6 +74,19 @@ def test_allele_modes_are_optimal_beyond_the_first_sweep(tmp_path):
     campaign = Campaign(tmp_path, seeded(kinds.wider, range(12 * SCALE)), modes)
     for mode in modes:
         campaign.assert_optimal(mode)
+
+
+def test_subclones_are_matched_at_their_best(tmp_path):
+    modes, cases = ["UVT", "EVB"], {}
+    for make in kinds.crowded, kinds.duplicated, kinds.distant, kinds.spoiled, kinds.multiallelic:
+        cases |= seeded(make, range(60 * SCALE))
+    campaign = Campaign(tmp_path, cases, modes, somatic=True)
+    for mode in modes:
+        campaign.assert_optimal(mode)
+    assert any(
+        campaign.best[name]["UVT"] > best_scores(case, ["UVT"])["UVT"]
+        for name, case in cases.items()
+    )
 
 
 @pytest.mark.parametrize("mode", ["UVT", "UVQ"])
