@@ -131,7 +131,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     call_set set = tokenize(&(vm_tokenizer){.columns = 10}, text);
     vm_rewriter rewriter = {.split = how & 1,
                             .shift = how >> 1 & 1,
-                            .in_place = how >> 2 & 1,
+                            .as_vcfeval = how >> 2 & 1,
                             .diploid = how >> 3 & 1,
                             .whole_ref = how >> 4 & 1};
     vm_calls pieces = rewrite(&rewriter, &reference, &set, failure);

@@ -21,7 +21,7 @@ class Rewriting:
     split: bool = True
     shift: bool = True
     join: bool = False
-    in_place: bool = False
+    as_vcfeval: bool = False
     diploid: bool = False
     whole_ref: bool = False
     gt: str | None = None

@@ -11,9 +11,9 @@ typedef struct {
     uint8_t split;       /* alleles into SNPs, insertions and deletions */
     uint8_t shift;       /* indels to the left, as far as the call before them */
     uint8_t join;        /* two heterozygous records that exclude each other into one */
-    uint8_t in_place;    /* no piece leaves its record's REF, or overlaps another record of it */
+    uint8_t as_vcfeval;  /* in place of those steps, cut where all a record's alleles agree */
     uint8_t diploid;     /* only genotypes are matched: heterozygous records may overlap */
-    uint8_t whole_ref;   /* as in vm_matcher: no record stays as written for an overlap */
+    uint8_t whole_ref;   /* with as_vcfeval: no record stays as written for an overlap */
     const char *gt;      /* unless NULL, each called ALT becomes a record with this GT, */
     int16_t genotype[2]; /* whose slots are these */
     const int32_t *cancel;

@@ -76,7 +76,6 @@ static vm_status find_hemmed(vm_pieces *self, int32_t first, int32_t last) {
 
 static vm_status add_allele(vm_pieces *self, vm_piece whole) {
     const vm_edit *edit = &whole.edit;
-    whole.edit = vm_shifted(whole.edit, self->plans.data[whole.source].slide);
     if (!self->options->split || edit_is_snp(edit) || edit_is_indel(edit))
         return add(self, whole);
     if (vm_is_cancelled(self->options->cancel))
@@ -113,19 +112,11 @@ static void merge_shared(vm_pieces *self, size_t first) {
     self->list.count = kept;
 }
 
-/* Two SNPs or two insertions at one place will share a record again. */
-static bool overlap_unevenly(const vm_edit *a, const vm_edit *b) {
-    return edit_low(b) <= edit_high(a) && !(edit_is_snp(a) && edit_is_snp(b)) &&
-           !(a->start == a->end && b->start == b->end);
-}
-
 static bool can_be_written(const vm_pieces *self, size_t first) {
     const vm_piece *list = self->list.data;
     for (size_t i = first; i < self->list.count; i++) {
         const vm_edit *edit = &list[i].edit;
         if (edit_is_indel(edit) && edit->start == 0) /* no base before it could be its anchor */
-            return false;
-        if (self->options->in_place && i > first && overlap_unevenly(&list[i - 1].edit, edit))
             return false;
     }
     return true;
@@ -160,11 +151,9 @@ static vm_status add_record(vm_pieces *self, int32_t source) {
 }
 
 /* Moves an indel left, but not onto the doubled coordinate `floor`, the first base, or an N. */
-static void shift_indel(const vm_pieces *self, vm_piece *piece, int64_t floor) {
-    vm_edit *edit = &piece->edit;
-    int32_t anchor = self->options->in_place ? self->calls->records[piece->source].position : 0;
-    int32_t furthest = edit->start - FURTHEST_SHIFT + self->plans.data[piece->source].slide;
-    int32_t limit = MAX(MAX(anchor + 1, furthest), (int32_t)((floor + 1 + (edit->length > 0)) / 2));
+static void shift_indel(const vm_pieces *self, vm_edit *edit, int64_t floor) {
+    int32_t furthest = MAX(edit->start - FURTHEST_SHIFT, 1);
+    int32_t limit = MAX(furthest, (int32_t)((floor + 1 + (edit->length > 0)) / 2));
     int32_t leftmost = vm_left_aligned(*edit, self->bases, limit).start, start = edit->start;
     while (start > leftmost && self->bases[start - 1] != 'N')
         start--;
@@ -188,7 +177,7 @@ static void shift_indels(vm_pieces *self) {
         if (edit_is_indel(edit))
             before[edit->length > 0] = *piece;
         if (is_free)
-            shift_indel(self, piece, floor);
+            shift_indel(self, edit, floor);
         taken = MAX(taken, edit_high(edit));
     }
 }

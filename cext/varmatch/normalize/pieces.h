@@ -26,9 +26,8 @@ typedef struct {
 
 /* What a record's neighbours allow. */
 typedef struct {
-    int32_t slide; /* its indel starts this far left of its trimmed place */
-    bool stays;    /* as written */
-    bool hemmed;   /* another record may insert bases at its very edge */
+    bool stays;  /* as written */
+    bool hemmed; /* another record may insert bases at its very edge */
     bool has_one_alt;
 } vm_plan;
 

@@ -12,9 +12,9 @@ static int compare_claims(const void *first, const void *second) {
 }
 
 /* The ALTs of a record are overlapping records too, if each gets a given GT, or if an allele mode
- * meets them split in the other file. `in_place` is for rewriting both files alike. */
+ * meets them split in the other file. */
 static bool can_separate_alts(const vm_rewriter *options) {
-    return !options->gt && (options->diploid || options->in_place);
+    return !options->gt && options->diploid;
 }
 
 /* Two ALTs that overlap are kept apart by that alone. Any others make one claim on both copies. */
@@ -52,17 +52,6 @@ static bool fit_plainly(const vm_claim *claim, const vm_claim *end) {
     return true;
 }
 
-/* With whole REFs padding would collide, so an indel takes its first place if that is free. */
-static void choose_places(vm_pieces *self, const vm_claim *claim, const vm_claim *end) {
-    for (int64_t taken = -1; claim + 1 < end; claim++) {
-        vm_plan *plan = &self->plans.data[claim->source];
-        vm_span span = claim->span;
-        if (plan->has_one_alt && taken < span.low && span.first_high < claim[1].span.low)
-            plan->slide = (int32_t)((span.high - span.first_high) / 2);
-        taken = MAX(taken, plan->slide ? span.first_high : span.high);
-    }
-}
-
 /* While the others match their twins, one record can be replayed against its pieces. That is given
  * to one of two ALTs, whose counts depend most on it, unless an indel's place is open. */
 static void keep_as_written(vm_pieces *self, const vm_claim *claim, const vm_claim *end) {
@@ -76,13 +65,6 @@ static void keep_as_written(vm_pieces *self, const vm_claim *claim, const vm_cla
     }
     if (spared && may_spare)
         spared->stays = false;
-}
-
-static void plan_set(vm_pieces *self, const vm_claim *claim, const vm_claim *end) {
-    if (self->options->whole_ref)
-        choose_places(self, claim, end);
-    else if (!self->options->diploid || !fit_plainly(claim, end))
-        keep_as_written(self, claim, end);
 }
 
 vm_status vm_plan_pieces(vm_pieces *self, int32_t first, int32_t last) {
@@ -100,8 +82,8 @@ vm_status vm_plan_pieces(vm_pieces *self, int32_t first, int32_t last) {
             high = MAX(high, next->span.high);
             is_shared |= next->source != set->source;
         }
-        if (is_shared)
-            plan_set(self, set, next);
+        if (is_shared && !(self->options->diploid && fit_plainly(set, next)))
+            keep_as_written(self, set, next);
     }
     return VM_OK;
 }

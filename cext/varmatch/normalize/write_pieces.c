@@ -1,5 +1,6 @@
 /* Writes pieces as records. */
 #include "normalize/pieces.h"
+#include "normalize/rewritten.h"
 #include "vcf/gt.h"
 
 typedef struct {
@@ -100,25 +101,6 @@ static char *put_gt(char *out, const writer *self, const vm_record *record, unsi
     return text_put_field(out, NO_TEXT);
 }
 
-static void keep(vm_rewritten *out, vm_record record) {
-    if (out->record_count < out->record_room)
-        out->records[out->record_count] = record;
-    out->record_count++;
-}
-
-static void keep_new(vm_rewritten *out, vm_record record, const char *text, int64_t length) {
-    if (out->text_length + length <= out->text_room)
-        memcpy(out->text + out->text_length, text, (size_t)length);
-    record.text = (uint32_t)(out->old_text_length + out->text_length);
-    record.flags |= VM_REWRITTEN;
-    out->text_length += length;
-    keep(out, record);
-}
-
-static vm_text through(vm_text first, vm_text last) {
-    return (vm_text){first.start, (size_t)(last.start + last.length - first.start)};
-}
-
 static vm_status write_site(writer *self, const site *own) {
     enum { SEPARATORS_AND_GT = 32 };
     const vm_piece *first = own->pieces, *last = first + own->count - 1;
@@ -186,8 +168,10 @@ static vm_status rewrite_contigs(writer *self, const vm_sequences *sequences) {
 
 int vm_rewrite(const vm_rewriter *options, const vm_sequences *sequences, const vm_calls *calls,
                vm_rewritten *out) {
-    writer self = {.pieces = {.options = options, .calls = calls}, .out = out};
     out->record_count = out->text_length = 0;
+    if (options->as_vcfeval)
+        return vm_write_slices(options, calls, out);
+    writer self = {.pieces = {.options = options, .calls = calls}, .out = out};
     vm_status status = rewrite_contigs(&self, sequences);
     free(self.pieces.list.data);
     free(self.pieces.claims.data);

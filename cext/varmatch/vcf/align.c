@@ -1,7 +1,14 @@
 #include "vcf/align.h"
 #include "sequence.h"
 
-enum { MATCH = 1, MISMATCH = -4, GAP_OPEN = -6, GAP_EXTEND = -1, IMPOSSIBLE = INT32_MIN / 2 };
+enum { GAP_EXTEND = -1, IMPOSSIBLE = INT32_MIN / 2 };
+
+typedef struct {
+    int32_t match, mismatch, gap_open;
+    bool ends_gaps_early; /* where a longer gap would score the same */
+} scoring;
+
+static const scoring HAPPY = {1, -4, -6, false}, VCFEVAL = {0, -1, -1, true};
 
 /* Larger alleles are paired from the left: aligning them would take more memory than it is worth.
  */
@@ -18,29 +25,29 @@ static void pair_from_left(vm_alignment *self, size_t ref_length, size_t alt_len
            self->steps.count - pairs);
 }
 
-static int32_t pair_score(char a, char b) {
-    return a == 'N' || b == 'N' ? 0 : a == b ? MATCH : MISMATCH;
+static int32_t pair_score(scoring rule, char a, char b) {
+    return a == 'N' || b == 'N' ? 0 : a == b ? rule.match : rule.mismatch;
 }
 
-static uint8_t lengthen_gap(int32_t *gap, int32_t before, uint8_t extends) {
-    bool extended = *gap >= before + GAP_OPEN;
-    *gap = (extended ? *gap : before + GAP_OPEN) + GAP_EXTEND;
+static uint8_t lengthen_gap(scoring rule, int32_t *gap, int32_t before, uint8_t extends) {
+    bool extended = *gap >= before + rule.gap_open + rule.ends_gaps_early;
+    *gap = (extended ? *gap : before + rule.gap_open) + GAP_EXTEND;
     return extended ? extends : 0;
 }
 
-static void fill_trace(vm_alignment *self, vm_text ref, vm_text alt) {
+static void fill_trace(vm_alignment *self, scoring rule, vm_text ref, vm_text alt) {
     int32_t *best = self->rows.data, *deleting = best + alt.length + 1;
     for (size_t j = 0; j <= alt.length; j++) {
-        best[j] = j ? GAP_OPEN + GAP_EXTEND * (int32_t)j : 0;
+        best[j] = j ? rule.gap_open + GAP_EXTEND * (int32_t)j : 0;
         deleting[j] = IMPOSSIBLE;
     }
     for (size_t i = 1; i <= ref.length; i++) {
         int32_t diagonal = best[0], inserting = IMPOSSIBLE;
-        best[0] = GAP_OPEN + GAP_EXTEND * (int32_t)i;
+        best[0] = rule.gap_open + GAP_EXTEND * (int32_t)i;
         for (size_t j = 1; j <= alt.length; j++) {
-            uint8_t cell = lengthen_gap(&inserting, best[j - 1], INSERT_EXTENDS) |
-                           lengthen_gap(&deleting[j], best[j], DELETE_EXTENDS);
-            int32_t pairing = diagonal + pair_score(ref.start[i - 1], alt.start[j - 1]);
+            uint8_t cell = lengthen_gap(rule, &inserting, best[j - 1], INSERT_EXTENDS) |
+                           lengthen_gap(rule, &deleting[j], best[j], DELETE_EXTENDS);
+            int32_t pairing = diagonal + pair_score(rule, ref.start[i - 1], alt.start[j - 1]);
             diagonal = best[j];
             best[j] = MAX(pairing, MAX(inserting, deleting[j]));
             if (best[j] != pairing)
@@ -70,17 +77,25 @@ static void follow_trace(vm_alignment *self, size_t ref_length, size_t alt_lengt
     memmove(self->steps.data, self->steps.data + first, self->steps.count);
 }
 
-vm_status vm_align(vm_alignment *self, vm_text ref, vm_text alt) {
+static vm_status align(vm_alignment *self, scoring rule, bool is_plain, vm_text ref, vm_text alt) {
     TRY(RESERVE(self->steps, ref.length + alt.length));
-    if (ref.length < 2 || alt.length < 2 || ref.length * alt.length > MOST_CELLS) {
+    if (is_plain || ref.length * alt.length > MOST_CELLS) {
         pair_from_left(self, ref.length, alt.length);
         return VM_OK;
     }
     TRY(RESERVE(self->trace, ref.length * alt.length));
     TRY(RESERVE(self->rows, 2 * (alt.length + 1)));
-    fill_trace(self, ref, alt);
+    fill_trace(self, rule, ref, alt);
     follow_trace(self, ref.length, alt.length);
     return VM_OK;
+}
+
+vm_status vm_align(vm_alignment *self, vm_text ref, vm_text alt) {
+    return align(self, HAPPY, ref.length < 2 || alt.length < 2, ref, alt);
+}
+
+vm_status vm_align_as_vcfeval(vm_alignment *self, vm_text ref, vm_text alt) {
+    return align(self, VCFEVAL, !ref.length || !alt.length || text_equals(ref, alt), ref, alt);
 }
 
 bool vm_next_change(vm_change_walk *walk, bool joins_gaps) {

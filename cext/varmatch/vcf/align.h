@@ -18,6 +18,9 @@ typedef struct {
  * and one gap. */
 MUST_CHECK vm_status vm_align(vm_alignment *alignment, vm_text ref, vm_text alt);
 
+/* vcfeval's rule: a global alignment in which a mismatch costs 1, and a gap 1 + its length. */
+MUST_CHECK vm_status vm_align_as_vcfeval(vm_alignment *alignment, vm_text ref, vm_text alt);
+
 /* Walks the differences that an alignment shows. */
 typedef struct {
     const uint8_t *step, *end;

@@ -176,10 +176,52 @@ def test_decomposing_gives_partial_credit_and_keeps_fields(vcfeval):
     Path("query.vcf").write_text(text.replace("#CHROM", "##FORMAT=<ID=AD,Number=R,>\n#CHROM"))
     shutil.rmtree("out")
     assert main([*COMMAND, "-Z", "--decompose"]) == 0
-    rest = "7\tPASS\tDP=3;ORP=2;ORL=3\tGT:GQ\t0|1:30"
+    rest = "7\tPASS\tDP=3;ORP=2;ORL=3\tGT:AD:GQ\t0|1:1,2:30"
     assert body("tp.vcf") == [f"chr1\t2\trs1\tA\tC\t{rest}"]
     assert body("fp.vcf") == [f"chr1\t4\trs1\tT\tG\t{rest}"]
     assert column("weighted_roc.tsv", 0) == ["30.000"]
+    text = Path("query.vcf").read_text().replace("CTG", "ATG,CTG").replace("0|1:1,2", "0|2:1,0,2")
+    Path("query.vcf").write_text(text)
+    shutil.rmtree("out")
+    assert main([*COMMAND, "-Z", "--decompose"]) == 0
+    assert body("tp.vcf") == [f"chr1\t2\trs1\tA\tC\t{rest.replace(':AD', '').replace(':1,2', '')}"]
+
+
+SLICES = {
+    "22 TC GA 0/1": ["22 TC GA 0/1"],
+    "22 T TG,G 1/2": ["22 T TG,G 1/2"],
+    "22 TCA GCT,* 0/1": ["22 TCA GCT,* 0/1"],
+    "22 TC TG ./1": ["23 C G ./1"],
+    "22 TCAG GCAC,GCAG 1|2": ["22 T G 1|1", "25 G C 1|0"],
+    "22 TCAG GCAG,TCAC 0/2": ["25 G C 0/1"],
+    "22 TCAG CAC 1": ["22 TC C 1", "25 G C 1"],
+    "9 CTTTTG CTTTG 0/1": ["9 CT C 0/1"],
+    "9 CTTTTG CTTTTTG,CTTTG 1/2": ["9 CT CTT,C 1/2"],
+}
+"""As rtg 3.12.1 cuts them."""
+
+
+@pytest.mark.parametrize("record", SLICES)
+def test_records_are_cut_where_all_their_alleles_agree(vcfeval, record):
+    vcfeval([SNP], [record], "--decompose")
+    pieces = (line.split("\t") for line in body("fp.vcf"))
+    assert [" ".join((own[1], *own[3:5], own[9])) for own in pieces] == SLICES[record]
+
+
+@pytest.mark.parametrize(
+    ("record", "interval", "is_inside"),
+    [
+        ("22 TCAG TCAC 0/1", "22 23", True),
+        ("22 TCAG TCAC 0/1", "21 22", False),
+        ("22 TCA T,GCA 0/1", "21 22", True),
+        ("22 T TG 0/1", "21 23", True),
+        ("22 T TG 0/1", "21 22", False),
+        ("22 T TG,G 0/1", "21 22", True),
+    ],
+)
+def test_a_record_is_evaluated_by_its_ref_less_the_padding(vcfeval, record, interval, is_inside):
+    Path("bed").write_text(f"chr1 0 5\nchr1 {interval}\n".replace(" ", "\t"))
+    assert vcfeval([SNP], [SNP, record], "-e bed --ref-overlap") == (1, 1, is_inside, 0)
 
 
 def test_curves_and_thresholds(vcfeval):

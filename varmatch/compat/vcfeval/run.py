@@ -28,7 +28,6 @@ from varmatch.compat.vcfeval.subsets import selections
 from varmatch.metrics.assessment import Assessment, Collectors
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.phasing import Phasing, phased_groups
-from varmatch.metrics.regions import Regions
 from varmatch.options import Counting, Matching, Running
 from varmatch.results.tables import write_text
 from varmatch.vcf.bcf import Rereadable
@@ -60,7 +59,7 @@ def run_vcfeval(flags: Vcfeval, running: Running) -> str:
             vcfs = VcfOutput(folder, flags, inputs.genome, sources, inputs.limits)
         evaluation, clusters = Evaluation(flags, inputs.genome, vcfs), Clusters()
         match_and_count(inputs, [Collectors(evaluation, clusters)], workers)
-        notes = inputs.warnings(inputs.queries[0])
+        notes = *inputs.warnings(inputs.queries[0]), *evaluation.notes
         for note in (*notes, *dict.fromkeys(_notes(flags, inputs, evaluation, clusters))):
             _log.warning("%s", note)
         summary = evaluation.finish(folder, running.command)
@@ -76,10 +75,7 @@ def _read(flags: Vcfeval, files: list[CallFile], workers: Workers, resources: Ex
     _check_samples(flags, inputs)
     if EVERY_ALT in flags.samples and not flags.squash_ploidy:
         inputs = replace(inputs, match=match_any_genotype)
-    if flags.evaluation_regions is None:
-        return inputs
-    region, notes = read_region("confident", flags.evaluation_regions, inputs.genome)
-    return replace(inputs, regions=Regions(region, None, []), notes=inputs.notes + notes)
+    return inputs
 
 
 def _matching(flags: Vcfeval) -> Matching:
@@ -104,12 +100,11 @@ def _call_file(flags: Vcfeval, side: int, resources: ExitStack) -> CallFile:
         skip_filtered=not flags.all_records,
         as_vcfeval=True,
     )
-    diploid, whole_ref = not flags.squash_ploidy, not flags.ref_overlap
     return CallFile(
         Rereadable((flags.baseline, flags.calls)[side], resources),
         reading,
         Exclusions(max_length=flags.max_length if flags.max_length >= 0 else None),
-        Rewriting(in_place=True, diploid=diploid, whole_ref=whole_ref) if flags.decompose else None,
+        Rewriting(as_vcfeval=True, whole_ref=not flags.ref_overlap) if flags.decompose else None,
         tolerated=("no_genotype", *PLOIDY_REASONS, "bad_alt"),
         remedies=REMEDIES,
     )
@@ -135,6 +130,9 @@ class Evaluation:
 
     def __init__(self, flags: Vcfeval, genome: Genome, vcfs: VcfOutput | None) -> None:
         self._flags, self._vcfs = flags, vcfs
+        self._region, self.notes = None, list[str]()
+        if flags.evaluation_regions is not None:
+            self._region, self.notes = read_region("evaluated", flags.evaluation_regions, genome)
         self._selections = selections(flags, genome)
         self._counts = [roc.RocCounts() for _ in self._selections]
         self._phasing, self._phased_calls = Phasing(), 0
@@ -142,7 +140,7 @@ class Evaluation:
         """For each side, the records that were matched, and those of them that do not count."""
 
     def measure(self, assessment: Assessment) -> _Evaluated:
-        statuses = judge(assessment, self._flags.reports_common_alleles)
+        statuses = judge(assessment, self._region, self._flags.reports_common_alleles)
         return _Evaluated(
             int(assessment.batch.numbers[-1]),
             statuses,

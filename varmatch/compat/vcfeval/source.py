@@ -39,8 +39,11 @@ class Source:
         self._spill, self._every_line = spill, every_line
         self.column = FIXED_COLUMNS + self.header.samples.index(calls.sample) if calls.sample else 0
         """Of the sample; 0 if every ALT is taken."""
-        per_allele = (own for own in self.header.fields if own.number in ("A", "R", "G"))
-        self._per_allele = {(own.section, own.key.encode()) for own in per_allele}
+        per_allele = [own for own in self.header.fields if own.number in ("A", "R", "G")]
+        self._per_allele = {
+            section: {own.key.encode() for own in per_allele if own.section == section}
+            for section in ("INFO", "FORMAT")
+        }
         self._scanner = RowScanner(self.header, needs_samples=bool(self.column))
         self._chunks: list[_Stored] = []
 
@@ -117,22 +120,27 @@ class Source:
         return lines
 
     def _as_piece(self, line: bytes, start: int, piece: Fields) -> bytes:
-        """What describes the old alleles is dropped, other samples' values included."""
         columns = line.split(b"\t")
-        info = [
-            entry
-            for entry in columns[INFO].split(b";")
-            if (key := entry.partition(b"=")[0]) not in (b".", b"END", b"ORP", b"ORL")
-            and ("INFO", key) not in self._per_allele
-        ]
-        columns[INFO] = b";".join([*info, b"ORP=%b;ORL=%d" % (columns[POS], len(columns[REF]))])
-        columns[POS] = b"%d" % (start + 1)
+        if piece.alt.count(",") < columns[ALT].count(b","):
+            self._renumber(columns, piece.gt.encode())
+        origin = b"ORP=%b;ORL=%d" % (columns[POS], len(columns[REF]))
+        info = _without(columns[INFO], {b"END", b"ORP", b"ORL"})
+        columns[POS], columns[INFO] = b"%d" % (start + 1), b";".join([*info, origin])
         columns[REF], columns[ALT] = piece.ref.encode(), piece.alt.encode()
+        return b"\t".join(columns)
+
+    def _renumber(self, columns: list[bytes], gt: bytes) -> None:
+        """What counts on the old numbers of the ALTs is dropped, as are the other samples."""
+        columns[INFO] = b";".join(_without(columns[INFO], self._per_allele["INFO"])) or b"."
         samples = [b"."] * len(columns[FIXED_COLUMNS:])
         if self.column:
             pairs = zip(columns[FORMAT].split(b":"), columns[self.column].split(b":"), strict=False)
-            kept = {key: value for key, value in pairs if ("FORMAT", key) not in self._per_allele}
-            kept[b"GT"] = piece.gt.encode()
+            kept = {key: value for key, value in pairs if key not in self._per_allele["FORMAT"]}
+            kept[b"GT"] = gt
             columns[FORMAT] = b":".join(kept)
             samples[self.column - FIXED_COLUMNS] = b":".join(kept.values())
-        return b"\t".join(columns[:FIXED_COLUMNS] + samples)
+        columns[FIXED_COLUMNS:] = samples
+
+
+def _without(info: bytes, keys: set[bytes]) -> list[bytes]:
+    return [own for own in info.split(b";") if own != b"." and own.partition(b"=")[0] not in keys]

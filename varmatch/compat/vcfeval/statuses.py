@@ -7,8 +7,9 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.metrics.assessment import Assessment, Side
 from varmatch.metrics.outcomes import ALLELE_MATCH, HETALT, has
-from varmatch.metrics.regions import CONFIDENT, in_column
-from varmatch.vcf.calls import Fields
+from varmatch.metrics.regions import CONFIDENT, Region, Regions, in_column
+from varmatch.vcf.calls import Calls, Fields
+from varmatch.vcf.genome import Batch
 from varmatch.vcf.rewriting import REWRITTEN
 
 IGNORED, OUTSIDE, MATCHED, COMMON_ALLELE, UNMATCHED = range(5)
@@ -37,10 +38,12 @@ class Statuses(NamedTuple):
     pieces: list[Fields]
 
 
-def judge(assessment: Assessment, common_alleles: bool) -> tuple[Statuses, Statuses]:
+def judge(
+    assessment: Assessment, region: Region | None, common_alleles: bool
+) -> tuple[Statuses, Statuses]:
     """A matched call counts wherever it lies, if some of the baseline that it matched is inside."""
     baseline, calls = (_statuses(assessment, side, common_alleles) for side in assessment.sides)
-    inside = [in_column(side.masks, CONFIDENT) for side in assessment.sides]
+    inside = [_is_inside(region, assessment.batch, side.calls) for side in assessment.sides]
     paired = [own.rows["status"] != UNMATCHED for own in (baseline, calls)]
     groups = [side.verdicts["group"] for side in assessment.sides]
     size = len(baseline.rows) + len(calls.rows)
@@ -50,6 +53,25 @@ def judge(assessment: Assessment, common_alleles: bool) -> tuple[Statuses, Statu
     baseline.rows["status"][~inside[0]] = OUTSIDE
     calls.rows["status"][np.where(paired[1], calls.rows["weight"] == 0, ~inside[1])] = OUTSIDE
     return baseline, calls
+
+
+def _is_inside(region: Region | None, batch: Batch, calls: Calls) -> Array:
+    """Whether the region has any of REF after its padding, or else both flanks of an insertion."""
+    if region is None:
+        return np.ones(len(calls), bool)
+    records = calls.records
+    starts, inserts = records["position"], records["ref_length"] == 1
+    spans = starts + ~inserts, (starts + records["ref_length"] + inserts).astype(np.int32), inserts
+    masks = Regions(region, None, []).mark_extents(batch.numbers[records["contig"]], *spans)
+    inside, if_padded = region.touches(batch, calls), in_column(masks, CONFIDENT)
+    for index in np.flatnonzero(inside != if_padded).tolist():
+        inside[index] ^= is_padded(calls.fields(index))
+    return inside
+
+
+def is_padded(fields: Fields) -> bool:
+    """Whether every ALT starts with the first base of REF."""
+    return all(alt.startswith((fields.ref[0], "*")) for alt in fields.alt.split(","))
 
 
 def _statuses(assessment: Assessment, side: Side, common_alleles: bool) -> Statuses:

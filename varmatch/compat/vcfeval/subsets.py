@@ -10,6 +10,7 @@ from strata.errors import Code
 from varmatch.arrays import Array
 from varmatch.compat.regions import read_region
 from varmatch.compat.vcfeval.flags import TYPES, ZYGOSITIES, Vcfeval
+from varmatch.compat.vcfeval.statuses import is_padded
 from varmatch.metrics.assessment import Side
 from varmatch.metrics.outcomes import BREAKDOWNS, HETALT, has
 from varmatch.metrics.regions import Region
@@ -106,13 +107,11 @@ def _types(side: Side) -> Array:
 
 
 def _type(fields: Fields) -> int:
-    """A first base that REF shares with every ALT is padding."""
     ref, alts = fields.ref, fields.alt.split(",")
-    padding = all(alt.startswith((ref[0], "*")) for alt in alts)
     numbers = [int(number) for number in re.findall(r"\d+", fields.gt)]
     called = [alts[number - 1] for number in numbers if number] if numbers else alts
     if not all(map(str.isalpha, called)):
         return _NO_SEQUENCE
     if any(len(alt) != len(ref) for alt in called):
         return _INDEL
-    return _SNP if len(ref) <= 1 + padding else _MNP
+    return _SNP if len(ref) <= 1 + is_padded(fields) else _MNP
