@@ -36,7 +36,6 @@ from varmatch.cli import options, terminal
     metavar="NAME",
     help="Name each input, in the order given.  [default: as its file, without .vcf.gz]",
 )
-@options.flag("--decompose", help="Vote on each SNP and indel within a complex record.")
 @options.ploidy
 @options.flag("--skip-unusable", help="Go on however many calls are malformed.")
 @options.threads

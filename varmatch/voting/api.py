@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from strata.errors import Code
 from strata.tasks import Workers
@@ -18,11 +18,12 @@ from varmatch.results.staging import Staging
 from varmatch.results.text import label_files
 from varmatch.vcf.header import some_of
 from varmatch.vcf.reader import Reading
-from varmatch.vcf.rewriting import Rewriting
 from varmatch.vcf.skips import PLOIDY_REASONS
-from varmatch.voting.election import MOST_INPUTS, Election
+from varmatch.voting.election import MOST_INPUTS, Rules
 from varmatch.voting.page import render_page
 from varmatch.voting.poll import take_poll
+
+T = TypeVar("T")
 
 _log = logging.getLogger("varmatch")
 _REMEDIES = {
@@ -54,7 +55,6 @@ def consensus(
     prefer: str | None = None,
     callable: Mapping[str, object] | None = None,
     samples: Mapping[str, str] | None = None,
-    decompose: bool = False,
     ploidy: int = 2,
     skip_unusable: bool = False,
     threads: int | None = None,
@@ -66,11 +66,9 @@ def consensus(
     """
     paths = label_files(inputs)
     _check_counts(len(paths), min_support)
-    label = partial(_label, paths)
-    regions = {label(name): own for name, own in (callable or {}).items()}
-    chosen = {label(name): own for name, own in (samples or {}).items()}
-    preferred = None if prefer is None else list(paths).index(label(prefer))
-    matching = Matching(decompose=decompose, ploidy=ploidy, skip_unusable=skip_unusable)
+    regions, chosen = _by_label(paths, callable or {}), _by_label(paths, samples or {})
+    preferred = None if prefer is None else list(paths).index(_label(paths, prefer))
+    matching = Matching(ploidy=ploidy, skip_unusable=skip_unusable)
     counting, running = Counting(strata=regions), Running(threads=threads, progress=progress)
     files = [_call_file(name, path, chosen.get(name), matching) for name, path in paths.items()]
     prefix, ending = _split_name(output)
@@ -80,11 +78,11 @@ def consensus(
         Workers(running.threads, running.progress) as workers,
     ):
         read = read_inputs(files, reference, matching, counting, workers, resources, in_parts=True)
-        election = Election(matching, min_support, preferred, workers.cancel)
-        poll = take_poll(list(paths), read, election, with_suffix(staging.prefix, ending), workers)
+        rules = Rules(matching, min_support, preferred, workers.cancel)
+        poll = take_poll(list(paths), read, rules, with_suffix(staging.prefix, ending), workers)
         poll.agreed.write_bed(with_suffix(staging.prefix, _AGREED))
         poll.conflicts.write_bed(with_suffix(staging.prefix, _CONFLICTS))
-        with_suffix(staging.prefix, PAGE).write_bytes(render_page(list(paths), election, poll))
+        with_suffix(staging.prefix, PAGE).write_bytes(render_page(list(paths), rules, poll))
     for warning in poll.warnings:
         _log.warning("%s", warning)
     vcf, agreed, conflicts, page = (
@@ -113,6 +111,15 @@ def _label(paths: Mapping[str, PathLike], name: str) -> str:
     return found[0]
 
 
+def _by_label(paths: Mapping[str, PathLike], named: Mapping[str, T]) -> dict[str, T]:
+    labelled: dict[str, T] = {}
+    for name, value in named.items():
+        if (label := _label(paths, name)) in labelled:
+            raise Code.BAD_OPTION.error(f"{name!r} names the input {label} again", "Name it once")
+        labelled[label] = value
+    return labelled
+
+
 def _split_name(output: PathLike) -> tuple[str, str]:
     if not (found := re.fullmatch(r"(.+)(\.vcf(?:\.gz)?)", os.fspath(output))):
         cause = "the output is not named as a VCF"
@@ -123,5 +130,4 @@ def _split_name(output: PathLike) -> tuple[str, str]:
 def _call_file(label: str, path: PathLike, sample: str | None, matching: Matching) -> CallFile:
     flag = f"--sample {label}:NAME, with NAME"
     reading = Reading(sample=sample, sample_flag=flag, skip_filtered=True, ploidy=matching.ploidy)
-    rewriting = Rewriting(diploid=True) if matching.decompose else None
-    return CallFile(path, reading, rewriting=rewriting, remedies=_REMEDIES)
+    return CallFile(path, reading, remedies=_REMEDIES)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from varmatch.reporting import templates
 from varmatch.version import __version__
-from varmatch.voting.election import Election
+from varmatch.voting.election import Rules
 from varmatch.voting.poll import Poll
 
 _MOST_COLUMNS = 25
@@ -16,8 +16,8 @@ class Intersection(NamedTuple):
     members: list[int]
 
 
-def render_page(labels: Sequence[str], election: Election, poll: Poll) -> bytes:
-    numbers, tally, least = range(len(labels)), poll.tally, election.min_support
+def render_page(labels: Sequence[str], rules: Rules, poll: Poll) -> bytes:
+    numbers, tally, least = range(len(labels)), poll.tally, rules.min_support
     every = [
         Intersection(count, [own for own in numbers if inputs >> own & 1])
         for inputs, count in sorted(tally.variants.items(), key=lambda item: (-item[1], item[0]))
@@ -35,6 +35,6 @@ def render_page(labels: Sequence[str], election: Election, poll: Poll) -> bytes:
         conflicts=poll.conflicts,
         warnings=poll.warnings,
         rule=f"{least} or more inputs" if least else "most inputs that could call them",
-        preferred=None if election.preferred is None else labels[election.preferred],
+        preferred=None if rules.preferred is None else labels[rules.preferred],
     )
     return page.encode(errors="replace")

@@ -1,6 +1,6 @@
 """Holds the election in every batch, writes the VCF as it goes, and sums up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from varmatch.metrics.regions import Regions, in_column
 from varmatch.vcf.feeds import ReadAgainError
 from varmatch.vcf.genome import BasePool, Batch
 from varmatch.vcf.writer import ContigLines
-from varmatch.voting.election import Election, Voter
+from varmatch.voting.election import Election, Rules
 from varmatch.voting.tally import Tally, count_votes, covered_by, with_gaps_closed
 from varmatch.voting.vcf import ConsensusVcf
 
@@ -32,19 +32,17 @@ class Poll(NamedTuple):
 
 
 class _Part(NamedTuple):
-    accounts: list[BatchAccount]
+    accounts: Sequence[BatchAccount]
     lines: ContigLines
     tally: Tally
 
 
-def take_poll(
-    labels: list[str], read: Inputs, election: Election, path: Path, workers: Workers
-) -> Poll:
+def take_poll(labels: list[str], read: Inputs, rules: Rules, path: Path, workers: Workers) -> Poll:
     samples = {calls.sample for calls in read.call_sets}
     sample = samples.pop() if len(samples) == 1 else None
     vcf = ConsensusVcf(path, read.genome, labels, sample or "CONSENSUS")
     tally, accounts = Tally(), []
-    work = partial(_vote, labels, read, election, vcf, BasePool())
+    work = partial(_vote, labels, read, rules, vcf, BasePool())
     try:
         for part in read.sweep(workers, work, "Voting"):
             accounts.append(part.accounts)
@@ -52,11 +50,11 @@ def take_poll(
             tally.add(part.tally)
         read.settle(accounts)
     except ReadAgainError:
-        return take_poll(labels, read.read_whole(), election, path, workers)
+        return take_poll(labels, read.read_whole(), rules, path, workers)
     vcf.finish()
     conflicts = RegionSet().union(*tally.conflicts)
-    conflicts = with_gaps_closed(conflicts, election.matching.local_distance)
-    covered = _covered(labels, read, election.min_support or 1).union(*tally.uncovered)
+    conflicts = with_gaps_closed(conflicts, rules.matching.local_distance)
+    covered = _covered(labels, read, rules.min_support or 1).union(*tally.uncovered)
     warnings = list(dict.fromkeys(_warnings(labels, read, tally)))
     return Poll(tally, covered.subtract(conflicts), conflicts, warnings)
 
@@ -64,23 +62,22 @@ def take_poll(
 def _vote(
     labels: list[str],
     read: Inputs,
-    election: Election,
+    rules: Rules,
     vcf: ConsensusVcf,
     room: BasePool,
     batch: Batch,
     threads: int,
 ) -> _Part:
     """On any thread."""
-    voters, accounts = [], []
     with room.borrow(batch) as bases:
         batch.read_bases(read.reference, bases)
-        for label, preparer in zip(labels, read.preparers, strict=True):
-            records, account = preparer.prepare(batch, bases, election.cancel)
-            rank_key = tuple(account.digests.values()), label
-            voters.append(Voter(records, _callable(labels, read.regions, batch, records), rank_key))
-            accounts.append(account)
-        outcome = election.hold(voters, batch.sequences(bases), threads)
-    tally = count_votes(batch, outcome, len(voters), bool(read.regions.strata))
+        inputs, accounts = zip(*(own.prepare(batch, bases) for own in read.preparers), strict=True)
+        # Ties fall by the calls themselves, so that the order of the inputs plays no part.
+        checksums = [tuple(own.digests.values()) for own in accounts]
+        ranked = sorted(range(len(labels)), key=lambda own: (checksums[own], labels[own]))
+        voters_of = partial(_callable, labels, read.regions, batch)
+        outcome = Election(rules, ranked, voters_of, batch.sequences(bases), threads).hold(inputs)
+    tally = count_votes(batch, outcome, len(labels), bool(read.regions.strata))
     return _Part(accounts, vcf.measure(batch, outcome), tally)
 
 
@@ -104,6 +101,9 @@ def _covered(labels: list[str], read: Inputs, least: int) -> RegionSet:
 
 def _warnings(labels: list[str], read: Inputs, tally: Tally) -> Iterator[str]:
     yield from read.notes
+    for own in read.regions.strata:
+        if not len(own.intervals):
+            yield f"The callable regions of {own.name} are empty, so its silence is never a vote."
     most = max(calls.kept for calls in read.call_sets)
     for label, calls in zip(labels, read.call_sets, strict=True):
         yield from checks.skip_notes(read.genome, calls)

@@ -9,7 +9,7 @@ import numpy as np
 from strata.regions import RegionSet
 from varmatch.arrays import Array, number_keys
 from varmatch.vcf.genome import Batch
-from varmatch.voting.election import DISPUTED, Outcome
+from varmatch.voting.election import Outcome
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Tally:
     """Likewise, by the inputs that could have."""
     conflicts: list[RegionSet] = field(default_factory=list)
     uncovered: list[RegionSet] = field(default_factory=list)
-    """The written records that may lie outside the callable regions."""
+    """The written records of two inputs or more, which are agreed even where none is callable."""
 
     def add(self, other: "Tally") -> None:
         for name, value in vars(other).items():
@@ -52,9 +52,10 @@ def count_votes(batch: Batch, outcome: Outcome, input_count: int, has_callable: 
         own = np.flatnonzero(inputs == number)
         for name, counts in (("support", tally.support), ("voters", tally.voters)):
             counts.update({(number, key): n for key, n in _histogram(votes[name][own]).items()})
-    tally.conflicts.append(_reaches(batch, votes[votes["state"] & DISPUTED != 0]))
+    tally.conflicts.append(_reaches(batch, outcome.disputed))
     if has_callable:
-        tally.uncovered.append(_reaches(batch, outcome.written))
+        is_shared = np.bitwise_count(outcome.written["support"]) > 1
+        tally.uncovered.append(_reaches(batch, outcome.written[is_shared]))
     return tally
 
 

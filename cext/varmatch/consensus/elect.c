@@ -1,9 +1,12 @@
 /* Decides one locus at a time: a run of records that lie near each other or share a variant. */
 #include "consensus/votes.h"
 
-/* What is noted of a record. All but `next` hold for a variant, in its first record. */
 typedef struct {
-    int32_t next; /* of its variant, or 0 */
+    int32_t next;      /* the next record of its variant, or 0 */
+    bool meets_others; /* another input's record of another variant */
+    bool is_vague;     /* a haploid call by an indel, which may be on one copy or on both */
+    /* The rest hold for a variant, in its first record. */
+    uint64_t dissenters; /* the inputs with an unsupported record in it */
     int32_t tail;
     int32_t strength;
     bool is_defeated;
@@ -38,15 +41,26 @@ static bool meets(const locus *self, int32_t earlier, int32_t later) {
 }
 
 /* An input that has a call here is a voter, wherever it is said to be callable. */
+static void note_neighbour(locus *self, int32_t record, const vm_vote *other) {
+    vm_vote *vote = &self->votes[record];
+    vote->voters |= input_bit(other->input);
+    if (vote->variant != other->variant) {
+        self->notes.data[record].meets_others |= vote->input != other->input;
+        self->notes.data[record].is_vague |= vote->is_haploid && other->is_indel;
+    }
+}
+
 static void count_support(locus *self) {
     for (int32_t a = 0; a < self->count; a++) {
         vm_vote *vote = &self->votes[a];
         for (int32_t b = a + 1; meets(self, a, b); b++) {
-            vote->voters |= input_bit(self->votes[b].input);
-            self->votes[b].voters |= input_bit(vote->input);
+            note_neighbour(self, a, &self->votes[b]);
+            note_neighbour(self, b, vote);
         }
         vote->voters |= vote->support;
         vote->state = count_inputs(vote->support) >= needed(self, vote) ? VM_SUPPORTED : 0;
+        if (!vote->state)
+            self->notes.data[variant_of(self, a)].dissenters |= input_bit(vote->input);
     }
 }
 
@@ -73,8 +87,10 @@ static dissent find_dissent(const locus *self, int32_t first, int32_t margin) {
 
 /* A record without support is outvoted if enough inputs have just the consensus there. Otherwise
  * it lies in a conflict, where the preferred input's records stand. */
-static void judge(const locus *self, vm_vote *vote, uint64_t dissenters) {
-    if (count_inputs(vote->voters & ~vote->support & ~dissenters) < needed(self, vote))
+static void judge(const locus *self, int32_t record, uint64_t dissenters) {
+    vm_vote *vote = &self->votes[record];
+    dissenters |= vote->support & self->notes.data[variant_of(self, record)].dissenters;
+    if (count_inputs(vote->voters & ~dissenters) < needed(self, vote))
         vote->state =
             VM_DISPUTED | (input_bit(vote->input) == self->rules->preferred) * VM_SUPPORTED;
 }
@@ -87,7 +103,7 @@ static void find_conflicts(locus *self) {
             continue;
         near = i < near.end ? near : find_dissent(self, i, self->rules->near);
         here = i < here.end ? here : find_dissent(self, i, 0);
-        judge(self, &self->votes[i], near.has_indel ? near.inputs : here.inputs);
+        judge(self, i, near.has_indel ? near.inputs : here.inputs);
     }
 }
 
@@ -119,6 +135,7 @@ typedef struct {
     int32_t shares[VM_MAX_INPUTS];
     uint64_t matches_all[VM_MAX_INPUTS]; /* the inputs that match all its records */
     uint64_t speakers;                   /* those with a supported record */
+    uint64_t vague;                      /* those with a vague one */
 } survey;
 
 static void survey_variant(const locus *self, int32_t variant, survey *found) {
@@ -126,13 +143,14 @@ static void survey_variant(const locus *self, int32_t variant, survey *found) {
         found->shares[input] = 0;
         found->matches_all[input] = self->votes[variant].holders;
     }
-    found->speakers = 0;
+    found->speakers = found->vague = 0;
     int32_t member = variant;
     do {
         const vm_vote *vote = &self->votes[member];
         add_shares(found->shares, vote);
         found->matches_all[vote->input] &= vote->support;
         found->speakers |= vote->state & VM_SUPPORTED ? input_bit(vote->input) : 0;
+        found->vague |= self->notes.data[member].is_vague ? input_bit(vote->input) : 0;
     } while ((member = self->notes.data[member].next));
 }
 
@@ -151,10 +169,11 @@ static bool speaks_for_most(const locus *self, int32_t variant, const survey *fo
 static bool speaks_better(const locus *self, int32_t variant, const survey *found, int a, int b) {
     int order = speaks_for_most(self, variant, found, a) - speaks_for_most(self, variant, found, b);
     order = order ? order : COMPARE(found->shares[a], found->shares[b]);
+    order = order ? order : COMPARE(found->vague >> b & 1, found->vague >> a & 1);
     order = order ? order : COMPARE(self->shares[a], self->shares[b]);
+    order = order ? order : COMPARE(self->pieces[a], self->pieces[b]);
     order =
         order ? order : COMPARE(self->rules->preferred >> a & 1, self->rules->preferred >> b & 1);
-    order = order ? order : COMPARE(self->pieces[a], self->pieces[b]);
     order = order ? order : COMPARE(self->clutter[b], self->clutter[a]);
     return order ? order > 0 : self->rules->ranks[a] < self->rules->ranks[b];
 }
@@ -230,7 +249,7 @@ static vm_status settle_rivalries(locus *self) {
     }
     for (int32_t i = 0; i < self->count; i++)
         if (self->notes.data[variant_of(self, i)].is_defeated)
-            self->votes[i].state &= (uint8_t)~VM_WRITTEN;
+            self->votes[i].state &= (uint8_t)~(VM_SUPPORTED | VM_WRITTEN);
     return VM_OK;
 }
 
@@ -243,7 +262,14 @@ static vm_status decide(locus *self) {
     for (int32_t i = 0; i < self->count; i++)
         if (variant_of(self, i) == i)
             choose_spelling(self, i);
-    return settle_rivalries(self);
+    TRY(settle_rivalries(self));
+    for (int32_t i = 0; i < self->count; i++) {
+        vm_vote *vote = &self->votes[i];
+        bool has_won = (vote->state & (VM_SUPPORTED | VM_DISPUTED)) == VM_SUPPORTED;
+        vote->state |= !has_won && self->notes.data[i].meets_others ? VM_CONTESTED : 0;
+        vote->locus = self->first;
+    }
+    return VM_OK;
 }
 
 static int32_t end_of_locus(const vm_vote *votes, int32_t first, int64_t count, int32_t near) {

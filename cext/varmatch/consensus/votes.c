@@ -27,27 +27,32 @@ static void widen_reach(vm_vote *vote, const vm_calls *calls, const vm_record *r
 }
 
 /* The length of its alleles' text, less the bases that any spelling needs. */
-static uint8_t clutter_of(const vm_calls *calls, const vm_record *record, const vm_shape *shape,
+static uint8_t clutter_of(const vm_text *fields, const vm_record *record, const vm_shape *shape,
                           const vm_vote *vote) {
-    vm_text fields[VM_ALT + 1];
-    record_fields(calls, record, VM_ALT + 1, fields);
     int64_t length = (int64_t)(fields[VM_REF].length + fields[VM_ALT].length);
     length += record->genotype[0] == VM_NO_ALLELE || record->genotype[1] == VM_NO_ALLELE;
     return (uint8_t)MIN(length - abs(shape->length_change) + shape->start - vote->start, UINT8_MAX);
 }
 
+static bool is_haploid(vm_text gt) {
+    return text_find(gt, '/') == gt.length && text_find(gt, '|') == gt.length;
+}
+
 void vm_open_votes(const vm_calls *calls, const vm_shape *shapes, const vm_sequences *sequences,
                    int32_t input, vm_vote *votes) {
     for (int64_t i = 0; i < calls->count; i++) {
+        vm_text fields[VM_GT + 1];
+        record_fields(calls, &calls->records[i], VM_GT + 1, fields);
         votes[i] = (vm_vote){.support = input_bit(input),
                              .contig = calls->records[i].contig,
                              .start = shapes[i].start,
                              .end = shapes[i].end,
                              .input = (uint8_t)input,
-                             .is_indel = shapes[i].traits & VM_INDEL};
+                             .is_indel = shapes[i].traits & VM_INDEL,
+                             .is_haploid = is_haploid(fields[VM_GT])};
         if (votes[i].is_indel)
             widen_reach(&votes[i], calls, &calls->records[i], sequences);
-        votes[i].clutter = clutter_of(calls, &calls->records[i], &shapes[i], &votes[i]);
+        votes[i].clutter = clutter_of(fields, &calls->records[i], &shapes[i], &votes[i]);
     }
 }
 

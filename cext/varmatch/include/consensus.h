@@ -8,10 +8,11 @@
 enum { VM_MAX_INPUTS = 64 };
 
 enum {
-    VM_SUPPORTED = 1, /* enough inputs have it */
-    VM_WRITTEN = 2,   /* and of their spellings, this one is chosen */
-    VM_DISPUTED = 4,  /* it lies in a conflict */
-    VM_SPANNED = 8,   /* it starts within the REF of another that is written; the caller sets it */
+    VM_SUPPORTED = 1,  /* enough inputs have it */
+    VM_WRITTEN = 2,    /* and of their spellings, this one is chosen */
+    VM_DISPUTED = 4,   /* it lies in a conflict */
+    VM_SPANNED = 8,    /* it starts within the REF of another that is written; the caller sets it */
+    VM_CONTESTED = 16, /* it won no vote, and meets another input's variant */
 };
 
 /* One record of one input. A variant is all the records that matches link to each other. */
@@ -23,8 +24,10 @@ typedef struct {
     int32_t start, end; /* its reach: all that it changes, in any place within its repeat */
     int32_t variant;    /* the first record of it, once elected */
     int32_t last;       /* in that record, its last */
+    int32_t locus;      /* the first of the records that were decided together with it */
     uint8_t input;
     uint8_t is_indel;
+    uint8_t is_haploid;
     uint8_t clutter; /* grows with padding, room to move left, and alleles that say nothing */
     uint8_t state;
 } vm_vote;

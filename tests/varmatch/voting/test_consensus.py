@@ -119,6 +119,8 @@ def test_silence_outside_the_callable_regions_is_no_vote(vote, tmp_path):
     made = vote([SNP, OTHER, THIRD], [], ["30 C T 0/1"], callable={"b": bed, "c": bed})
     assert calls(made) == [f"{OTHER} a"]
     assert intervals(made.conflicts) == [(29, 30)]
+    alone = vote([OTHER], [], callable={"a": bed, "b": bed})
+    assert (calls(alone), intervals(alone.agreed)) == ([f"{OTHER} a"], [(0, 10)])
     made = vote([SNP, OTHER], [SNP, OTHER], [], callable={"b": bed, "c": bed}, min_support=2)
     assert intervals(made.agreed) == [(0, 10), (21, 22)]
 
@@ -133,10 +135,39 @@ def test_records_that_contradict_each_other_lose_the_least_supported(vote):
     assert len(calls(vote([SNP, SNP], ["3 T C 1/1"]))) == 2
 
 
-def test_decomposing_saves_the_right_part_of_a_wrong_record(vote):
-    inputs = ["20 AG CT 0/1"], ["20 A C 0/1"]
-    assert calls(vote(*inputs)) == []
-    assert calls(vote(*inputs, decompose=True)) == ["20 A C 0/1 ab"]
+def test_a_tie_between_records_that_do_not_fit_goes_to_the_preferred_input(vote):
+    deletion, inside = "19 CAGC C 0/1", "21 G T 1/1"
+    inputs = [deletion], [deletion, inside], [inside]
+    assert calls(vote(*inputs, prefer="a")) == [f"{deletion} ab!"]
+    assert calls(made := vote(*inputs, prefer="c")) == [f"{inside} bc!"]
+    assert intervals(made.conflicts) == [(18, 22)]
+
+
+def test_a_wrong_base_does_not_cost_the_rest_of_its_record(vote):
+    snps = ["20 A C 1/1", "21 G T 1/1", "22 C G 1/1"]
+    made = vote(["20 AGC CTA 1/1"], snps, snps[::2])
+    assert calls(made) == [f"{snps[0]} abc", f"{snps[1]} ab", f"{snps[2]} bc"]
+    assert not made.conflict_count
+    union = vote(["20 AG CT 0/1"], ["20 A C 0/1"], ["20 A C 0/1"], min_support=1)
+    assert calls(union) == ["20 A C 0/1 abc", "21 G T 0/1 a"]
+
+
+def test_a_record_that_wins_stays_whole(vote):
+    mnp = "20 AG CT 0/1"
+    assert calls(vote([mnp], [mnp], ["20 AG CA 0/1"])) == [f"{mnp} ab"]
+    assert calls(vote([mnp], [], prefer="a")) == [f"{mnp} a!"]
+
+
+def test_a_haploid_call_is_not_written_without_the_deletion_that_it_lay_under(vote):
+    het = "21 G T 0/1"
+    assert calls(vote(["19 CAGC C 0/1", "21 G T 1"], [het], [het], prefer="a")) == [f"{het} abc"]
+
+
+def test_three_of_four_settle_a_variant_that_the_fourth_has_half_of(vote):
+    halves = ["10 CA C 1/1", "13 AA A 1/1"]
+    made = vote(["10 CAA C 1/1"], ["10 CAA C 1/1"], halves, halves[:1])
+    assert calls(made) == [f"{halves[0]} abcd", f"{halves[1]} abc"]
+    assert not made.conflict_count
 
 
 def test_an_input_that_covers_less_earns_a_warning(vote, tmp_path):
@@ -144,6 +175,8 @@ def test_an_input_that_covers_less_earns_a_warning(vote, tmp_path):
     assert "--callable c:BED" in vote(many, many, many[:5]).warnings[0]
     (bed := tmp_path / "start.bed").write_text("chr1\t0\t55\n")
     assert vote(many, many, many[:5], callable={"c": bed}).warnings == []
+    bed.write_text("")
+    assert "regions of c are empty" in vote(many, many, many, callable={"c": bed}).warnings[0]
 
 
 def test_dosages_must_agree(vote):
@@ -181,6 +214,7 @@ def test_the_page_counts_who_has_what(vote):
         ("-o new.vcf.gz --prefer z", 1, "The inputs are a, b"),
         ("-o new.vcf.gz --callable a:missing.bed", 1, "missing.bed"),
         ("-o new.vcf.gz --sample a:other", 1, "no sample 'other'"),
+        ("-o new.vcf.gz --sample a:SAMPLE --sample a.vcf:other", 1, "the input a again"),
         ("-o new.txt", 1, ".vcf.gz"),
         ("-o a.vcf", 1, "replace this input"),
         ("-o new.vcf.gz --label x", 2, "each input"),
