@@ -19,7 +19,7 @@ from varmatch.comparison.scoring import Scorer
 from varmatch.comparison.sequence_writer import Scoring, SequenceWriter
 from varmatch.metrics.assessment import Assessment, Collector, Collectors
 from varmatch.metrics.baselines import Baselines
-from varmatch.metrics.bins import ValueCounts
+from varmatch.metrics.bins import ValueCounts, one_sided
 from varmatch.metrics.clusters import Clusters
 from varmatch.metrics.counts import Counts, Coverage
 from varmatch.metrics.curves import Curve, Curves
@@ -156,8 +156,13 @@ class RunWriter:
         with self._workers.timed("tables"):
             indexed = self._workers.start(self._finish_vcf)
             tables.write_tables(self._prefix, table, filters)
-            weighted = _weighted([rows for curve, rows in self._points if curve.subtype == "*"])
-            write_text(self._prefix, ".roc.weighted.csv.gz", weighted)
+            unrated = one_sided(self._values.summary())
+            rated = [
+                (own, rows)
+                for own, rows in self._points
+                if own.subtype == "*" and own.subset not in unrated
+            ]
+            write_text(self._prefix, ".roc.weighted.csv.gz", _weighted([rows for _, rows in rated]))
             indexed()
             self._confident.finish()
         confident, targets, sizes = self._regions.confident, self._regions.targets, self._sizes()
@@ -168,7 +173,7 @@ class RunWriter:
         }
         for binning in self._regions.bins.binnings:
             regions["strata"] += describe_bins(binning)
-        curves = [cast(CurveInfo, own.summary()) for own, _ in self._points if own.subtype == "*"]
+        curves = [cast(CurveInfo, own.summary()) for own, _ in rated]
         return Counted(
             regions,
             _totals(table),

@@ -1,6 +1,6 @@
 """Strata that follow from a number of each record, and not from its place."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
@@ -97,6 +97,13 @@ class ValueCounts:
         ]
 
 
+def one_sided(binnings: Iterable[BinningInfo]) -> set[str]:
+    """The Subsets of fields that one side lacks, in which no F1 is known."""
+    return {
+        name for own in binnings if not (own["truth"] and own["query"]) for name in own["subsets"]
+    }
+
+
 def doubts(binning: BinningInfo) -> Iterator[str]:
     """Warnings, for a run that has records on both sides."""
     field, missing = binning["field"], binning["subsets"][-1]
@@ -105,7 +112,7 @@ def doubts(binning: BinningInfo) -> Iterator[str]:
         ("query", binning["query"], "precision"),
     ):
         if not count:
-            hint = f" Name its field with --{side}-vaf." if field == VAF else ""
+            hint = f" Give --{side}-vaf a field that it has." if field == VAF else ""
             yield (
                 f"No {side} record has {field}, so {rate} by {field} is not known. They all count"
                 f" in {missing}.{hint}"

@@ -92,8 +92,12 @@ def in_words(limit: Limit) -> str:
         return f"recall does not reach {WANTED_RECALL:.0%} at any allele fraction of the truth"
     if best is None:
         return f"recall does not reach {WANTED_RECALL:.0%}, though it might from VAF {lower}"
-    interval = f"{lower} to {upper}" if upper else f"from {lower}, with no upper end"
-    return f"recall is {WANTED_RECALL:.0%} or more from VAF {best} (interval {interval})"
+    if upper is None:
+        return (
+            f"recall may be {WANTED_RECALL:.0%} from VAF {best}, but too few variants show it"
+            f" (interval from {lower}, with no upper end)"
+        )
+    return f"recall is {WANTED_RECALL:.0%} or more from VAF {best} (interval {lower} to {upper})"
 
 
 def find_limit(found: Array, missed: Array, alpha: float) -> tuple[int, int, int]:

@@ -272,6 +272,9 @@ def open_calls(
         wanted = find_tumour(header) if reading.somatic and not reading.sample else reading.sample
         sample = choose_sample(header, wanted, text.name, reading.sample_flag)
         calls.sample = None if sample is None else header.samples[sample]
+        every_alt = reading.every_alt or sample is None
+        if sample is None and reading.values and (tumour := find_tumour(header)):
+            sample = header.samples.index(tumour)  # For its values alone.
         sections, key = header.locate(reading.score or "QUAL")
         calls.score_field = f"{sections[0]}.{key}" if sections in (("INFO",), ("FORMAT",)) else key
         needs_info = reading.keep_info or reading.annotated or reading.values or "INFO" in sections
@@ -286,7 +289,7 @@ def open_calls(
             as_vcfeval=reading.as_vcfeval,
             somatic=reading.somatic,
             large=reading.large,
-            every_alt=reading.every_alt,
+            every_alt=every_alt,
             values=reading.values and reading.values.plan(header),
             keep_info=reading.keep_info,
             annotated=reading.annotated,

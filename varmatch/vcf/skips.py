@@ -12,7 +12,7 @@ from varmatch.options import MAX_PLOIDY
 SKIP_REASONS, FLAWS = enum_names("vm_skip", "VM_SKIP_")[:-1], enum_names("vm_flaw", "VM_FLAW_")[:-1]
 UNREMARKABLE = {"reference_call", "no_call", "no_sequence", "filtered"}
 """The reasons that no message names a line for."""
-USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT"
+USE_ALLELES = "Compare alleles instead of genotypes, with --mode UVT, or --somatic for a tumour"
 PLOIDY_REASONS = ("polyploid", "other_ploidy")
 """Where the ploidy is 2, and where it is not."""
 SHARE_RULE = "the limit is half, or a tenth once there are 10"

@@ -10,7 +10,7 @@ _DRAGEN_NAME = re.compile(r"--(?:RGSM-tumor|tumor-fastq-list-sample-id)[ =]+([^\
 
 
 def find_tumour(header: Header) -> str | None:
-    """None unless the header points to exactly one."""
+    """None unless the header points to exactly one, as it does to an only sample."""
     samples = header.samples
     dragen = " ".join(line for line in header.lines if line.startswith("##DRAGENCommandLine"))
     named = [found[1] for found in map(_TUMOUR.match, header.lines) if found]

@@ -52,7 +52,9 @@ class Values(NamedTuple):
 
     def _vaf_sources(self, header: Header) -> Iterator["_Source"]:
         if self.vaf_field:
-            yield from _sources(self.vaf_field, header, "BY_ALT")
+            for own in _sources(self.vaf_field, header, "BY_ALT"):
+                are_depths = own.layout == "BY_ALLELE"
+                yield own._replace(layout="SHARE_OF_DEPTHS") if are_depths else own
             return
         for key in ("AF", "VAF", "FA", "FREQ"):
             yield from _sources(f"FORMAT.{key}", header, "BY_ALT")
@@ -68,6 +70,7 @@ class _Source(NamedTuple):
     section: str
     key: str
     layout: str
+    """A vm_layout: how an ALT's value follows from the field's list."""
 
 
 def _sources(field: str, header: Header, layout: str = "FIRST_VALUE") -> Iterator[_Source]:

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "vcf/alleles.h"
 #include "vcf/gt.h"
 #include "vcf/number.h"
 
@@ -57,6 +58,8 @@ static double share_of_tiers(const call *own, int64_t alt) {
 }
 
 static double value_of_alt(const call *own, vm_layout layout, vm_text field, int64_t alt) {
+    if (vm_classify_alt(text_nth(own->line->alts, ',', alt - 1)) == ALT_NOTHING)
+        return NAN; /* the reads for `*` or <NON_REF> support no allele of this record */
     switch (layout) {
     case VM_BY_ALT:
         return nth_number(field, count_byte(field, ',') ? alt - 1 : 0);

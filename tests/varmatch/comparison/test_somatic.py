@@ -127,6 +127,16 @@ def test_the_tumour_is_never_a_guess(compare, header, tumour):
     assert compare(SEQC2, query, query_sample="b").runinfo["query"]["sample"] == "b"
 
 
+def test_every_alt_still_has_the_fraction_of_the_tumour(compare):
+    result = compare(SEQC2, CALLERS["strelka2"], query_sample="ALT")
+    assert by_bin(result, "QUERY.FP") == {"VAF_ge0.5": 1}
+    assert result.runinfo["query"]["sample"] is None
+    truth = vcf([], "mixed", "11 . A C . PASS . GT:AD 0/0:97,3")
+    for field in None, "AD":
+        result = compare(truth, CALLERS["lofreq"], truth_sample="ALT", truth_vaf=field)
+        assert by_bin(result, "TRUTH.TP") == {"VAF_0.02to0.05": 1}
+
+
 def test_the_frequency_among_genotypes_is_no_allele_fraction(compare):
     header = ["##INFO=<ID=AN,Number=1,Type=Integer>"]
     truth = vcf(header, "mixed", "11 . A C . PASS AF=0.5;AN=2;RATE=0.03;PERCENT=3 GT 0/1")
@@ -134,6 +144,7 @@ def test_the_frequency_among_genotypes_is_no_allele_fraction(compare):
     assert by_bin(result, "TRUTH.TP") == {"VAF_missing": 1}
     assert any("not known" in text and "--truth-vaf" in text for text in result.warnings)
     assert not result.runinfo["detection"]["limits"]
+    assert "megabase:</b> 500 (2 in the 0.004 Mb" in result.path(".html").read_text()
     named = compare(truth, CALLERS["lofreq"], truth_vaf="RATE")
     assert by_bin(named, "TRUTH.TP") == {"VAF_0.02to0.05": 1}
     wrong = compare(truth, CALLERS["lofreq"], truth_vaf="PERCENT")

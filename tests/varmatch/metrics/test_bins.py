@@ -4,6 +4,7 @@ import random
 from bisect import bisect_right
 from collections import Counter
 
+import pandas as pd
 import pysam
 import pytest
 
@@ -94,7 +95,12 @@ def test_a_recount_keeps_the_bins_or_takes_other_edges(planted):
 def test_recall_is_not_known_by_a_field_that_only_the_query_has(tmp_path):
     query = [line(pos, keys="GT:GQ", sample=f"0/1:{pos}") for pos in (1, 21, 31)] + [line(41)]
     truth = [line(pos) for pos in (1, 11, 21, 41)]
-    result = compare_records(tmp_path, REFERENCE, truth, query, stratify_by=["FORMAT/GQ:20"])
+    options = {"stratify_by": ["FORMAT/GQ:20"], "roc": "GQ", "roc_regions": ["FORMAT.GQ_ge20"]}
+    result = compare_records(tmp_path, REFERENCE, truth, query, **options)
+    assert {own["subset"] for own in result.runinfo["curves"]} == {"*"}
+    assert set(pd.read_csv(result.path(".roc.weighted.csv.gz"))["Subset"]) == {"*"}
+    points = pd.read_csv(result.path(".roc.all.csv.gz")).query("Subset != '*' and QQ != '*'")
+    assert set(points["METRIC.Precision"]) == {1} and points["METRIC.Recall"].isna().all()
     table = rows(result).drop("*")
     assert filled(result, "TRUTH.TOTAL") == {"FORMAT.GQ_missing": 4}
     assert table.filter(regex="Recall|F1").isna().all(axis=None)
@@ -103,7 +109,10 @@ def test_recall_is_not_known_by_a_field_that_only_the_query_has(tmp_path):
 
 
 def test_a_field_by_allele_gives_the_value_of_the_called_alt(tmp_path):
-    calls = [line(1, "C,G", info="A=1,7;R=9,1,7;N=1,7", sample="0/2")]
+    calls = [
+        line(1, "C,G", info="A=1,7;R=9,1,7;N=1,7", sample="0/2"),
+        line(21, "*,G", info="A=9,7;R=9,9,7;N=1,7", sample="1/2"),
+    ]
     paths = write_inputs(tmp_path, REFERENCE, calls, calls)
     declared = "".join(
         f"##INFO=<ID={key},Number={number},Type=Float>\n"
@@ -111,7 +120,7 @@ def test_a_field_by_allele_gives_the_value_of_the_called_alt(tmp_path):
     )
     paths[1].write_text(paths[1].read_text().replace(TITLES, declared + TITLES))
     result = varmatch.compare(*paths, stratify_by=["A:5,8", "R:5,8", "N:5,8"])
-    assert filled(result, "QUERY.TP") == {"A_5to8": 1, "R_5to8": 1, "N_lt5": 1}
+    assert filled(result, "QUERY.TP") == {"A_5to8": 2, "R_5to8": 2, "N_lt5": 2}
 
 
 @pytest.mark.parametrize("decompose", [False, True])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
 
-from varmatch.metrics.detection import find_limit
+from varmatch.metrics.detection import find_limit, in_words
 
 
 @pytest.mark.parametrize(("levels", "each"), [(20, 20), (6, 200)])
@@ -22,6 +22,11 @@ def test_the_interval_holds_the_true_limit(levels, each):
 def test_a_caller_that_levels_off_below_95_percent_has_no_limit():
     found = np.array([100, 500, 880, 900, 900])
     assert find_limit(found, 1000 - found, 0.05) == (5, 5, 5)
+
+
+def test_a_limit_without_an_upper_end_is_not_stated_as_a_fact():
+    limit = {"lowest": 0.01, "limit": 0.4, "lower": 0.2, "upper": None}
+    assert in_words(limit).startswith("recall may be 95% from VAF 0.4, but too few")
 
 
 def test_a_few_found_variants_do_not_prove_a_limit():
