@@ -158,6 +158,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     vm_scorer options = {.ploidy = alleles_only ? 1 : ploidy,
                          .threads = 1,
                          .least_size = 3,
+                         .near_credit = 0.7f,
                          .alleles_only = alleles_only,
                          .budget = 20000 * (flags >> 6)};
     if (kind == 0)

@@ -215,6 +215,10 @@ class Preparer:
         if self.targets:
             describe(read.take(self.targets.touches(batch, read)), sequences, digests)
         wrong = prepared.shapes["differs_from_reference"] != 0
+        if len(shifted := _shifted_deletions(batch, read, wrong)):
+            prepared = prepared._replace(calls=Calls(read.records.copy(), read.text))
+            prepared.calls.records["flags"][shifted] |= UNCOMPARED
+            wrong[shifted] = False
         prepared, excluded = self._exclude(batch, sequences, prepared.without(wrong))
         large = None
         unknown: dict[str, list[Misfit]] = {}
@@ -272,6 +276,16 @@ class Preparer:
         sums = ((name, value % 2**64) for name, value in self._digests.items())
         digests = sorted(own for own in sums if own[1])
         return hashlib.sha256(repr(digests).encode()).hexdigest()
+
+
+def _shifted_deletions(batch: Batch, calls: Calls, wrong: Array) -> Array:
+    """Sniffles 2.0 writes the bases after POS as REF, and N as ALT. Only --sequence reads these."""
+    found = np.flatnonzero(wrong)
+    own = calls.records[found]
+    alt = own["text"].astype(np.int64) + own["ref_length"] + 1
+    is_n = (calls.text[alt] == ord("N")) & (calls.text[alt + 1] == ord("\t"))
+    fits = own["position"] + own["ref_length"] < batch.lengths[own["contig"]]
+    return found[(own["flags"] & LARGE != 0) & (own["ref_length"] > 1) & is_n & fits]
 
 
 def _large(batch: Batch, calls: Calls) -> tuple[Calls, dict[str, list[Misfit]], int]:

@@ -63,6 +63,7 @@ class Scorer:
             ploidy=1 if is_allele_mode(matching.modes[0]) else matching.ploidy,
             threads=assessment.threads,
             least_size=matching.sv_size,
+            near_credit=matching.sv_credit,
             alleles_only=is_allele_mode(matching.modes[0]),
             budget=min(matching.budget, 2**56),
             cancel=self._cancel,

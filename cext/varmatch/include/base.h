@@ -26,8 +26,9 @@ enum { VM_MAX_PLOIDY = 12 };
 /* VM_POLYPLOID: the record is VM_LISTED, and its GT has the ploidy that the file was read with. */
 enum { VM_PASSES = 1, VM_PHASED = 2, VM_POLYPLOID = 4 };
 
-/* For the sequence score. VM_LARGE: an allele is long, symbolic or imprecise, and the line's INFO
- * is kept as VM_SAMPLE. VM_UNCOMPARED: the record has no allele that the matcher could take. */
+/* For the sequence score. VM_LARGE: an allele is long, symbolic, imprecise or unanchored, and the
+ * line's INFO is kept as VM_SAMPLE. VM_UNCOMPARED: the record has no allele that the matcher could
+ * take. */
 enum { VM_LARGE = 64, VM_UNCOMPARED = 128 };
 
 /* A record's text is these fields, each ended by a tab. FILTER is empty for a passing record,

@@ -48,6 +48,7 @@ typedef struct {
     int32_t stretch[2];   /* the reference that gave its credit among all calls, if that is not 0 */
     int32_t anchor;       /* the first base that its largest allele changes, left-aligned */
     int32_t unproven_end; /* if its window is not proven, where that ends; else 0 */
+    uint8_t set_aside; /* a bit for each filter under which its neighbours are scored without it */
 } vm_score;
 
 typedef struct {
@@ -62,6 +63,7 @@ typedef struct {
     int32_t ploidy;
     int32_t threads;
     int32_t least_size; /* a record with alleles of this size takes its credit from those alone */
+    float near_credit;  /* the least of a near match */
     uint8_t alleles_only;
     int64_t budget;        /* search steps for each window */
     const int32_t *cancel; /* another thread may set this to stop the work */

@@ -29,9 +29,8 @@ void vm_open_changes(vm_change_reader *self, const vm_calls *calls, const vm_rec
 /* A haploid call is on every haplotype, and so is each ALT of a record without a genotype. */
 static uint32_t haplotypes_with(const vm_change_reader *self, int16_t allele) {
     uint32_t all = UINT32_MAX >> (32 - self->ploidy), found = 0;
-    const int16_t *slots = self->record->genotype;
-    if (self->ploidy == 2 && slots[0] != VM_LISTED && !(self->record->flags & VM_LARGE))
-        return (uint32_t)((slots[0] == allele) | (slots[1] == allele) << 1);
+    if (is_diploid(self->record, self->ploidy))
+        return diploid_haplotypes(self->record, allele);
     int count = 0;
     for (vm_gt gt = open_gt(self->alleles.gt, VM_MAX_ALTS); next_gt_allele(&gt); count++)
         found |= (uint32_t)(gt.allele == allele) << count % self->ploidy;
@@ -56,8 +55,12 @@ static vm_text info_of(const vm_change_reader *self) {
     return is_large ? field_of(self->calls, self->record, VM_SAMPLE) : NO_TEXT;
 }
 
+static int64_t stated_span(const vm_change_reader *self, vm_text info) {
+    return text_to_count(find_info(info, TEXT("END"))) - self->record->position - 1;
+}
+
 /* SVLEN has a value for each ALT, negative for a deletion before VCF 4.4. END is the record's, so
- * it leads only where there is one ALT, and says nothing of an insertion. */
+ * it leads only where there is one ALT. It says nothing of an insertion, nor if it is POS + 1. */
 static int64_t stated_size(const vm_change_reader *self, vm_text info, vm_sv_type type) {
     vm_text stated = text_nth(find_info(info, TEXT("SVLEN")), ',', self->alleles.number - 1);
     if (stated.length && (*stated.start == '-' || *stated.start == '+'))
@@ -66,24 +69,31 @@ static int64_t stated_size(const vm_change_reader *self, vm_text info, vm_sv_typ
     if (length <= 0 && type == VM_SV_INS) /* as Delly and Manta have it */
         length = MAX(text_to_count(find_info(info, TEXT("INSLEN"))),
                      text_to_count(find_info(info, TEXT("SVINSLEN"))));
-    int64_t span = text_to_count(find_info(info, TEXT("END"))) - self->record->position - 1;
+    int64_t span = stated_span(self, info);
     bool is_alone = self->alleles.number == 1 && !self->alleles.alts.start;
-    int64_t size = type != VM_SV_INS && span > 0 && (is_alone || length <= 0) ? span : length;
+    int64_t size = type != VM_SV_INS && (length <= 0 || (is_alone && span > 1)) ? span : length;
     return size > 0 ? MIN(size, INT32_MAX) : -1;
 }
 
-/* Manta gives the bases at the junction of an <INS> or a <DEL> in INFO. */
+/* Manta gives in INFO the bases that replace those from POS to END in an <INS> or a <DEL>. */
 static void add_inserted_bases(vm_change_reader *self, vm_text info) {
     vm_change *change = &self->change;
+    vm_edit *edit = &change->edit;
     vm_text bases = find_info(info, TEXT("SVINSSEQ"));
     if (!vm_is_sequence(bases) || bases.length > VM_MAX_SPELT || is_imprecise(info))
         return;
-    change->edit.bases = bases.start;
-    change->edit.length = (int32_t)bases.length;
     if (change->type == VM_SV_INS) {
-        change->is_spelt = change->edit.start <= self->contig.length;
-        change->size = change->edit.length;
+        int64_t span = stated_span(self, info);
+        bool replaces = span > 0 && span < MIN((int64_t)bases.length, INT32_MAX - edit->start);
+        edit->end += replaces ? (int32_t)span : 0;
+        change->is_spelt = edit->end <= self->contig.length;
     }
+    if (!change->is_spelt)
+        return;
+    edit->bases = bases.start;
+    edit->length = (int32_t)bases.length;
+    change->type = edit_growth(edit) > 0 ? VM_SV_INS : VM_SV_DEL;
+    change->size = abs(edit_growth(edit));
 }
 
 /* POS is the base before the bases that are deleted, duplicated or inverted. */
@@ -119,24 +129,32 @@ static void read_symbolic(vm_change_reader *self, vm_text alt) {
     change->edit.end = change->inverts ? change->edit.end : start;
 }
 
+/* An assembly's inversion has small variants of its own. */
 static bool is_inversion(const char *ref, const char *alt, int32_t length) {
-    for (int32_t i = 0; i < length; i++)
-        if (alt[i] != complement(ref[length - 1 - i]))
-            return false;
-    return length > 1;
+    int32_t differences = 0;
+    for (int32_t i = 0; i < length && differences <= length / 20; i++)
+        differences += alt[i] != complement(ref[length - 1 - i]);
+    return length > 1 && differences <= length / 20;
 }
 
 static void read_sequence(vm_change_reader *self) {
     vm_change *change = &self->change;
     vm_edit *edit = &change->edit;
     *edit = vm_current_edit(&self->alleles);
+    vm_text alt = self->alleles.alt;
+    bool is_bare = lacks_anchor(self->alleles.ref, alt, info_of(self));
+    if (is_bare) {
+        int32_t start = self->record->position + 1;
+        *edit = (vm_edit){
+            .bases = alt.start, .length = (int32_t)alt.length, .start = start, .end = start};
+    }
     int32_t growth = edit_growth(edit);
     const char *ref = self->alleles.ref.start + (edit->start - self->record->position);
     change->is_spelt = MAX(edit->length, edit->end - edit->start) <= VM_MAX_SPELT;
     if (growth) {
         change->type = growth > 0 ? VM_SV_INS : VM_SV_DEL;
         change->size = abs(growth);
-        change->slack = vm_slack(&self->alleles, edit);
+        change->slack = is_bare ? 0 : vm_slack(&self->alleles, edit);
     } else if (is_inversion(ref, edit->bases, edit->length)) {
         change->type = VM_SV_INV;
         change->size = edit->length;
@@ -149,7 +167,10 @@ bool vm_read_change(vm_change_reader *self) {
         walk->alt = text_next(&walk->alts, ',');
         self->change = (vm_change){.written = haplotypes_with(self, ++walk->number)};
         vm_alt_class class = self->change.written ? vm_classify_alt(walk->alt) : ALT_NOTHING;
-        if (class == ALT_SEQUENCE && !text_equals(walk->alt, walk->ref))
+        if (class == ALT_SEQUENCE && walk->ref.length > 1 &&
+            lacks_anchor(walk->ref, walk->alt, info_of(self)))
+            read_symbolic(self, TEXT("<DEL>"));
+        else if (class == ALT_SEQUENCE && !text_equals(walk->alt, walk->ref))
             read_sequence(self);
         else if (class == ALT_SYMBOLIC)
             read_symbolic(self, walk->alt);
@@ -205,7 +226,7 @@ void vm_describe_svs(const vm_calls *calls, const vm_sequences *sequences, int32
 
 int64_t vm_reach(const vm_calls *calls, const vm_record *record, const vm_sequences *sequences) {
     int64_t end = (int64_t)record->position + record->ref_length, longest = 1;
-    if (record->ref_length == 1 && calls->text[record->text + 3] == '\t') /* a SNP, as most are */
+    if (is_snp_record(calls, record))
         return end + VM_REACH + 2 * longest;
     vm_change_reader reader;
     vm_open_changes(&reader, calls, record, contig_of(sequences, record->contig), 1);

@@ -39,6 +39,21 @@ static inline char complement(char base) {
     return base == 'A' ? 'T' : base == 'T' ? 'A' : base == 'C' ? 'G' : base == 'G' ? 'C' : base;
 }
 
+/* One base for one other, as most records are. */
+static inline bool is_snp_record(const vm_calls *calls, const vm_record *record) {
+    return record->ref_length == 1 && calls->text[record->text + 3] == '\t' &&
+           !(record->flags & VM_LARGE);
+}
+
+/* Whether the record's two slots say all that its GT does. */
+static inline bool is_diploid(const vm_record *record, int ploidy) {
+    return ploidy == 2 && record->genotype[0] != VM_LISTED && !(record->flags & VM_LARGE);
+}
+
+static inline uint32_t diploid_haplotypes(const vm_record *record, int16_t allele) {
+    return (uint32_t)((record->genotype[0] == allele) | (record->genotype[1] == allele) << 1);
+}
+
 void vm_open_changes(vm_change_reader *reader, const vm_calls *calls, const vm_record *record,
                      vm_contig contig, int ploidy);
 

@@ -346,18 +346,27 @@ vm_status vm_lower_errors(vm_tract *tract, vm_window *window, int64_t steps) {
     return VM_OK;
 }
 
-vm_status vm_try_window(vm_tract *tract, vm_window *window, int64_t steps) {
+vm_status vm_measure_again(vm_tract *tract, vm_window *window, int64_t steps) {
     search self = {.tract = tract, .window = window, .steps = tract->ruler.steps + steps};
     return_to_best(tract, window);
-    TRY(consider(&self));
-    return vm_lower_errors(tract, window, steps);
+    return consider(&self);
 }
 
-/* No side is further from the reference than its changes are, one by one. */
+vm_status vm_count_best_edits(vm_tract *tract, const vm_window *window, int64_t steps,
+                              int64_t edits[2]) {
+    return_to_best(tract, window);
+    return vm_count_edits(tract, window, tract->ruler.steps + steps, edits);
+}
+
+void vm_count_written_edits(const vm_tract *tract, const vm_window *window, int64_t edits[2]) {
+    edits[VM_TRUTH] = edits[VM_QUERY] = 0;
+    for (int32_t copy = window->copy; copy < window->copy_end; copy++)
+        edits[call_of(tract, copy)->side] += change_of(tract, copy)->cost;
+}
+
 static bool has_most_edits(const search *self) {
-    int64_t most[2] = {0, 0}, errors = self->window->cost.errors;
-    for (int32_t copy = self->window->copy; copy < self->window->copy_end; copy++)
-        most[call_of(self->tract, copy)->side] += change_of(self->tract, copy)->cost;
+    int64_t most[2], errors = self->window->cost.errors;
+    vm_count_written_edits(self->tract, self->window, most);
     return self->edits[0] >= MIN(most[0], most[1] + errors) &&
            self->edits[1] >= MIN(most[1], most[0] + errors);
 }
@@ -368,8 +377,7 @@ vm_status vm_break_ties(vm_tract *tract, vm_window *window, int64_t steps) {
     TRY(list_open_copies(&self));
     if (!has_choices(tract))
         return VM_OK;
-    return_to_best(tract, window);
-    TRY(vm_count_edits(tract, window, self.steps, self.edits));
+    TRY(vm_count_best_edits(tract, window, steps, self.edits));
     bool is_complete = has_most_edits(&self);
     if (!is_complete)
         TRY(improve(&self));

@@ -60,10 +60,9 @@ static vm_status cut_tracts(batch *self) {
     }
 }
 
-/* A false call of a megabase must not cost every record under it its credit. */
 static vm_status score_filter(const batch *self, vm_tract *tract, const int64_t first[2],
                               const int64_t last[2]) {
-    for (int look = 0; look == 0 || (look == 1 && tract->has_giants); look++) {
+    for (int look = 0; look == 0 || (look == 1 && tract->needs_second_look); look++) {
         tract->is_second_look = look;
         TRY(vm_load_tract(tract, first, last));
         TRY(vm_score_tract(tract, self->group_ends));

@@ -228,10 +228,13 @@ vm_status vm_count_edits(vm_tract *self, const vm_window *window, int64_t steps,
     edits[VM_TRUTH] = edits[VM_QUERY] = 0;
     for (int haplotype = 0; haplotype < self->haplotypes; haplotype++) {
         TRY(vm_spell(self, window, haplotype, NULL));
+        bool are_same = text_equals(spelt_text(self, VM_TRUTH), spelt_text(self, VM_QUERY));
+        int64_t distance = 0;
         for (int side = 0; side < 2; side++) {
             const vm_placed_list *applied = &self->spelt[side].applied;
-            int64_t distance = applied->count ? applied->data->change->cost : 0;
-            if (applied->count > 1)
+            if (applied->count <= 1)
+                distance = applied->count ? applied->data->change->cost : 0;
+            else if (side == VM_TRUTH || !are_same)
                 TRY(vm_distance_within(&self->ruler, window_text(self, window),
                                        spelt_text(self, side), (vm_limits){VM_ANY_DISTANCE, steps},
                                        &distance));

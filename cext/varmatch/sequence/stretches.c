@@ -174,7 +174,7 @@ static vm_status credit_stretch(cutter *self, const vm_cut *from) {
                 MAX(own.stretch[1], tract->spelt[side].applied.data[from[1].applied[side] - 1].end);
     for (int side = 0; side < 2; side++) {
         const vm_placed *opposite = largest_edit(tract, !side, from);
-        own.opposite = opposite ? tract->copies.data[opposite->copy].change : -1;
+        own.opposite = opposite ? opposite->copy : -1;
         for (int32_t i = from->applied[side]; i < from[1].applied[side]; i++)
             tract->credits.data[tract->spelt[side].applied.data[i].copy] = own;
     }
@@ -244,13 +244,64 @@ static void credit_call(const vm_tract *tract, const vm_call *call) {
         if (credit == best.credit)
             memcpy(stretch, best.stretch, sizeof stretch);
         least = MIN(least, tract->least_credits.data[call->change + i]);
-        least = best.opposite < 0 ? least : MIN(least, tract->least_credits.data[best.opposite]);
+        if (best.opposite >= 0)
+            least = MIN(least, tract->least_credits.data[tract->copies.data[best.opposite].change]);
     }
     vm_credit *own = credit_of(tract, call);
     if (credit > own->credit && tract->filter == VM_ALL_CALLS)
         memcpy(score_of(tract, call)->stretch, stretch, sizeof stretch);
     own->credit = MAX(own->credit, credit);
     own->least_credit = MAX(own->least_credit, MIN(credit, least));
+}
+
+/* A second spelling of a matched call may have taken that call's place opposite its partner. It
+ * hands the credit back, so that one true variant does not make two calls right. */
+static void return_credit(vm_tract *tract, const vm_window *window, int32_t copy) {
+    enum { FURTHEST = 64 };
+    vm_copy_credit *credits = tract->credits.data, own = credits[copy];
+    const vm_call *call = call_of(tract, copy);
+    if (call->is_matched || own.opposite < 0 || !call_of(tract, own.opposite)->is_matched)
+        return;
+    int32_t group = verdict_of(tract, call_of(tract, own.opposite))->group;
+    int32_t last = MIN(window->copy_end, own.opposite + FURTHEST);
+    for (int32_t other = MAX(window->copy, own.opposite - FURTHEST); other < last; other++) {
+        const vm_call *owner = call_of(tract, other);
+        if (owner->side == call->side && owner->is_matched &&
+            verdict_of(tract, owner)->group == group &&
+            2 * change_of(tract, other)->cost >= change_of(tract, copy)->cost &&
+            credits[other].credit != NO_CREDIT && credits[other].credit < own.credit) {
+            credits[copy] = credits[other];
+            credits[other] = own;
+            return;
+        }
+    }
+}
+
+static bool is_missed_sv(const vm_tract *tract, const vm_call *call) {
+    bool is_sv = false;
+    for (int32_t i = call->change; i < call->change + call->change_count; i++)
+        is_sv |= tract->changes.data[i].size >= tract->options->least_size;
+    return is_sv && !call->is_matched &&
+           credit_of(tract, call)->credit < tract->options->near_credit;
+}
+
+/* Of two overlapping SVs that both fail, the one with more credit has had the other's chance. */
+static void set_rivals_aside(vm_tract *tract, const vm_window *window) {
+    const vm_call *first = tract->calls.data + window->call, *furthest[2] = {NULL, NULL};
+    const vm_call *last = tract->calls.data + window->call_end;
+    bool has_missed[2] = {false, false};
+    for (const vm_call *call = first; call < last; call++)
+        has_missed[call->side] |= is_missed_sv(tract, call);
+    for (const vm_call *call = first; call < last; call++) {
+        const vm_call *rival = furthest[call->side];
+        if (!has_missed[!call->side] || !is_missed_sv(tract, call))
+            continue;
+        if (rival && call->low <= rival->high) {
+            bool has_more = credit_of(tract, call)->credit > credit_of(tract, rival)->credit;
+            set_aside(tract, has_more ? call : rival);
+        }
+        furthest[call->side] = rival && rival->high >= call->high ? rival : call;
+    }
 }
 
 vm_status vm_credit_window(vm_tract *tract, vm_window *window, int64_t steps) {
@@ -263,6 +314,8 @@ vm_status vm_credit_window(vm_tract *tract, vm_window *window, int64_t steps) {
     for (int haplotype = 0; haplotype < tract->haplotypes; haplotype++)
         TRY(credit_haplotype(&self, haplotype));
     credit_skips(tract);
+    for (int32_t copy = window->copy; copy < window->copy_end; copy++)
+        return_credit(tract, window, copy);
     for (int32_t copy = window->copy; copy < window->copy_end; copy++) {
         float *least = &tract->least_credits.data[tract->copies.data[copy].change];
         float credit = tract->credits.data[copy].credit;
@@ -270,6 +323,7 @@ vm_status vm_credit_window(vm_tract *tract, vm_window *window, int64_t steps) {
     }
     for (int32_t call = window->call; call < window->call_end; call++)
         credit_call(tract, &tract->calls.data[call]);
+    set_rivals_aside(tract, window);
     return VM_OK;
 }
 

@@ -7,7 +7,7 @@
 enum { MARGIN = 4, WIDEST_MARGIN = 100 };
 
 /* A repeat is followed through mismatches, until it has lost this much against its best. */
-enum { REPEAT_MISMATCH = 3, REPEAT_DROP = 8, LONGEST_REPEAT = 10000 };
+enum { REPEAT_MISMATCH = 3, REPEAT_DROP = 8, LONGEST_REPEAT = 10000, LONGEST_PERIOD = 200 };
 
 /* How far, left (-1) or right (1), the reference goes on repeating an indel's bases. */
 static int32_t repeat_length(const vm_tract *self, const vm_edit *edit, int direction) {
@@ -31,6 +31,22 @@ static int32_t repeat_length(const vm_tract *self, const vm_edit *edit, int dire
     return length;
 }
 
+int32_t vm_unique_bases(const vm_tract *self, int32_t start, int32_t end, int64_t longest_period) {
+    enum { WORD = 8 };
+    int32_t middle = start + (end - start) / 2, fewest = MAX(0, end - start);
+    const char *at = self->contig.bases + middle;
+    int64_t room = middle < WORD ? 0 : self->contig.length - middle - WORD;
+    longest_period = MIN(MIN(longest_period, LONGEST_PERIOD), room);
+    for (int32_t period = 1; period <= longest_period && fewest; period++) {
+        if (memcmp(at, at + period, WORD) && memcmp(at - WORD, at - WORD + period, WORD))
+            continue;
+        vm_edit unit = {.start = middle, .end = middle + period};
+        int32_t left = repeat_length(self, &unit, -1), right = repeat_length(self, &unit, 1);
+        fewest = MIN(fewest, MAX(0, middle - left - start) + MAX(0, end - unit.end - right));
+    }
+    return fewest;
+}
+
 static vm_status measure_change(vm_tract *self, vm_change *change, bool *is_rough) {
     const vm_edit *edit = &change->edit;
     vm_text ref = {self->contig.bases + edit->start, (size_t)(edit->end - edit->start)};
@@ -47,7 +63,7 @@ static vm_status measure_change(vm_tract *self, vm_change *change, bool *is_roug
     return VM_OK;
 }
 
-static void widen_call(const vm_tract *self, vm_call *call, const vm_change *change) {
+static inline void widen_call(const vm_tract *self, vm_call *call, const vm_change *change) {
     const vm_edit *edit = &change->edit;
     int64_t margin = MARGIN + MIN(WIDEST_MARGIN, 3 * (int64_t)abs(edit_growth(edit)) / 2);
     int32_t left = edit_is_indel(edit) ? repeat_length(self, edit, -1) : 0;
@@ -64,12 +80,53 @@ static int32_t anchor_of(const vm_tract *self, const vm_edit *edit) {
     return (int32_t)MIN(start, self->contig.length - 1);
 }
 
+static vm_status load_changes(vm_tract *self, vm_call *call, const vm_record *record) {
+    int32_t largest = -1;
+    vm_change_reader reader;
+    vm_open_changes(&reader, self->sides[call->side]->calls, record, self->contig,
+                    self->options->ploidy);
+    while (call->change_count < MOST_HAPLOTYPES && vm_read_change(&reader)) {
+        if (!reader.change.is_spelt)
+            continue;
+        const vm_edit *edit = &reader.change.edit;
+        if (MAX(edit->length, edit->end - edit->start) > VM_MAX_ALLELE)
+            set_aside(self, call);
+        TRY(RESERVE(self->changes, self->changes.count + 1));
+        vm_change *change = &self->changes.data[self->changes.count++];
+        *change = reader.change;
+        TRY(measure_change(self, change, &call->is_rough));
+        widen_call(self, call, change);
+        if (change->cost > largest)
+            score_of(self, call)->anchor = anchor_of(self, &change->edit);
+        largest = MAX(largest, change->cost);
+        call->change_count++;
+    }
+    return VM_OK;
+}
+
+/* The same for a diploid SNP, without parsing its text. */
+static vm_status load_snp(vm_tract *self, vm_call *call, const vm_record *record) {
+    const char *alt = self->sides[call->side]->calls->text + record->text + 2;
+    TRY(RESERVE(self->changes, self->changes.count + 1));
+    vm_change *change = &self->changes.data[self->changes.count++];
+    *change = (vm_change){.edit = {alt, 1, record->position, record->position + 1, .allele = 1},
+                          .written = diploid_haplotypes(record, 1),
+                          .cost = 1,
+                          .is_spelt = true};
+    widen_call(self, call, change);
+    score_of(self, call)->anchor = record->position;
+    call->change_count = 1;
+    return VM_OK;
+}
+
 static vm_status load_call(vm_tract *self, int side, int32_t index) {
-    const vm_calls *calls = self->sides[side]->calls;
-    const vm_record *record = &calls->records[index];
-    const vm_verdict *verdict = &self->sides[side]->verdicts[index];
+    const vm_scored_side *own = self->sides[side];
+    const vm_record *record = &own->calls->records[index];
+    const vm_verdict *verdict = &own->verdicts[index];
     bool is_passing = self->filter == VM_PASSING_CALLS;
     if (is_passing && side == VM_QUERY && !(record->flags & VM_PASSES))
+        return VM_OK;
+    if (self->is_second_look && own->scores[index].set_aside >> self->filter & 1)
         return VM_OK;
     vm_call *call = &self->calls.data[self->calls.count];
     *call = (vm_call){.low = INT64_MAX,
@@ -78,29 +135,9 @@ static vm_status load_call(vm_tract *self, int side, int32_t index) {
                       .change = (int32_t)self->changes.count,
                       .side = (uint8_t)side,
                       .is_matched = verdict->matched & 1 && (!is_passing || verdict->passes)};
-    int32_t largest = -1;
-    bool is_giant = false;
-    vm_change_reader reader;
-    vm_open_changes(&reader, calls, record, self->contig, self->options->ploidy);
-    while (call->change_count < MOST_HAPLOTYPES && vm_read_change(&reader)) {
-        if (!reader.change.is_spelt)
-            continue;
-        const vm_edit *edit = &reader.change.edit;
-        is_giant |= MAX(edit->length, edit->end - edit->start) > VM_MAX_ALLELE;
-        if (is_giant && self->is_second_look)
-            return VM_OK;
-        TRY(RESERVE(self->changes, self->changes.count + 1));
-        vm_change *change = &self->changes.data[self->changes.count++];
-        *change = reader.change;
-        TRY(measure_change(self, change, &call->is_rough));
-        widen_call(self, call, change);
-        if (change->cost > largest && !self->is_second_look)
-            score_of(self, call)->anchor = anchor_of(self, &change->edit);
-        largest = MAX(largest, change->cost);
-        call->change_count++;
-    }
+    bool is_snp = is_snp_record(own->calls, record) && is_diploid(record, self->options->ploidy);
+    TRY(is_snp ? load_snp(self, call, record) : load_changes(self, call, record));
     self->calls.count += call->change_count > 0;
-    self->has_giants |= is_giant;
     if (self->options->alleles_only)
         self->haplotypes = MAX(self->haplotypes, call->change_count);
     return VM_OK;
@@ -196,7 +233,7 @@ static void order_calls(vm_tract *self) {
 
 vm_status vm_load_tract(vm_tract *self, const int64_t first[2], const int64_t last[2]) {
     self->calls.count = self->changes.count = self->copies.count = 0;
-    self->has_giants = false;
+    self->needs_second_look = false;
     self->haplotypes = MAX(self->options->ploidy, self->options->alleles_only ? 2 : 1);
     TRY(RESERVE(self->calls, last[0] - first[0] + last[1] - first[1]));
     const vm_record *truth = self->sides[VM_TRUTH]->calls->records;

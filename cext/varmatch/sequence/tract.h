@@ -51,8 +51,9 @@ static inline int compare_costs(vm_cost a, vm_cost b) {
 typedef struct {
     int32_t call, call_end;
     int32_t copy, copy_end;
-    int32_t start, end; /* on the reference */
-    vm_cost cost;       /* of the reading in `best` */
+    int32_t start, end;         /* on the reference */
+    vm_cost cost;               /* of the reading in `best` */
+    int64_t edits, indel_bases; /* of each call's largest change, summed */
     bool is_matched, is_assessed, is_joined, is_proven;
     bool is_rough; /* some distance or cut was too much work to find exactly */
 } vm_window;
@@ -95,7 +96,7 @@ typedef struct {
 
 typedef struct {
     float credit;
-    int32_t opposite; /* the largest change of the other side in its stretch, or -1 */
+    int32_t opposite; /* the largest copy of the other side in its stretch, or -1 */
     int32_t stretch[2];
 } vm_copy_credit;
 
@@ -105,8 +106,9 @@ typedef struct {
     vm_contig contig;
     int haplotypes;
     int filter;
-    bool has_giants;      /* changes of over VM_MAX_ALLELE bases */
-    bool is_second_look;  /* the records with giants are left out, and only credit can rise */
+    bool needs_second_look;
+    bool
+        is_second_look; /* the records that were set aside are left out, and only credit can rise */
     ARRAY(vm_call) calls; /* by low */
     ARRAY(vm_change) changes;
     ARRAY(vm_copy) copies;
@@ -140,6 +142,12 @@ static inline vm_score *score_of(const vm_tract *tract, const vm_call *call) {
     return &tract->sides[call->side]->scores[call->record];
 }
 
+/* A false call must not cost the right ones under it their credit. */
+static inline void set_aside(vm_tract *tract, const vm_call *call) {
+    score_of(tract, call)->set_aside |= (uint8_t)(1 << tract->filter);
+    tract->needs_second_look = true;
+}
+
 /* In allele modes, any of a record's ALTs will do. */
 static inline bool has_spare_changes(const vm_tract *tract, const vm_call *call) {
     return tract->options->alleles_only && call->change_count > 1;
@@ -153,6 +161,9 @@ MUST_CHECK static inline vm_status measure(vm_tract *tract, vm_text a, vm_text b
 
 /* Loads records first[side] up to last[side], with the matcher's reading as `best`. */
 MUST_CHECK vm_status vm_load_tract(vm_tract *tract, const int64_t first[2], const int64_t last[2]);
+
+/* How many bases of the reference from `start` to `end` are not in one tandem repeat. */
+int32_t vm_unique_bases(const vm_tract *tract, int32_t start, int32_t end, int64_t longest_period);
 
 void vm_free_tract(vm_tract *tract);
 

@@ -4,11 +4,17 @@
 
 /* Shares of the budget. A join is tried with shares of the window's own. */
 enum { WINDOW_SHARE = 4, UNASSESSED_SHARE = 1000, TIE_SHARE = 40 };
-enum { JOIN_SHARE = 50, LARGEST_JOIN_SHARE = 2 };
+enum { JOIN_SHARE = 50, LARGEST_JOIN_SHARE = 2, FEWEST_JOIN_STEPS = 20000 };
 
 /* A window with errors is tried with so many before it. A tract's tries may take so many budgets.
  */
 enum { MOST_PARTNERS = 8, JOIN_BUDGETS = 2 };
+
+/* Windows are measured against the reference together if they are this near, in so many steps. */
+enum { LEAST_GAP = 40, GAP_PER_EDIT = 4, WIDEST_GAP = 200, STEPS_TO_COMPARE = 100000 };
+
+/* Two SNPs on each side, the most common neighbours, cannot cancel. */
+enum { TOO_FEW_TO_CANCEL = 4 };
 
 static int64_t budget_for(const vm_tract *tract, const vm_window *window) {
     return tract->options->budget / (window->is_assessed ? WINDOW_SHARE : UNASSESSED_SHARE);
@@ -16,7 +22,14 @@ static int64_t budget_for(const vm_tract *tract, const vm_window *window) {
 
 static vm_window window_of_call(const vm_tract *tract, int32_t index) {
     const vm_call *call = &tract->calls.data[index];
-    return (vm_window){.call = index,
+    int64_t edits = 0, indel_bases = 0;
+    for (int32_t i = call->change; i < call->change + call->change_count; i++) {
+        edits = MAX(edits, tract->changes.data[i].cost);
+        indel_bases = MAX(indel_bases, abs(edit_growth(&tract->changes.data[i].edit)));
+    }
+    return (vm_window){.edits = edits,
+                       .indel_bases = indel_bases,
+                       .call = index,
                        .call_end = index + 1,
                        .copy = call->copy,
                        .copy_end = call->copy + call->copy_count,
@@ -36,6 +49,9 @@ static void extend(vm_window *window, const vm_window *next) {
     window->is_matched &= next->is_matched;
     window->is_assessed |= next->is_assessed;
     window->is_rough |= next->is_rough;
+    window->is_proven &= next->is_proven;
+    window->edits += next->edits;
+    window->indel_bases += next->indel_bases;
 }
 
 /* No cut falls in a group of the matching, in the repeat around an indel, or very near a call. */
@@ -81,30 +97,57 @@ static bool has_errors(const vm_window *window) {
     return window->cost.errors && !window->is_matched;
 }
 
-/* An alignment that is not level in a gap loses by it in step with the gap's length, slowly in a
- * repeat, and can gain only the lesser errors. A long indel can also swallow its neighbours. */
-static bool is_in_reach(const vm_window *left, const vm_window *right) {
+/* A repeat is no distance, if the indels are enough to slide through it. */
+static bool is_within(const vm_tract *tract, const vm_window *left, const vm_window *right,
+                      int64_t bases, int64_t indel_bases) {
+    return right->start - left->end <= bases ||
+           (indel_bases && vm_unique_bases(tract, left->end, right->start, indel_bases) <= bases);
+}
+
+/* An alignment that is not level in a gap loses by it in step with the gap's length, and can gain
+ * only the lesser errors. A long indel can also swallow its neighbours. */
+static bool is_in_reach(const vm_tract *tract, const vm_window *left, const vm_window *right) {
     int64_t less = MIN(left->cost.errors, right->cost.errors);
     int64_t more = MAX(left->cost.errors, right->cost.errors);
-    return right->start - left->end <= MIN(200 + 50 * less + more, VM_REACH + 2 * less);
+    int64_t reach = MIN(200 + 50 * less + more, VM_REACH + 2 * less);
+    return is_within(tract, left, right, reach, left->indel_bases + right->indel_bases);
+}
+
+/* The windows from `first` to the last one, as one. */
+static vm_window joined_from(const vm_tract *tract, size_t first) {
+    vm_window joined = tract->windows.data[first];
+    for (size_t i = first + 1; i < tract->windows.count; i++)
+        extend(&joined, &tract->windows.data[i]);
+    return joined;
+}
+
+static void replace_from(vm_tract *tract, size_t first, vm_window joined) {
+    tract->windows.data[first] = joined;
+    tract->windows.count = first + 1;
+}
+
+/* In steps. Measuring grows with the errors, and little more than the lesser ones can be gained. */
+static int64_t worth_of_join(const vm_tract *tract, size_t first, int64_t errors) {
+    int64_t worst = 0;
+    for (size_t i = first; i < tract->windows.count; i++)
+        worst = MAX(worst, tract->windows.data[i].cost.errors);
+    return 16 * MIN(errors, VM_MAX_SPELT) * MIN(errors - worst, VM_MAX_SPELT);
 }
 
 /* Joins the windows from `first` to the last one, if that lowers their errors. */
 static vm_status try_join(vm_tract *tract, size_t first, bool *has_joined) {
-    vm_window *windows = tract->windows.data, joined = windows[first];
-    for (size_t i = first + 1; i < tract->windows.count; i++)
-        extend(&joined, &windows[i]);
+    vm_window joined = joined_from(tract, first);
     vm_cost apart = joined.cost;
     size_t size = (size_t)(joined.copy_end - joined.copy) * sizeof(vm_place);
     memcpy(tract->kept.data, tract->best.data + joined.copy, size);
-    int64_t budget = budget_for(tract, &joined), errors = MIN(apart.errors, INT32_MAX / 16);
-    int64_t steps = MIN(budget / JOIN_SHARE + 16 * errors * errors, budget / LARGEST_JOIN_SHARE);
-    TRY(vm_try_window(tract, &joined, MAX(steps, STEPS_TO_MEASURE / UNASSESSED_SHARE)));
+    int64_t budget = budget_for(tract, &joined), most = budget / LARGEST_JOIN_SHARE;
+    int64_t steps = MIN(budget / JOIN_SHARE + worth_of_join(tract, first, apart.errors), most);
+    TRY(vm_measure_again(tract, &joined, MAX(most, FEWEST_JOIN_STEPS)));
+    TRY(vm_lower_errors(tract, &joined, MAX(steps, FEWEST_JOIN_STEPS)));
     *has_joined = compare_costs(joined.cost, apart) < 0;
     if (*has_joined) {
         joined.is_joined = true;
-        windows[first] = joined;
-        tract->windows.count = first + 1;
+        replace_from(tract, first, joined);
     } else {
         memcpy(tract->best.data + joined.copy, tract->kept.data, size);
     }
@@ -120,7 +163,7 @@ static vm_status join_last_window(vm_tract *tract, int64_t *allowance) {
         if (!has_errors(last) ||
             last->start - windows[partner].end > VM_REACH + 2 * last->cost.errors)
             break;
-        if (!has_errors(&windows[partner]) || !is_in_reach(&windows[partner], last))
+        if (!has_errors(&windows[partner]) || !is_in_reach(tract, &windows[partner], last))
             continue;
         if (*allowance < 0) {
             last->is_rough = true;
@@ -135,17 +178,69 @@ static vm_status join_last_window(vm_tract *tract, int64_t *allowance) {
     return VM_OK;
 }
 
-static vm_status finish(vm_tract *tract, vm_window *window) {
-    int64_t budget = budget_for(tract, window);
-    if (window->is_joined && !window->is_proven)
-        TRY(vm_lower_errors(tract, window, budget));
-    /* Records that contradict their own file can match without spelling the same. */
-    if (is_plain(tract, window) || (window->is_matched && window->cost.errors)) {
+/* Records that contradict their own file can match without spelling the same. */
+static bool matches_unspelt(const vm_window *window) {
+    return window->is_matched && window->cost.errors;
+}
+
+static vm_status break_ties(vm_tract *tract, vm_window *window) {
+    int64_t steps = MIN(budget_for(tract, window), tract->options->budget / TIE_SHARE);
+    return is_plain(tract, window) || matches_unspelt(window) ? VM_OK
+                                                              : vm_break_ties(tract, window, steps);
+}
+
+/* The first of the windows whose edits could cancel some of the last one's. */
+static size_t first_neighbour(const vm_tract *tract) {
+    const vm_window *windows = tract->windows.data;
+    size_t last = tract->windows.count - 1, first = last;
+    int64_t edits = windows[last].edits, indel_bases = windows[last].indel_bases;
+    for (size_t i = last; i-- > 0 && last - i <= MOST_PARTNERS && !matches_unspelt(&windows[i]);) {
+        edits += windows[i].edits;
+        indel_bases += windows[i].indel_bases;
+        int64_t reach = MIN(LEAST_GAP + GAP_PER_EDIT * edits, WIDEST_GAP);
+        if (edits > TOO_FEW_TO_CANCEL &&
+            is_within(tract, &windows[i], &windows[first], reach, indel_bases))
+            first = i;
+        else if (windows[first].start - windows[i].end > WIDEST_GAP)
+            break;
+    }
+    return matches_unspelt(&windows[last]) ? last : first;
+}
+
+static vm_status add_edits(vm_tract *tract, const vm_window *window, int64_t *sum) {
+    int64_t edits[2];
+    TRY(vm_count_best_edits(tract, window, STEPS_TO_COMPARE, edits));
+    *sum += edits[VM_TRUTH] + edits[VM_QUERY];
+    return VM_OK;
+}
+
+/* A haplotype may be nearer to the reference than its windows are one by one. Left apart, these
+ * would count more edits than the same haplotype written as one record. */
+static vm_status join_cancelling_windows(vm_tract *tract) {
+    size_t first = first_neighbour(tract);
+    if (first + 1 == tract->windows.count)
+        return VM_OK;
+    vm_window joined = joined_from(tract, first);
+    int64_t together = 0, apart = 0;
+    TRY(add_edits(tract, &joined, &together));
+    int64_t written[2];
+    vm_count_written_edits(tract, &joined, written);
+    if (together >= written[VM_TRUTH] + written[VM_QUERY])
+        return VM_OK;
+    for (size_t i = first; i < tract->windows.count; i++)
+        TRY(add_edits(tract, &tract->windows.data[i], &apart));
+    if (together >= apart || apart > VM_ANY_DISTANCE)
+        return VM_OK;
+    replace_from(tract, first, joined);
+    return break_ties(tract, &tract->windows.data[first]);
+}
+
+static vm_status credit(vm_tract *tract, vm_window *window) {
+    if (is_plain(tract, window) || matches_unspelt(window)) {
         vm_credit_in_full(tract, window);
         window->is_proven = true;
     } else {
-        TRY(vm_break_ties(tract, window, MIN(budget, tract->options->budget / TIE_SHARE)));
-        TRY(vm_credit_window(tract, window, MAX(budget, STEPS_TO_MEASURE)));
+        TRY(vm_credit_window(tract, window, MAX(budget_for(tract, window), STEPS_TO_MEASURE)));
     }
     if ((!window->is_proven || window->is_rough) && !tract->is_second_look) {
         for (int32_t call = window->call; call < window->call_end; call++) {
@@ -156,23 +251,44 @@ static vm_status finish(vm_tract *tract, vm_window *window) {
     return VM_OK;
 }
 
-vm_status vm_score_tract(vm_tract *tract, const int32_t *group_ends) {
-    TRY(cut_windows(tract, group_ends));
+/* The windows are taken in order, and each may join those before it. */
+static vm_window *take_window(vm_tract *tract, size_t index) {
+    vm_window *window = &tract->windows.data[tract->windows.count++];
+    *window = tract->windows.data[index];
+    return window;
+}
+
+static vm_status find_least_errors(vm_tract *tract) {
     size_t count = tract->windows.count;
     int64_t budget = MAX(tract->options->budget, STEPS_TO_MEASURE);
     int64_t allowance = JOIN_BUDGETS * budget;
     tract->windows.count = 0;
     for (size_t i = 0; i < count && !vm_is_cancelled(tract->options->cancel); i++) {
-        vm_window *window = &tract->windows.data[tract->windows.count++];
-        *window = tract->windows.data[i];
-        TRY(solve(tract, window));
+        TRY(solve(tract, take_window(tract, i)));
         allowance = MIN(allowance + budget / WINDOW_SHARE / JOIN_SHARE, JOIN_BUDGETS * budget);
         TRY(join_last_window(tract, &allowance));
     }
-    for (size_t i = 0; i < tract->windows.count; i++) {
-        if (vm_is_cancelled(tract->options->cancel))
-            return VM_CANCELLED;
-        TRY(finish(tract, &tract->windows.data[i]));
+    return VM_OK;
+}
+
+static vm_status find_most_true_edits(vm_tract *tract) {
+    size_t count = tract->windows.count;
+    tract->windows.count = 0;
+    for (size_t i = 0; i < count && !vm_is_cancelled(tract->options->cancel); i++) {
+        vm_window *window = take_window(tract, i);
+        if (window->is_joined && !window->is_proven)
+            TRY(vm_lower_errors(tract, window, budget_for(tract, window)));
+        TRY(break_ties(tract, window));
+        TRY(join_cancelling_windows(tract));
     }
     return VM_OK;
+}
+
+vm_status vm_score_tract(vm_tract *tract, const int32_t *group_ends) {
+    TRY(cut_windows(tract, group_ends));
+    TRY(find_least_errors(tract));
+    TRY(find_most_true_edits(tract));
+    for (size_t i = 0; i < tract->windows.count && !vm_is_cancelled(tract->options->cancel); i++)
+        TRY(credit(tract, &tract->windows.data[i]));
+    return vm_is_cancelled(tract->options->cancel) ? VM_CANCELLED : VM_OK;
 }

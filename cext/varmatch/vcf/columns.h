@@ -73,6 +73,14 @@ static inline vm_text find_info(vm_text info, vm_text key) {
     return NO_TEXT;
 }
 
+/* Sniffles 2.0 writes only the deleted or inserted bases, with an N opposite them. */
+static inline bool lacks_anchor(vm_text ref, vm_text alt, vm_text info) {
+    if (ref.length > 1 && text_equals(alt, TEXT("N")))
+        return text_equals(find_info(info, TEXT("SVTYPE")), TEXT("DEL"));
+    return alt.length > 1 && text_equals(ref, TEXT("N")) && *alt.start != 'N' &&
+           text_to_count(find_info(info, TEXT("SVLEN"))) == (int64_t)alt.length;
+}
+
 static inline bool is_imprecise(vm_text info) {
     while (info.start)
         if (text_equals(text_next(&info, ';'), TEXT("IMPRECISE")))

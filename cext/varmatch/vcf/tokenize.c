@@ -359,8 +359,9 @@ static uint8_t large_flags(const tokenizer *self, const findings *found) {
     if (!found->sequence)
         return VM_LARGE | VM_UNCOMPARED;
     bool may_be_sv = line->ref.length + line->alts.length > 2;
-    return found->symbolic || found->too_long || (may_be_sv && is_imprecise(line->info)) ? VM_LARGE
-                                                                                         : 0;
+    bool needs_info =
+        may_be_sv && (is_imprecise(line->info) || lacks_anchor(line->ref, line->alts, line->info));
+    return found->symbolic || found->too_long || needs_info ? VM_LARGE : 0;
 }
 
 static void read_call(tokenizer *self) {

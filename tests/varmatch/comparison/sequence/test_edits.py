@@ -10,7 +10,14 @@ import pytest
 
 import varmatch
 from tests.support.inputs import compare_records
-from tests.support.sequences import bases, best_edits, crowded_repeat, distance, repeat_case
+from tests.support.sequences import (
+    bases,
+    best_edits,
+    crowded_repeat,
+    distance,
+    phasings,
+    repeat_case,
+)
 
 CASES = int(os.environ.get("VARMATCH_CASES", "1"))
 UNIQUE = bases(random.Random(0), 4000)
@@ -40,13 +47,12 @@ def test_the_oracles_distance():
 @pytest.mark.parametrize(
     ("ploidy", "most", "count"), [(2, 4, 200), (2, 6, 60), (3, 3, 40), (4, 2, 30)]
 )
-def test_errors_are_the_least_over_every_phasing(edits_by_case, ploidy, most, count):
+def test_the_edits_are_the_best_over_every_phasing(edits_by_case, ploidy, most, count):
     cases = [repeat_case(seed, ploidy, most) for seed in range(count * CASES)]
     pairs = zip(edits_by_case(cases, ploidy=ploidy), cases, strict=True)
     pairs = [(own, best) for own, case in pairs if (best := best_edits(*case, ploidy))]
-    assert [own[2] for own, _ in pairs] == [best[2] for _, best in pairs]
-    # X and Y are measured within windows, and rarely a whole contig has a shorter alignment.
-    assert sum(own == best for own, best in pairs) >= 0.96 * len(pairs) > 0.7 * len(cases)
+    assert [own for own, _ in pairs] == [best for _, best in pairs]
+    assert len(pairs) > 0.7 * len(cases)
 
 
 def rewritten(reference, records, rng):
@@ -69,7 +75,7 @@ def left_aligned(reference, record, others):
 
 def test_rewriting_either_side_changes_no_total(edits_by_case):
     rng, cases = random.Random(1), [repeat_case(seed) for seed in range(200 * CASES)]
-    cases = [own for own in cases if best_edits(*own)]
+    cases = [own for own in cases if all(phasings(own[0], side, 2) for side in own[1:])]
 
     def anew(reference, records):
         simple = [left_aligned(reference, own, records) for own in records if "," not in own[2]]
@@ -82,6 +88,30 @@ def test_rewriting_either_side_changes_no_total(edits_by_case):
     assert (
         edits_by_case([(own, truth, anew(own, query)) for own, truth, query in cases]) == expected
     )
+
+
+def test_one_record_for_a_whole_haplotype_changes_no_total(edits_by_case):
+    """Edits that lie in separate windows may cancel each other."""
+    cases, expected = [], []
+    for seed in range(150 * CASES):
+        reference, *sides = repeat_case(seed, most=6)
+        sides = [[(*own[:3], "1/1") for own in side] for side in sides]
+        if best := best_edits(reference, *sides):
+            ((haplotype, _),) = phasings(reference, sides[0], 2)
+            whole = [(1, reference, haplotype, "1/1")] * (haplotype != reference)
+            cases += [(reference, *sides), (reference, whole, sides[1])]
+            expected += [best, best]
+    assert edits_by_case(cases) == expected
+
+
+def test_no_cut_falls_in_a_long_repeat(edits_by_case):
+    """A unit with a flaw is gained near one end, and one is lost 600 bases away."""
+    unit = UNIQUE[100:130]
+    reference = UNIQUE[:50] + unit * 25 + UNIQUE[200:250]
+    gained = 80, unit[-1], unit[-1] + "T" + unit, "1/1"
+    lost = 740, reference[739:769], reference[739], "1/1"
+    case = reference, [gained, lost], [gained]
+    assert edits_by_case([case]) == [best_edits(*case)] == [(4, 62, 58)]
 
 
 @pytest.mark.parametrize("mode", ["UGT", "UVT"])

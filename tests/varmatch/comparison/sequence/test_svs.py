@@ -151,11 +151,52 @@ def test_symbolic_alleles_are_spelt(score):
         (insertion(9000, REFERENCE[1000:9000]), line(1000, "<DUP>", "SVLEN=8000")),
         (inversion(1000, 400), line(1000, "<INV>", "END=1400;SVLEN=0")),
         (insertion(1000, INSERTED), line(1000, "<INS>", f"END=1000;SVINSSEQ={INSERTED}")),
+        (deletion(1000, 200), line(1000, "<DEL>", "END=1001;SVLEN=-200")),
     ]
     pairs += [pair[::-1] for pair in pairs] + [(symbolic, symbolic) for _, symbolic in pairs]
     result = score_apart(score, pairs)
     assert (matches(result), errors(result)) == ([["exact"] * len(pairs)] * 2, 0)
-    assert 3 * 29_900 < result.sequence["TRUTH.EDITS"][0] < 3 * 30_300
+    assert 3 * 30_100 < result.sequence["TRUTH.EDITS"][0] < 3 * 30_500
+
+
+def test_records_as_sniffles_and_manta_write_them(score):
+    def replacement(size, inserted):
+        return line(1000, REFERENCE[999] + inserted, ref=REFERENCE[999 : 1000 + size])
+
+    deleted = "PRECISE;SVTYPE=DEL;SVLEN=-50;END=1050"
+    pairs = [
+        (deletion(1000, 50), line(1000, "N", deleted, ref=REFERENCE[1000:1050])),
+        (deletion(1000, 50), line(1000, "N", deleted, ref=REFERENCE[999:1050])),
+        (insertion(1000, INSERTED[:50]), line(1000, INSERTED[:50], "SVLEN=50", ref="N")),
+        (replacement(400, INSERTED), line(1000, "<DEL>", f"END=1400;SVINSSEQ={INSERTED}")),
+        (replacement(20, INSERTED), line(1000, "<INS>", f"END=1020;SVINSSEQ={INSERTED}")),
+    ]
+    result = score_apart(score, pairs)
+    assert (matches(result), errors(result)) == ([["exact"] * len(pairs)] * 2, 0)
+    assert result.sv_records.Length.tolist() == [50] * 6 + [100] * 2 + [280] * 2
+    assert result.runinfo["query"]["skipped"] == {"sequence_only": 3}
+
+
+def test_a_spelt_inversion_may_have_small_variants(score):
+    fields = inversion(1000, 400).split("\t")
+    fields[4] = mutated(fields[4], [100, 200])
+    table = score(REFERENCE, [line(1000, "<INV>", "END=1400")], ["\t".join(fields)]).sv_records
+    assert table[["Type", "ALL.Match"]].to_numpy().tolist() == [["INV", "near"]] * 2
+
+
+@pytest.mark.parametrize("gt", ["0/1", "1|0", "1/1"])
+def test_a_second_spelling_of_a_matched_call_is_false(score, gt):
+    truth = [deletion(1000, 400, gt=gt), insertion(5400, REFERENCE[5000:5400], gt=gt)]
+    again = [line(1000, "<DEL>", "END=1400", gt), line(5000, "<DUP>", "END=5400", gt)]
+    row = score(REFERENCE, truth, again + truth).svs.iloc[0]
+    assert row[["TRUTH.TP", "QUERY.TP", "QUERY.FP"]].tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize("gt", ["0/1", "1/1"])
+def test_a_false_call_leaves_one_that_it_overlaps_its_match(score, gt):
+    query = [deletion(900, 900, gt=gt), deletion(1001, 399, gt=gt)]
+    result = score(REFERENCE, [deletion(1000, 400, gt=gt)], query)
+    assert matches(result) == [["near"], ["none", "near"]]
 
 
 def test_deletions_match_equally_however_they_are_written(score):
@@ -231,7 +272,6 @@ def test_matching_by_position(score):
         (insertion(1000, INSERTED), line(1000, "<INS>", "END=1001;SVLEN=0;INSLEN=100"), "none"),
         (insertion(1000, INSERTED), line(1000, "<INS>", "END=1000;LEFT_SVINSSEQ=ACGT"), "position"),
         (insertion(1000, INSERTED), insertion(1000, "N" * 290), "position"),
-        (insertion(1000, INSERTED), line(1000, INSERTED, "PRECISE;SVLEN=300", ref="N"), "near"),
         (insertion(1000, INSERTED), insertion(1000, INSERTED, info="IMPRECISE"), "exact"),
         (insertion(1000, INSERTED), insertion(1200, INSERTED[::-1], info="IMPRECISE"), "position"),
         (insertion(1000, INSERTED), line(1000, "<DEL>", "IMPRECISE;END=1300"), "none"),
