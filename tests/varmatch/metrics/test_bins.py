@@ -100,7 +100,7 @@ def test_recall_is_not_known_by_a_field_that_only_the_query_has(tmp_path):
     assert {own["subset"] for own in result.runinfo["curves"]} == {"*"}
     assert set(pd.read_csv(result.path(".roc.weighted.csv.gz"))["Subset"]) == {"*"}
     points = pd.read_csv(result.path(".roc.all.csv.gz")).query("Subset != '*' and QQ != '*'")
-    assert set(points["METRIC.Precision"]) == {1} and points["METRIC.Recall"].isna().all()
+    assert set(points["METRIC.Precision"]) == {0.5, 0} and points["METRIC.Recall"].isna().all()
     table = rows(result).drop("*")
     assert filled(result, "TRUTH.TOTAL") == {"FORMAT.GQ_missing": 4}
     assert table.filter(regex="Recall|F1").isna().all(axis=None)
