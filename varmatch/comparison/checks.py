@@ -190,6 +190,10 @@ _FLAWS = {
 }
 
 
+def newline_note(source: str) -> str:
+    return f"{source}: the last line has no newline. Check that the file was not cut short."
+
+
 def skip_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
     """Skipped records that were real calls, and other doubts about a file that was read."""
     yield from length_notes(genome, calls)
@@ -197,7 +201,7 @@ def skip_notes(genome: Genome, calls: CallSet) -> Iterator[str]:
     if lookalikes := sorted(name for name in calls.filters if name.upper() == "PASS"):
         yield f"{calls.name}: FILTER {lookalikes[0]} counts as failed. Only PASS and . pass."
     if calls.lacks_final_newline:
-        yield f"{calls.name}: the last line has no newline. Check that the file was not cut short."
+        yield newline_note(calls.name)
     for reason, words in _WORTH_A_WARNING.items():
         if count := calls.skipped[reason]:
             if reason == "unknown_contig":

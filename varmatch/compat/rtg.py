@@ -112,7 +112,7 @@ def format_reference(words: Sequence[str]) -> str:
 def index(words: Sequence[str]) -> str:
     own = _parser("index", "Index sorted files that are in bgzip format.", "a VCF, BED, SAM or BAM")
     own.add_argument("-f", "--format", type=str.lower, choices=[*_INDEXED, "auto"], default="auto")
-    own.flag("--force", help="first compress a file that is not in bgzip format")
+    own.flag("--force", "--Xforce", help="first compress a file that is not in bgzip format")
     own.ignore("--Xtest-eof", takes_value=False)
     flags, said = _parse(own, words), []
     for path in flags.files:

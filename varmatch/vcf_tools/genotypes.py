@@ -27,7 +27,7 @@ from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Calls
 from varmatch.vcf.genome import Batch, Genome
 from varmatch.vcf.header import read_header, some_of
-from varmatch.vcf.scanner import RowScanner, ScannedBlock
+from varmatch.vcf.scanner import RowScanner, ScannedBlock, lacks_final_newline
 
 _log = logging.getLogger("varmatch")
 _MOST_COUNTS = 2**28
@@ -180,6 +180,8 @@ class GenotypeReader:
         if not rules.skip_unusable:
             tolerated = ["bad_genotype"] * rules.skip_bad_genotypes
             skips.check_share(self.file.name, unusable, usable, tolerated, _REMEDIES)
+        if lacks_final_newline(self.file):
+            _log.warning(checks.newline_note(self.file.name))
         for count, words in skips.unusable_counts(unusable):
             _log.warning(f"{self.file.name}: calls with {words}, read as missing: {count:,}.")
 

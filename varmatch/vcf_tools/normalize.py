@@ -24,7 +24,7 @@ from varmatch.vcf.bcf import Rereadable, open_vcf
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import Header, read_header, some_of
 from varmatch.vcf.reader import CallSet, Spill
-from varmatch.vcf.scanner import TYPES, Block, RowScanner
+from varmatch.vcf.scanner import TYPES, Block, RowScanner, lacks_final_newline
 from varmatch.vcf.writer import write_vcf
 from varmatch.vcf_tools.ordering import DisorderError, sort_blocks, sort_stream
 from varmatch.vcf_tools.rewriter import Rewriter, Steps
@@ -194,6 +194,8 @@ class _Summary:
         unknown = [name for name in calls.contigs if genome.number(name) is None]
         unplaced = sum(calls.contigs[name] for name in unknown)
         checks.check_mismatches(genome, calls, calls.kept - unplaced)
+        if calls.lacks_final_newline:
+            notes.append(checks.newline_note(calls.name))
         if unknown:
             notes.append(
                 f"{calls.name}: records not realigned, since the reference lacks their contig:"
@@ -246,4 +248,5 @@ class _Job:
             lines = (editor.text(summary.write(block)) for block in rewritten)
             pieces = chain([editor.header(rewriter.header_text()).encode()], lines)
             write_vcf(self.file, pieces, self.compressed, self.workers.pool)
+        calls.lacks_final_newline = lacks_final_newline(text)
         return summary

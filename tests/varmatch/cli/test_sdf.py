@@ -43,11 +43,11 @@ def test_a_batch_notices_a_change_inside_it(run, capsys):
     Path("sheet.csv").write_text(
         "name,truth,query,reference\na,truth.vcf,query.vcf,reference.sdf\n"
     )
-    run("batch sheet.csv -o cohort")
+    run("batch sheet.csv -o cohort -j 1")
     written = Path("cohort/a.summary.csv").stat().st_mtime_ns
-    run("batch sheet.csv -o cohort")
+    run("batch sheet.csv -o cohort -j 1")
     assert Path("cohort/a.summary.csv").stat().st_mtime_ns == written
     data = Path("reference.sdf/seqdata1")
     data.write_bytes(data.read_bytes()[::-1])
-    assert main(["batch", "sheet.csv", "-o", "cohort"]) == 1
+    assert main(["batch", "sheet.csv", "-o", "cohort", "-j", "1"]) == 1
     assert "SDF is damaged" in "".join(capsys.readouterr())

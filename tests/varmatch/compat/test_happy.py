@@ -211,6 +211,8 @@ def test_reporting_flags(happy):
     happy([SNP], query, "--roc-delta 0.1 --ci-alpha 0.05")
     assert thresholds() == [1, 1.25, 2]
     assert "METRIC.Recall.Lower" in rows()[0]
+    happy([SNP], ["chr1\t2\t.\tA\tC\t9\t.\tX=4\tGT\t0/1"], "--roc INFO=X")
+    assert thresholds() == [4]
     happy([SNP], query, "--no-roc --no-json --no-write-counts")
     assert thresholds() == []
     assert not Path("run.metrics.json.gz").exists() and not Path("run.extended.csv").exists()

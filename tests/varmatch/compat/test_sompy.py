@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.file_forms import named_pipe
 from tests.support.inputs import vcf_text, write_inputs
 from varmatch.cli import main
 
@@ -62,6 +63,10 @@ def test_regions_sort_only_the_unmatched_calls(sompy):
     }.items():
         assert sompy(truth, query, flags)["records"][3:] == counts
         assert table("query.stats.csv")[0]["fp.region.size"] == str(size)
+    with named_pipe(Path("pipe"), Path("ambi").read_bytes()):
+        assert (
+            main(["sompy", "truth.vcf", "query.vcf", "-r", "ref.fa", "-o", "o", "-a", "pipe"]) == 1
+        )
 
 
 def test_filtered_and_duplicate_calls(sompy):

@@ -117,6 +117,14 @@ def test_too_many_unusable_calls(command, clean, capsys):
 
 
 @every_command
+def test_a_missing_final_newline_gets_a_warning(command, clean, capsys):
+    expected = result(command, clean)
+    assert "newline" not in capsys.readouterr().err
+    assert result(command, clean[:-1]) == expected
+    assert "the last line has no newline" in capsys.readouterr().err
+
+
+@every_command
 def test_an_empty_last_sample_is_missing(command, clean):
     empty, missing = (result(command, clean.replace(b"0/0\n", end)) for end in (b"\t\r\n", b".\n"))
     assert empty.replace(b"\t\n", b"\t.\n") == missing

@@ -313,17 +313,17 @@ _SITE = re.compile(r"^[^#\t]+\t(\d+)\t[^\t]*\t([^\t]*\t[^\t]*)", re.MULTILINE)
 
 @pytest.mark.parametrize("folder", ["complex", "hg002", "mhc", "na12878"])
 def test_real_files_agree_with_bcftools_and_vt(tmp_path, data, program, folder):
-    fasta, ours, again = tmp_path / "ref.fa", tmp_path / "ours.vcf.gz", tmp_path / "again.vcf.gz"
+    fasta, ours, again = tmp_path / "ref.fa", tmp_path / "ours.vcf", tmp_path / "again.vcf"
     fasta.write_bytes(gzip.decompress((data / folder / "ref.fa.gz").read_bytes()))
     for vcf in sorted((data / folder).glob("*.vcf.gz")):
         normalize(vcf, fasta, ours)
-        text = gzip.decompress(ours.read_bytes()).decode()
+        text = ours.read_text()
         found = sorted(_SITE.findall(text))
-        assert len(found) == sum(not line.startswith("#") for line in text.splitlines())
+        assert len(found) == text.count("\n") - text.count("\n#") - 1
         for peer in ((program("bcftools"), "norm", "-f"), (program("vt"), "normalize", "-r")):
             assert found == sorted(_SITE.findall(output_of(*peer, fasta, vcf))), (vcf, peer)
         assert total(normalize(ours, fasta, again), "realigned") == 0
-        assert gzip.decompress(again.read_bytes()).decode() == text
+        assert again.read_text() == text
 
 
 def as_numbers(record):

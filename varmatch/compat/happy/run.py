@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -68,7 +69,7 @@ def limits_of(flags: Happy) -> list[Limit]:
 
 def _matching(flags: Happy) -> Matching:
     return Matching(
-        roc=None if flags.roc == "QUAL" else flags.roc,
+        roc=None if flags.roc == "QUAL" else re.sub("^(INFO|FORMAT)=", r"\1.", flags.roc),
         pass_only=flags.pass_only,
         filtered_truth=flags.filtered_truth,
         skip_unusable=flags.skip_unusable,

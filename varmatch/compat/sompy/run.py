@@ -1,6 +1,7 @@
 """`sompy`: som.py's flags as options of the pipeline, and its files from a collector."""
 
 import logging
+import os
 import shlex
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from strata.errors import Code
 from strata.io.atomic import check_outputs
 from strata.io.bed import RegionFile, parse_locations
 from strata.io.textfile import TextFile
@@ -109,6 +111,9 @@ def _read_areas(flags: Happy, genome: Genome) -> tuple[Areas, list[str]]:
 
 def _labelled(path: str, labels: tuple[str, ...]) -> Iterator[tuple[str, int, int]]:
     """Of a BED that has been checked, the intervals with one of these in their fifth column."""
+    if not os.path.isfile(path):
+        cause = "ambiguous regions are read twice, so they cannot come from a pipe"
+        raise Code.UNSUPPORTED.error(cause, "Give a file", path)
     with TextFile(path) as file:
         for cells in (line.replace(";", " ").replace(",", " ").split() for _, line in file.lines()):
             if len(cells) > 4 and cells[4] in labels and (cells[1] + cells[2]).isdigit():
