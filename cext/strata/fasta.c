@@ -1,7 +1,9 @@
 #include "fasta.h"
 
 #include <stdbool.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { IN_SEQUENCE, BEFORE_NAME, IN_NAME, AFTER_NAME };
 
@@ -101,10 +103,35 @@ int64_t st_fasta_scan(st_fasta_scanner *scanner, const uint8_t *text, int64_t si
     return count;
 }
 
-/* Drops line ends, guessing that each line is as long as the one before. A wrong guess leaves a
- * newline among the bases, where the caller finds it. Returns -1 if the lines do not fit. */
-static int64_t join_lines(const uint8_t *text, int64_t size, uint8_t *bases, int64_t capacity) {
+/* The compiler maps these to the processor's vectors, if it has any. */
+typedef uint8_t block __attribute__((vector_size(16)));
+
+/* Copies in upper case, and flags the bytes that are not letters. */
+static inline block copy_block(const uint8_t *text, uint8_t *bases) {
+    block own;
+    memcpy(&own, text, sizeof own);
+    own &= 0xdf;
+    memcpy(bases, &own, sizeof own);
+    return (block)(own - 'A' > 25);
+}
+
+static inline block copy_line(const uint8_t *text, int64_t size, uint8_t *bases) {
+    block others = {0};
+    int64_t last = size - (int64_t)sizeof others;
+    for (int64_t at = 0; last < 0 && at < size; at++) {
+        bases[at] = text[at] & 0xdf;
+        others[0] |= !is_letter(text[at]);
+    }
+    for (int64_t at = 0; at < last; at += (int64_t)sizeof others)
+        others |= copy_block(text + at, bases + at);
+    return last < 0 ? others : others | copy_block(text + last, bases + last);
+}
+
+/* Guesses that each line is as long as the one before. A wrong guess leaves a newline among the
+ * bases. Returns -1 if the lines do not fit, or hold anything but letters. */
+static int64_t copy_lines(const uint8_t *text, int64_t size, uint8_t *bases, int64_t capacity) {
     int64_t count = 0, width = 0;
+    block others = {0};
     for (int64_t at = 0; at < size; at += width + 1) {
         if (at + width >= size || text[at + width] != '\n') {
             const uint8_t *newline = memchr(text + at, '\n', (size_t)(size - at));
@@ -113,21 +140,10 @@ static int64_t join_lines(const uint8_t *text, int64_t size, uint8_t *bases, int
         int64_t kept = width - (width && text[at + width - 1] == '\r');
         if (kept > capacity - count)
             return -1;
-        memcpy(bases + count, text + at, (size_t)kept);
+        others |= copy_line(text + at, kept, bases + count);
         count += kept;
     }
-    return count;
-}
-
-/* False if any byte is not a letter. */
-static bool make_upper_case(uint8_t *bases, int64_t count) {
-    uint8_t highest = 0;
-    for (int64_t i = 0; i < count; i++) {
-        bases[i] &= 0xdf;
-        uint8_t rank = (uint8_t)(bases[i] - 'A');
-        highest = rank > highest ? rank : highest;
-    }
-    return highest < 26;
+    return memcmp(&others, &(block){0}, sizeof others) ? -1 : count;
 }
 
 static int64_t copy_bytewise(const uint8_t *text, int64_t size, uint8_t *bases, int64_t capacity) {
@@ -143,8 +159,25 @@ static int64_t copy_bytewise(const uint8_t *text, int64_t size, uint8_t *bases, 
 }
 
 int64_t st_fasta_copy(const uint8_t *text, int64_t size, uint8_t *bases, int64_t capacity) {
-    int64_t count = join_lines(text, size, bases, capacity);
-    if (count >= 0 && make_upper_case(bases, count))
-        return count;
-    return copy_bytewise(text, size, bases, capacity);
+    int64_t count = copy_lines(text, size, bases, capacity);
+    return count >= 0 ? count : copy_bytewise(text, size, bases, capacity);
+}
+
+int64_t st_fasta_read(int descriptor, int64_t start, int64_t end, uint8_t *bases,
+                      int64_t capacity) {
+    enum { PIECE = 1 << 17 }; /* It stays in a core's own cache. */
+    size_t room = (size_t)(end - start < PIECE ? end - start : PIECE);
+    uint8_t *text = malloc(room + 1);
+    if (!text)
+        return ST_NO_MEMORY;
+    int64_t filled = 0;
+    while (start < end && filled >= 0) {
+        size_t wanted = (size_t)(end - start) < room ? (size_t)(end - start) : room;
+        ssize_t size = pread(descriptor, text, wanted, start);
+        int64_t count = size > 0 ? st_fasta_copy(text, size, bases + filled, capacity - filled) : -1;
+        filled = count < 0 ? ST_NOT_SEQUENCE : filled + count;
+        start += size;
+    }
+    free(text);
+    return filled;
 }

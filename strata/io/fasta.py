@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from strata import tasks
 from strata.errors import Code, InputError
 from strata.io.sdf import Bases as Bases
 from strata.io.sdf import Sdf, is_sdf
@@ -31,6 +32,7 @@ _MIN_INDEXED_SIZE = 1 << 16
 _MAX_HEADER = 1 << 16
 _MAX_NAMES = 1 << 28
 _STEP = 1 << 16
+_READ_STEP = 1 << 25
 _LINE_BASES = 80
 _FASTA_START = re.compile(rb"(\s*\n)?>")
 _PREFIXES = ("chr", "Chr", "CHR")
@@ -255,11 +257,25 @@ class _Fasta:
         return int(self._index.starts[index]), int(self._index.ends[index])
 
     def _copy(self, index: int, start: int, end: int, out: Bases) -> None:
+        if self._read_plain(start, end, out):
+            return
         filled = 0
         for piece in self._text.pieces(start, end):
             filled += self._convert(index, piece, out[filled:])
         if filled != len(out):
             raise self._mismatch(index)
+
+    def _read_plain(self, start: int, end: int, out: Bases) -> bool:
+        """Without the GIL between pieces. If it fails, the slower way finds out why."""
+        if (descriptor := self._text.descriptor) is None:
+            return False
+        for at in range(start, end, _READ_STEP):
+            tasks.check()
+            stop = min(at + _READ_STEP, end)
+            if (count := native.call("st_fasta_read", descriptor, at, stop, out, len(out))) < 0:
+                return False
+            out = out[count:]
+        return not len(out)
 
     def _convert(self, index: int, text: bytes | memoryview, out: Bases) -> int:
         count = native.call("st_fasta_copy", text, len(text), out, len(out))

@@ -19,6 +19,8 @@ class PlainText:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.size = os.fstat(file.fileno()).st_size
+        self.descriptor: int | None = file.fileno()
+        """If C can read the text from it."""
 
     def close(self) -> None:
         self._file.close()
@@ -39,7 +41,7 @@ class BgzfText(PlainText):
     def __init__(self, file: BinaryIO, offsets: list[int], text_offsets: list[int]) -> None:
         super().__init__(file)
         self._offsets, self._text_offsets = offsets, text_offsets
-        self.size = text_offsets[-1]
+        self.size, self.descriptor = text_offsets[-1], None
         self._latest = (0, 0, memoryview(b""))  # Small contigs, read in order, share their blocks.
 
     def read(self, start: int, end: int) -> memoryview:
