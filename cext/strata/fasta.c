@@ -174,7 +174,8 @@ int64_t st_fasta_read(int descriptor, int64_t start, int64_t end, uint8_t *bases
     while (start < end && filled >= 0) {
         size_t wanted = (size_t)(end - start) < room ? (size_t)(end - start) : room;
         ssize_t size = pread(descriptor, text, wanted, start);
-        int64_t count = size > 0 ? st_fasta_copy(text, size, bases + filled, capacity - filled) : -1;
+        int64_t count =
+            size > 0 ? st_fasta_copy(text, size, bases + filled, capacity - filled) : -1;
         filled = count < 0 ? ST_NOT_SEQUENCE : filled + count;
         start += size;
     }

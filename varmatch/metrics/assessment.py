@@ -9,7 +9,6 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.metrics.outcomes import (
     INDEL,
-    TP,
     UNREPORTED,
     Category,
     categories,
@@ -147,14 +146,9 @@ class Assessment:
         A group's query TPs share its truth TPs equally. Where the regions leave a group no query
         TP, its truth TPs keep their own weight.
         """
-        is_tp = [side.decisions == TP for side in self.sides]
-        groups = [side.verdicts["group"][tp] for side, tp in zip(self.sides, is_tp, strict=True)]
-        in_truth, in_query = (
-            np.bincount(group, minlength=len(self.truth) + len(self.query)) for group in groups
-        )
-        truth, query = np.zeros(len(self.truth)), np.zeros(len(self.query))
-        truth[is_tp[0]] = in_query[groups[0]] == 0
-        query[is_tp[1]] = in_truth[groups[1]] / in_query[groups[1]]
+        truth, query = np.empty(len(self.truth)), np.empty(len(self.query))
+        given = [own for side in self.sides for own in (side.verdicts, side.outcomes, len(side))]
+        native.call("vm_weigh", *given, truth, query)
         return truth, query
 
     @cached_property

@@ -1,6 +1,7 @@
 """Counts by outcome and stratum, and the stratified rows made from them."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from varmatch.metrics.rates import Table
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 
-Part = list[tuple[int, Array]]
+Part = list[tuple[Array, Array]]
+"""Of each side: its distinct outcomes, and their counts."""
 
 
 class Counts:
@@ -19,7 +21,7 @@ class Counts:
 
     def __init__(self, columns: int) -> None:
         self._columns = columns
-        self._rows: dict[int, Array] = {}
+        self._outcomes, self._counts = np.empty(0, np.uint64), np.empty((0, columns), np.int64)
 
     def measure(self, assessment: Assessment) -> Part:
         part: Part = []
@@ -28,18 +30,20 @@ class Counts:
             counts = np.zeros((len(outcomes), self._columns), np.int64)
             masks = masks_struct(side.masks)
             native.call("vm_count_columns", rows, masks, len(side), self._columns, counts)
-            part += zip(outcomes.tolist(), counts, strict=True)
+            part.append((outcomes, counts))
         return part
 
     def add(self, part: Part) -> None:
-        for outcome, counts in part:
-            self._rows[outcome] = self._rows.get(outcome, 0) + counts
+        for outcomes, counts in part:
+            known = len(self._outcomes)
+            rows, self._outcomes = number_keys(np.concatenate((self._outcomes, outcomes)))
+            if new := len(self._outcomes) - known:
+                self._counts = np.pad(self._counts, ((0, new), (0, 0)))
+            self._counts[rows[known:]] += counts
 
     def rows(self, subsets: Mapping[str, int]) -> Iterator[Table]:
         """The labels and counts of every subset, for each Type, Subtype and Filter in turn."""
-        outcomes = np.array(list(self._rows), np.uint64)
-        matrix = np.array(list(self._rows.values()), np.int64).reshape(-1, self._columns)
-        matrix = matrix[:, list(subsets.values())]
+        outcomes, matrix = self._outcomes, self._counts[:, list(subsets.values())]
         for variant_type, subtype in CLASSES:
             chosen = of_class(outcomes, variant_type, subtype)
             own, counts = outcomes[chosen], matrix[chosen]
@@ -69,10 +73,13 @@ class Coverage:
 
     def measure(self, assessment: Assessment) -> tuple[list[str], list[int], list[int]]:
         names = assessment.batch.names
-        own = [side.calls.records["contig"][side.reported] for side in assessment.sides]
-        used = np.flatnonzero(np.bincount(np.concatenate(own))).tolist()
-        totals = [len(side) for side in assessment.sides]
-        return [names[contig] for contig in used], list(map(len, own)), totals
+        used = np.zeros(len(names), bool)
+        for side in assessment.sides:
+            bounds = side.contig_bounds(len(names))
+            filled = bounds[:-1] < bounds[1:]
+            used[filled] |= np.logical_or.reduceat(side.reported, bounds[:-1][filled])
+        reported = [int(np.count_nonzero(side.reported)) for side in assessment.sides]
+        return list(compress(names, used.tolist())), reported, list(map(len, assessment.sides))
 
     def add(self, part: tuple[list[str], list[int], list[int]]) -> None:
         contigs, reported, totals = part

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from varmatch.arrays import Array, number_keys
+from varmatch.arrays import Array, empty
 from varmatch.metrics.assessment import Assessment
 from varmatch.metrics.counts import labels
 from varmatch.metrics.outcomes import (
@@ -21,6 +21,7 @@ from varmatch.metrics.outcomes import (
 )
 from varmatch.metrics.rates import Table, f1_score, precision, recall
 from varmatch.metrics.regions import TARGETED, in_column
+from varmatch.native import native
 
 # Curves do not break counts down, so records that differ only in these bits count as one.
 _KEPT_BITS = ~np.uint64(sum(BREAKDOWNS.values()) | HETALT)
@@ -38,14 +39,11 @@ class _Histogram(NamedTuple):
 
 
 def _histogram(scores: Array, outcomes: Array, counts: Array | None, weights: Array) -> _Histogram:
-    score_numbers, distinct_scores = number_keys(scores)
-    rows, keys = number_keys(score_numbers.astype(np.uint64) << 32 | outcomes)
-    return _Histogram(
-        distinct_scores[keys >> 32],
-        keys & 0xFFFFFFFF,
-        np.bincount(rows, counts, len(keys)),
-        np.bincount(rows, weights, len(keys)),
-    )
+    bars = empty("vm_bar", len(scores))
+    bars = bars[
+        : native.call("vm_make_histogram", scores, outcomes, counts, weights, len(bars), bars)
+    ]
+    return _Histogram(*(bars[name].copy() for name in ("score", "outcome", "count", "weight")))
 
 
 def _regained(scores: Array, rivals: Array, outcomes: Array, weights: Array) -> _Histogram:

@@ -36,7 +36,6 @@ int64_t st_fasta_scan(st_fasta_scanner *scanner, const uint8_t *text, int64_t si
 int64_t st_fasta_copy(const uint8_t *text, int64_t size, uint8_t *bases, int64_t capacity);
 
 /* The same for a range of a plain file. Failing to read it all is ST_NOT_SEQUENCE too. */
-int64_t st_fasta_read(int descriptor, int64_t start, int64_t end, uint8_t *bases,
-                      int64_t capacity);
+int64_t st_fasta_read(int descriptor, int64_t start, int64_t end, uint8_t *bases, int64_t capacity);
 
 #endif

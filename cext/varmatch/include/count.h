@@ -27,8 +27,24 @@ enum {
 void vm_decide(const vm_shape *shapes, const vm_verdict *verdicts, const vm_masks *masks,
                int64_t count, int32_t side, uint64_t *outcomes);
 
+/* Each record's share of the truth TPs, from both sides' outcomes. */
+int vm_weigh(const vm_verdict *truth, const uint64_t *truth_outcomes, int64_t truth_count,
+             const vm_verdict *query, const uint64_t *query_outcomes, int64_t query_count,
+             double *truth_weights, double *query_weights);
+
 /* Numbers the distinct keys in order of appearance, and returns how many there are. */
 int64_t vm_number_keys(const uint64_t *keys, int64_t count, int32_t *numbers, uint64_t *distinct);
+
+typedef struct {
+    double score;
+    uint64_t outcome;
+    double count, weight;
+} vm_bar;
+
+/* Sums the counts, which are 1 if NULL, and the weights of each distinct score and outcome, in
+ * order of appearance. Returns the number of bars. */
+int64_t vm_make_histogram(const double *scores, const uint64_t *outcomes, const double *counts,
+                          const double *weights, int64_t count, vm_bar *bars);
 
 /* Adds each record to counts[its row][column] for every column in its mask. */
 void vm_count_columns(const int32_t *rows, const vm_masks *masks, int64_t count, int32_t columns,

@@ -27,6 +27,9 @@ static char *put_details(char *out, uint16_t traits) {
     } details[] = {{VM_C16_PLUS, "c16_plus,"}, {VM_C1_5, "c1_5,"}, {VM_C6_15, "c6_15,"},
                    {VM_D16_PLUS, "d16_plus,"}, {VM_D1_5, "d1_5,"}, {VM_D6_15, "d6_15,"},
                    {VM_I16_PLUS, "i16_plus,"}, {VM_I1_5, "i1_5,"}, {VM_I6_15, "i6_15,"}};
+    uint16_t kinds = traits & (VM_INDEL | VM_TI | VM_TV);
+    if (kinds == VM_TI || kinds == VM_TV) /* A SNP is either, and no branch could tell which. */
+        return text_put(out, (vm_text){&"titv"[2 * (kinds == VM_TV)], 2});
     const char *start = out;
     for (size_t i = 0; traits & VM_INDEL && i < sizeof details / sizeof *details; i++)
         if (traits & details[i].trait)
@@ -40,11 +43,9 @@ static char *put_details(char *out, uint16_t traits) {
 
 static char *put_types(char *out, uint16_t traits) {
     out = traits & VM_INDEL ? text_put(out, TEXT(":INDEL")) : text_put(out, TEXT(":SNP"));
-    if (traits & VM_HET)
-        return text_put(out, TEXT(":het:"));
-    if (traits & VM_HOMALT)
-        return text_put(out, TEXT(":homalt:"));
-    return traits & VM_HETALT ? text_put(out, TEXT(":hetalt:")) : text_put(out, TEXT(":ambi:"));
+    static const vm_text zygosities[] = {
+        {":ambi:", 6}, {":het:", 5}, {":homalt:", 8}, [VM_HETALT / VM_HET] = {":hetalt:", 8}};
+    return text_put(out, zygosities[(traits & (VM_HET | VM_HOMALT | VM_HETALT)) / VM_HET]);
 }
 
 static char *put_decision(char *out, vm_decision decision, int side) {

@@ -107,13 +107,19 @@ static inline char *text_put_field(char *out, vm_text text) {
 }
 
 static inline char *put_count(char *out, uint32_t value) {
-    char digits[10];
-    size_t first = sizeof digits;
-    do
-        digits[--first] = (char)('0' + value % 10);
-    while (value /= 10);
-    while (first < sizeof digits)
-        *out++ = digits[first++];
+    if (value < 10) {
+        *out = (char)('0' + value);
+        return out + 1;
+    }
+    for (uint64_t power = 1; power <= value; power *= 10)
+        out++;
+    char *at = out;
+    for (; value >= 10; value /= 100) { /* Two digits for each division that the next waits for. */
+        *--at = (char)('0' + value % 100 % 10);
+        *--at = (char)('0' + value % 100 / 10);
+    }
+    if (value)
+        at[-1] = (char)('0' + value);
     return out;
 }
 

@@ -60,14 +60,16 @@ static inline bool is_too_long(vm_text ref, vm_text alt) {
 }
 
 static inline bool is_definite(char base) {
-    return base == 'A' || base == 'C' || base == 'G' || base == 'T';
+    const uint32_t bases = 1 << 0 | 1 << ('C' - 'A') | 1 << ('G' - 'A') | 1 << ('T' - 'A');
+    unsigned index = (unsigned)(base - 'A');
+    return index < 26 && bases >> index & 1; /* No branch depends on which of them it is. */
 }
 
 /* VM_TI, VM_TV, or 0 if a base is ambiguous. */
 static inline uint16_t substitution_trait(char ref, char alt) {
     if (!is_definite(ref) || !is_definite(alt))
         return 0;
-    return (ref == 'A' || ref == 'G') == (alt == 'A' || alt == 'G') ? VM_TI : VM_TV;
+    return ((ref == 'A') | (ref == 'G')) == ((alt == 'A') | (alt == 'G')) ? VM_TI : VM_TV;
 }
 
 static inline void widen_extent(vm_shape *shape, const vm_edit *edit, int64_t contig_length) {

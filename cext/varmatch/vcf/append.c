@@ -12,11 +12,14 @@ void vm_survey_records(const vm_calls *calls, int32_t contigs, int64_t *counts, 
         counts[contig] = ends[contig] = 0;
         starts[contig] = INT32_MAX;
     }
-    for (int64_t i = 0; i < calls->count; i++) {
-        const vm_record *record = &calls->records[i];
-        counts[record->contig]++;
-        starts[record->contig] = MIN(starts[record->contig], record->position);
-        ends[record->contig] = MAX(ends[record->contig], end_of(record));
+    for (const vm_record *record = calls->records, *last = record + calls->count; record < last;) {
+        int32_t contig = record->contig;
+        int64_t count = counts[contig], start = starts[contig], end = ends[contig];
+        for (; record < last && record->contig == contig; record++, count++) {
+            start = MIN(start, record->position);
+            end = MAX(end, end_of(record));
+        }
+        counts[contig] = count, starts[contig] = start, ends[contig] = end;
     }
 }
 

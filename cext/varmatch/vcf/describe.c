@@ -46,9 +46,9 @@ static uint16_t zygosity(const vm_calls *calls, const vm_record *record) {
     const int16_t *genotype = record->genotype;
     if (genotype[0] == VM_LISTED)
         return is_polyploid(record) ? polyploid_zygosity(calls, record) : 0;
-    if (genotype[0] == genotype[1])
-        return VM_HOMALT;
-    return genotype[0] > 0 && genotype[1] > 0 ? VM_HETALT : VM_HET;
+    /* The three traits are neighbouring bits. A branch would mostly be guessed wrong. */
+    bool are_equal = genotype[0] == genotype[1], are_alts = (genotype[0] > 0) & (genotype[1] > 0);
+    return (uint16_t)(VM_HET << (are_equal + 2 * (are_alts & !are_equal)));
 }
 
 static vm_status describe(const vm_calls *calls, const vm_record *record,

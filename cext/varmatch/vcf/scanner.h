@@ -10,8 +10,8 @@ typedef struct {
     vm_scan *scan;
     int32_t samples, chosen; /* as `columns` and `sample` of vm_tokenizer say */
     const char *next, *end;
-    const char *zero; /* the first zero byte, or the end */
-    vm_text contig;   /* of the last run */
+    const char *checked; /* there is no zero byte before it */
+    vm_text contig;      /* of the last run */
     vm_fault fault;
     vm_text line; /* the record in hand, without trailing blanks */
     vm_columns columns;
@@ -28,15 +28,24 @@ static inline void add_to_tally(vm_tally *tally, int64_t line, vm_slice value) {
 }
 
 static inline vm_scanner start_scan(vm_scan *scan, int32_t columns, int32_t sample) {
-    /* A crash leaves blocks of zeros in a file, which can splice two records into one. */
-    const char *zero = memchr(scan->text, '\0', (size_t)scan->length);
-    const char *end = scan->text + scan->length;
     return (vm_scanner){.scan = scan,
                         .samples = columns - FIXED_COLUMNS,
                         .chosen = sample,
                         .next = scan->text,
-                        .end = end,
-                        .zero = zero ? zero : end};
+                        .end = scan->text + scan->length,
+                        .checked = scan->text};
+}
+
+/* A crash leaves blocks of zeros in a file, which can splice two records into one. Looking a little
+ * ahead also brings the next lines into the cache. */
+static inline bool has_zero_before(vm_scanner *self, const char *end) {
+    enum { AHEAD = 8192 };
+    if (self->checked < end) {
+        const char *limit = end + MIN(self->end - end, AHEAD);
+        const char *zero = memchr(self->checked, '\0', (size_t)(limit - self->checked));
+        self->checked = zero ? zero : limit;
+    }
+    return self->checked < end;
 }
 
 static inline vm_text without_trailing_blanks(const char *start, const char *end) {
@@ -90,7 +99,7 @@ static inline bool next_record(vm_scanner *self) {
         self->line = without_trailing_blanks(self->next, end);
         self->next = end + (newline != NULL);
         self->scan->line_count++;
-        if (self->zero < end)
+        if (has_zero_before(self, end))
             return stop_at(self, VM_BAD_BYTE);
         if (self->line.length && *self->line.start != '#')
             return has_columns(self, end) || stop_at(self, VM_BAD_COLUMNS);

@@ -316,13 +316,29 @@ static vm_skip reason_to_skip(const findings *found, const vm_tokenizer *options
     return found->reference ? VM_SKIP_REFERENCE_CALL : VM_SKIP_NO_CALL;
 }
 
+/* Most records are a SNP with a GT such as 0/1. The general way would find the same, slower. */
+static bool read_plain_snp(vm_text ref, vm_text alts, vm_text gt, findings *found) {
+    if (ref.length != 1 || alts.length != 1 || gt.length != 3)
+        return false;
+    unsigned first = (unsigned)(gt.start[0] - '0'), second = (unsigned)(gt.start[2] - '0');
+    if ((first | second) != 1 || !is_phase_mark(gt.start[1]) || !is_definite(*alts.start) ||
+        *alts.start == *ref.start)
+        return false;
+    *found = (findings){.slots = {(int16_t)first, (int16_t)second},
+                        .ploidy = 2,
+                        .is_phased = gt.start[1] == '|',
+                        .sequence = true};
+    return true;
+}
+
 /* Both texts are in upper case, and without a GT every ALT is called. Returns why the record is
  * not to be compared, or VM_SKIP_REASONS. */
 static vm_skip read_alleles(const tokenizer *self, vm_text ref, vm_text alts, vm_text text,
                             findings *found) {
+    if (read_plain_snp(ref, alts, text, found))
+        return check_ploidy(found, self->options);
     if (has_too_many_alts(alts))
         return VM_SKIP_TOO_MANY_ALTS;
-    /* Most records have one ALT of one base. */
     int64_t alt_count =
         alts.length > 1 ? 1 + (int64_t)count_byte(alts, ',') : !text_is_missing(alts);
     vm_gt gt = open_gt(text, alt_count);
