@@ -4,7 +4,7 @@
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 600
 
-FUZZERS := tokenizer lines haplotypes matcher scanners bcf packed sequence
+FUZZERS := tokenizer lines haplotypes matcher scanners bcf packed sequence bam
 FUZZ_HEADERS := $(shell find cext tests/fuzz -name '*.h') tests/fuzz/fuzz.mk
 FUZZ_CORE := $(wildcard $(addprefix cext/varmatch/,$(addsuffix /*.c,count match normalize output util vcf))) \
 	tests/fuzz/harness.c tests/fuzz/stages.c
@@ -12,12 +12,13 @@ FUZZ_SCANNERS := $(addprefix cext/strata/,bed.c bgzf.c fasta.c) tests/fuzz/harne
 FUZZ_BCF := $(wildcard cext/varmatch/bcf/*.c)
 FUZZ_SEQUENCE := $(wildcard cext/varmatch/sequence/*.c) tests/fuzz/cases.c
 FUZZ_PACKED := $(wildcard cext/strata/packed/*.c) tests/fuzz/harness.c
+FUZZ_BAM := cext/strata/bam.c cext/strata/bgzf.c tests/fuzz/harness.c
 
 FUZZ_FLAGS := -std=c11 -g -O1 -pthread -D_POSIX_C_SOURCE=200809L -Wall -Wextra -Werror
 FUZZ_ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
 FUZZ_COVERAGE := -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth
 FUZZ_FAILING := $(foreach name,calloc realloc pthread_create,-D$(name)=failing_$(name))
-fuzz_package = cext/$(if $(filter cext/strata/% %/scanners.c %/packed.c,$<),strata,varmatch)
+fuzz_package = cext/$(if $(filter cext/strata/% %/scanners.c %/packed.c %/bam.c,$<),strata,varmatch)
 fuzz_compile = $(FUZZ_CC) $(FUZZ_FLAGS) -I$(fuzz_package) -I$(fuzz_package)/include \
 	$(if $(filter cext/%,$<),$(FUZZ_FAILING)) -c $< -o $@
 
@@ -28,6 +29,7 @@ FUZZ_OPTIONS_matcher := -max_len=200 -len_control=20
 FUZZ_OPTIONS_scanners := -max_len=1000 tests/fuzz/seeds/scanners
 FUZZ_OPTIONS_bcf := -max_len=400 tests/fuzz/seeds/bcf
 FUZZ_OPTIONS_packed := -max_len=300 tests/fuzz/seeds/packed
+FUZZ_OPTIONS_bam := -max_len=300 -len_control=0
 FUZZ_OPTIONS_sequence := -max_len=300 -dict=tests/fuzz/vcf.dict tests/fuzz/seeds/sequence
 FUZZ_RUNS_tokenizer := 50000
 FUZZ_RUNS_lines := 15000
@@ -36,6 +38,7 @@ FUZZ_RUNS_matcher := 8000
 FUZZ_RUNS_scanners := 30000
 FUZZ_RUNS_bcf := 30000
 FUZZ_RUNS_packed := 3000
+FUZZ_RUNS_bam := 10000
 FUZZ_RUNS_sequence := 3000
 fuzz_run = $< $(1) -timeout=300 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$<- \
 	$(FUZZ_OPTIONS_$*)
@@ -66,6 +69,7 @@ build/fuzz/matcher: $(FUZZ_CORE:%.c=build/fuzz/%.o) build/fuzz/tests/fuzz/cases.
 build/fuzz/scanners: $(FUZZ_SCANNERS:%.c=build/fuzz/%.o)
 build/fuzz/bcf: $(FUZZ_CORE:%.c=build/fuzz/%.o) $(FUZZ_BCF:%.c=build/fuzz/%.o)
 build/fuzz/packed: $(FUZZ_PACKED:%.c=build/fuzz/%.o)
+build/fuzz/bam: $(FUZZ_BAM:%.c=build/fuzz/%.o)
 build/fuzz/sequence: $(FUZZ_CORE:%.c=build/fuzz/%.o) $(FUZZ_SEQUENCE:%.c=build/fuzz/%.o)
 $(FUZZERS:%=build/fuzz/%): build/fuzz/%: build/fuzz/tests/fuzz/%.o
 	@$(FUZZ_CC) $(FUZZ_ASAN) -fsanitize=fuzzer $^ -o $@
