@@ -44,12 +44,13 @@ def _align(runs, clips):
     return runs[low][0][0], left + middle + right
 
 
-def write_bam(path, contig, length, reads, quality=lambda start: 60, flag=0):
+def write_bam(path, contig, length, reads, quality=lambda start: 60, flag=0, scores="*"):
     header = pysam.AlignmentHeader.from_references([contig], [length])
     with pysam.AlignmentFile(path, "wb", header=header) as file:
         for number, (start, cigar, bases) in enumerate(sorted(reads)):
             own = flag | 16 * (number // 2 % 2)
-            line = f"r{number} {own} {contig} {start + 1} {quality(start)} {cigar} * 0 0 {bases} *"
+            line = f"r{number} {own} {contig} {start + 1} {quality(start)} {cigar} * 0 0"
+            line += f" {bases} {scores}"
             file.write(pysam.AlignedSegment.fromstring(line.replace(" ", "\t"), header))
     pysam.index(str(path))
     return path

@@ -250,11 +250,25 @@ def diagnose(prefix: str, reads: str, reference: str, threads: int | None) -> No
     """Ask the reads why each error was made.
 
     Writes PREFIX.causes.csv with a cause for each FN and FP, and PREFIX.igv.batch for IGV. The
-    report PREFIX.html then leads with the causes.
+    report PREFIX.html then leads with the causes. A comparison of several queries is diagnosed
+    query by query.
     """
-    with terminal.progress_bar() as progress:
-        found = varmatch.diagnose(prefix, reads, reference, threads=threads, progress=progress)
-    if counts := found.summary["counts"]["*"]:
+    from varmatch.results.files import PAGE, with_suffix
+    from varmatch.results.result import find_runs
+
+    runs = find_runs(prefix)
+    for label, run in runs.items():
+        with terminal.progress_bar() as progress:
+            found = varmatch.diagnose(run, reads, reference, threads=threads, progress=progress)
+        if label:
+            click.echo(f"\n{label}")
+        _print_causes(found.summary["counts"]["*"])
+    if "" not in runs:
+        varmatch.report(prefix, with_suffix(prefix, PAGE))
+
+
+def _print_causes(counts: dict[str, dict[str, int]]) -> None:
+    if counts:
         types = sorted(counts, reverse=True)
         rows = ([cause, *(counts[own][cause] for own in types)] for cause in counts[types[0]])
         terminal.print_table(["Cause", *types], rows)

@@ -14,6 +14,7 @@ from strata.io.fasta import Reference
 from strata.tasks import ProcessDiedError, Processes, available_cpus, in_order
 from varmatch.diagnosis.evidence import LEAST_DEPTH, Haplotype
 from varmatch.diagnosis.igv import batch_script
+from varmatch.diagnosis.loci import Rules
 from varmatch.diagnosis.reads import Reads, open_reads
 from varmatch.diagnosis.tasks import RECORDS_PER_TASK, Finding, Task, rules_of, stretches_of
 from varmatch.explanation.lookup import find_contigs
@@ -28,8 +29,10 @@ from varmatch.results.records import open_regions
 from varmatch.results.result import Result, RunSource, find_result
 from varmatch.results.staging import taking_turns
 
-_MOST_CHECKED, _PLACES_CHECKED, _CHECK_REACHES = 100, 20, (2_000, 20_000)
-_LEAST_CHECKED, _LEAST_READS, _LEAST_FIT = 10, 10, 0.8
+_MOST_CHECKED, _PLACES_CHECKED = 100, 20
+_CHECK_REACHES = 2_000, 20_000, 200_000, 2_000_000
+_LEAST_MISFITS, _LEAST_FIT, _LEAST_FIT_BY_ALLELES = 4, 0.8, 0.5
+_MANY_ERRORS = 10
 _log = logging.getLogger("varmatch")
 
 
@@ -60,7 +63,7 @@ def diagnose(
             matches = _true_positives(result, errors, findings)
             checks = asker.ask("Aligning reads at true positives", matches)
     causes = [own.cause for own in findings]
-    summary = _summary(opened, errors, causes, checks)
+    summary = _summary(opened, errors, causes, checks, rules_of(result.runinfo))
     with taking_turns(result.prefix.parent):  # No other run can take the prefix meanwhile.
         write_diagnosis(result.path(""), _rows(errors, findings, causes), summary)
         with atomic_write(result.path(IGV_BATCH)) as file:
@@ -124,15 +127,14 @@ def _true_positives(run: Result, errors: list[Error], findings: list[Finding]) -
         for place in places:
             wanted = _MOST_CHECKED // len(places)
             for reach in _CHECK_REACHES:
+                records = read_region(place.chrom, max(place.pos - reach, 0), place.pos + reach)
                 near = [
                     own
-                    for own in read_region(
-                        place.chrom, max(place.pos - reach, 0), place.pos + reach
-                    )
+                    for own in records
                     if (own.side, own.decision, own.type) == ("truth", "TP", "SNP")
                     and (own.chrom, own.pos) not in chosen
                 ]
-                if len(near) >= wanted:
+                if len(near) >= wanted or len(records) > 2 * _MOST_CHECKED:
                     break
             near.sort(key=lambda own: abs(own.pos - place.pos))
             chosen |= {(own.chrom, own.pos): as_error(own) for own in near[:wanted]}
@@ -140,7 +142,7 @@ def _true_positives(run: Result, errors: list[Error], findings: list[Finding]) -
 
 
 def _summary(
-    reads: Reads, errors: list[Error], causes: list[Cause], checks: list[Finding]
+    reads: Reads, errors: list[Error], causes: list[Cause], checks: list[Finding], rules: Rules
 ) -> Summary:
     counts: dict[str, dict[str, dict[str, int]]] = {WHOLE_RUN: {}}
     pairs = zip(errors, causes, strict=True)
@@ -149,14 +151,16 @@ def _summary(
         for name in (WHOLE_RUN, *strata):
             by_cause = counts.setdefault(name, {}).setdefault(variant_type, dict.fromkeys(Cause, 0))
             by_cause[cause] += count
-    judged = [own.evidence for own in checks if own.evidence.informative >= _LEAST_READS]
-    fit, warnings = sum("truth" in own.fitting for own in judged), list(reads.warnings)
-    if len(judged) >= _LEAST_CHECKED and fit < _LEAST_FIT * len(judged):
+    least_votes = LEAST_DEPTH * max(rules.ploidy, 2) / 2
+    judged = [own.evidence for own in checks if own.evidence.informative >= least_votes]
+    fit, warnings = sum(own.bears_out_truth for own in judged), list(reads.warnings)
+    least_fit = _LEAST_FIT_BY_ALLELES if rules.by_alleles else _LEAST_FIT
+    if len(judged) - fit >= _LEAST_MISFITS and fit < least_fit * len(judged):
         warnings.append(
             f"The reads fit only {fit} of {len(judged)} true positives that were checked."
             " They may be of another sample."
         )
-    if len(causes) >= _LEAST_CHECKED and causes.count(Cause.NO_COVERAGE) > 0.9 * len(causes):
+    if len(causes) >= _MANY_ERRORS and causes.count(Cause.NO_COVERAGE) > 0.9 * len(causes):
         warnings.append(
             f"Nearly all errors have fewer than {LEAST_DEPTH} reads."
             " The reads may cover only a part of the run's regions."

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from varmatch.arrays import Array, names_struct, offsets_of
-from varmatch.diagnosis.loci import Genotype, Locus
+from varmatch.diagnosis.loci import REFERENCE, Genotype, Locus
 from varmatch.diagnosis.piles import Piece
 from varmatch.native import native
 from varmatch.results.causes import Cause
@@ -42,6 +42,12 @@ class Evidence(NamedTuple):
     others: Haplotype = Haplotype("", 0, 0)
     """The reads that are on no haplotype of either side."""
 
+    @property
+    def bears_out_truth(self) -> bool:
+        """A few reads, or a somatic allele's small share, would fit with no sign of the variant."""
+        variants = (own for own in self.haplotypes[0] if own.name != REFERENCE)
+        return "truth" in self.fitting and all(own.forward + own.reverse for own in variants)
+
     def cause(self, depth: int, poorly_mapped: int) -> Cause:
         if depth < LEAST_DEPTH:
             return Cause.NO_COVERAGE
@@ -74,10 +80,7 @@ def weigh(locus: Locus, pieces: Sequence[Piece]) -> Evidence:
         del own[everything]
     votes = strands[0] + strands[1]
     del votes[0]
-    best = [
-        max((_log_likelihood(own, votes, error), own) for own in genotypes)
-        for genotypes in locus.genotypes.values()
-    ]
+    best = [_likeliest(own, votes, error) for own in locus.genotypes.values()]
     bar = _log_likelihood(_observed(votes, len(locus.names)), votes, error)
     bar -= max(_MISFIT, _MISFIT_PER_READ * votes.total())
     sides = zip(locus.genotypes, best, strict=True)
@@ -131,10 +134,15 @@ def _strangers(
     return strangers
 
 
+def _likeliest(genotypes: list[Genotype], votes: _Votes, error: float) -> tuple[float, Genotype]:
+    seen = (own for own in genotypes if own.least_votes <= votes.total())
+    return max((_log_likelihood(own, votes, error), own) for own in seen)
+
+
 def _log_likelihood(genotype: Genotype, votes: _Votes, error: float) -> float:
     total = 0.0
     for alleles, count in sorted(votes.items()):
-        pairs: Iterable[tuple[int, float]] = zip(*genotype, strict=True)
+        pairs = zip(genotype.alleles, genotype.shares, strict=True)
         share = sum([share for allele, share in pairs if alleles >> allele & 1])
         total += count * math.log10(share * (1 - error) + (1 - share) * error)
     return total

@@ -10,17 +10,20 @@ from typing import NamedTuple
 
 from varmatch.explanation.haplotypes import phase, spell
 from varmatch.explanation.lookup import as_call
-from varmatch.explanation.site import SIDES, Call, Edit, Site
+from varmatch.explanation.site import SIDES, Call, Edit, Site, shared_ends
 from varmatch.results.records import AnnotatedRecord
 
 FLANK = 10
 """A read's piece reaches at least this far beyond the locus."""
 LONGEST = 20_000
 """Of a locus or an allele that is aligned."""
+REFERENCE = "ref"
+"""The name of the allele without changes."""
 _MOST_GROWTH = 100  # Of a flank that looks for unique sequence.
-_MOST_READINGS, _MOST_CONTEXTS = 64, 16
+_MOST_READINGS, _MOST_CHANGES = 64, 32
 _ALLELE_SHARES = (1.0, 0.75, 0.5, 0.35, 0.2)
 _SOMATIC_SHARES = (*_ALLELE_SHARES, 0.1, 0.05, 0.02)
+_LEAST_EXPECTED = 3  # Reads of an allele at a small share.
 
 _Edits = tuple[Edit, ...]
 """One haplotype."""
@@ -39,6 +42,8 @@ class Genotype(NamedTuple):
     """That of each haplotype, by its number in the locus."""
     shares: tuple[float, ...]
     """Of the reads that each haplotype should give."""
+    least_votes: float = 0
+    """Fewer reads could not tell an allele at this share from none."""
 
 
 class Locus(NamedTuple):
@@ -117,10 +122,10 @@ class Neighbourhood:
         low, high = self._unique(start - flank, -1), self._unique(end + flank - FLANK, 1) + FLANK
         near = [own for own in self._variants if own.start < high and own.end > low]
         # A clipped read runs on past the window by as much as its haplotype has lost.
-        margin = FLANK + min(growth, 500)
+        margin = max(start - low, high - end) + min(growth, 500)
         site = self._site(
-            min(low - margin, *(own.call.start for own in near)),
-            max(high + margin, *(own.call.end for own in near)),
+            min(low, *(own.call.start for own in near)) - margin,
+            max(high, *(own.call.end for own in near)) + margin,
             [own.call for own in unit],
         )
         alleles: dict[str, _Edits] = {site.bases: ()}
@@ -131,8 +136,7 @@ class Neighbourhood:
         names = [_name(site, own) for own in alleles.values()]
         after = max(site.start + len(site.bases) - end, 0)
         cores = [own[start - site.start : len(own) - after] for own in alleles]
-        steps = {abs(len(one) - len(other)) for one, other in combinations(alleles, 2)} - {0}
-        copies = (end - start - 2) / min(steps) if steps else 0
+        copies = max((_copies(*pair) for pair in combinations(alleles, 2)), default=0)
         return Locus(max(low, 0), high, start, names, cores, spellings, genotypes, copies)
 
     def _unique(self, start: int, step: int) -> int:
@@ -192,6 +196,15 @@ def _repeats(unit: str, bases: str, places: range) -> int:
     return next(ends, len(places))
 
 
+def _copies(one: str, other: str) -> float:
+    """If the two differ by just one indel, how many times over the repeat there holds it."""
+    size = abs(len(one) - len(other))
+    if not size or sum(ends := shared_ends(one, other)) < min(len(one), len(other)):
+        return 0
+    slide = shared_ends(one[::-1], other[::-1])[0] - ends[1]
+    return slide / size + 0.5  # The longer has one copy more than the shorter.
+
+
 def _join(variants: list[_Variant]) -> list[list[_Variant]]:
     """Runs of sorted variants that overlap, or that lie within one group of matched records."""
     group_ends: dict[int, int] = {}
@@ -236,17 +249,23 @@ def _at_any_share(alleles: tuple[int, ...], shares: Sequence[float]) -> Iterator
     """Where genotypes are ignored, the called alleles need only be there."""
     called = tuple(filter(None, alleles))
     for share in shares:
-        yield Genotype((*called, 0), (*[share / len(called)] * len(called), 1 - share))
+        own = (*[share / len(called)] * len(called), 1 - share)
+        yield Genotype((*called, 0), own, _LEAST_EXPECTED / share if share < 0.5 else 0)
 
 
 def _contexts(variants: list[_Variant], middle: int) -> list[_Edits]:
-    """What neighbours may add to a haplotype: nothing, all that is homozygous, and then changes."""
-    matched = (own for own in variants if own.call.side == "truth" or not own.call.is_replayed)
-    edits = {edit: own for own in matched for edit in own.edits if edit}
-    usual = {edit for edit, own in edits.items() if len(set(own.edits)) == 1}
+    """What neighbours may add to a haplotype: nothing, or one side's homozygous ones, changed."""
+    usual: dict[str, set[Edit]] = {side: set() for side in SIDES}
+    edits: set[Edit] = set()
+    for own in variants:
+        if own.call.side == "truth" or not own.call.is_replayed:
+            edits.update(filter(None, own.edits))
+            if own.edits[0] and len(set(own.edits)) == 1:
+                for side in SIDES if own.call.is_replayed else [own.call.side]:
+                    usual[side].add(own.edits[0])
     nearest = sorted(edits, key=lambda edit: (abs(edit.start - middle), edit))
     changes = (own for size in range(len(edits) + 1) for own in combinations(nearest, size))
-    sets = (usual.symmetric_difference(own) for own in islice(changes, _MOST_CONTEXTS))
+    sets = (base ^ set(own) for own in islice(changes, _MOST_CHANGES) for base in usual.values())
     return list(dict.fromkeys([(), *(tuple(sorted(own)) for own in sets)]))
 
 
@@ -262,7 +281,7 @@ def _name(site: Site, allele: _Edits) -> str:
         ref, alt = _short(site.bases[start - site.start : end - site.start]), _short(bases)
         indel = f"{start + 1}del{ref}" if ref else f"{start}ins{alt}"
         names.append(f"{start + 1}{ref}>{alt}" if ref and alt else indel)
-    return " ".join(names) or "ref"
+    return " ".join(names) or REFERENCE
 
 
 def _short(bases: str) -> str:

@@ -78,7 +78,8 @@ class _Read:
         read = self._read
         if not self._bases:
             self._bases = read.query_sequence or ""
-            self._qualities = bytes(read.query_qualities or b"")
+            if any(qualities := bytes(read.query_qualities or b"")):  # Some write 0 for unknown.
+                self._qualities = qualities
         if self._starts:
             low, high = self._offset(start), self._offset(end)
         else:

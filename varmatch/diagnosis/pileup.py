@@ -62,22 +62,22 @@ def _add_reads(
                 reads.fill(file, site.contig, [pile])
             stretches = list(stretches_of(errors, fasta, contigs))
             findings = Task(run.path(VCF), reads, rules_of(run.runinfo), stretches)()
-    spelled = {
-        f"{side} hap {n}": t for side in haplotypes for n, t in enumerate(haplotypes[side], 1)
-    }
     rows = {row.label: row for row in alignment.rows}
-    distinct: dict[str, AlignedRow] = {}
-    for label, text in (spelled | {"reference": site.bases}).items():
-        distinct.setdefault(text, AlignedRow(f"reads on {label}", rows[label].text))
-    groups = _by_haplotype(pile.pieces, list(distinct))
-    for (text, row), pieces in zip(distinct.items(), groups, strict=True):
+    labels: dict[str, list[str]] = {}
+    for side, texts in haplotypes.items():
+        for number, text in enumerate(texts, 1):
+            labels.setdefault(text, []).append(f"{side} hap {number}")
+    labels.setdefault(site.bases, ["reference"])
+    groups = _by_haplotype(pile.pieces, labels)
+    for (text, (label, *_)), pieces in zip(labels.items(), groups, strict=True):
+        row = AlignedRow(f"reads on {label}", rows[label].text)
         if pieces:
             alignment.rows.extend([row, *_read_rows(row, text, pieces)])
     (depth, poor), left = pile.depths[anchor], len(pile.pieces) - sum(map(len, groups))
     drawing.notes += [
         _KEY,
         f"{depth:,} reads cover {anchor + 1:,}. Not drawn are {poor:,} poorly mapped ones, and"
-        f" {left:,} that fit several haplotypes equally well.",
+        f" {left:,} that fit both sides' haplotypes equally well.",
         *(
             f"{error.decision} at {error.pos:,}: {own.cause} (log odds {own.evidence.log_odds:+.1f}"
             " for the truth)."
@@ -93,12 +93,15 @@ def _errors(run: Result, drawing: SiteDrawing) -> list[Error]:
     return [own for own in found if own.pos in places and (own.in_pass or own.in_all)]
 
 
-def _by_haplotype(pieces: Sequence[Piece], haplotypes: list[str]) -> list[list[Piece]]:
-    groups: list[list[Piece]] = [[] for _ in haplotypes]
-    found = distances([piece.bases for piece in pieces], haplotypes).tolist()
+def _by_haplotype(pieces: Sequence[Piece], labels: dict[str, list[str]]) -> list[list[Piece]]:
+    """A read that ties goes under the first, unless that would show it as taking a side."""
+    sides = [frozenset(label.split()[0] for label in own) for own in labels.values()]
+    groups: list[list[Piece]] = [[] for _ in labels]
+    found = distances([piece.bases for piece in pieces], list(labels)).tolist()
     for piece, row in zip(pieces, found, strict=True):
-        if row.count(min(row)) == 1:
-            groups[row.index(min(row))].append(piece)
+        best = [at for at, distance in enumerate(row) if distance == min(row)]
+        if len({sides[at] for at in best}) == 1:
+            groups[best[0]].append(piece)
     return groups
 
 

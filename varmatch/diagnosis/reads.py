@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 # Reading on is cheaper than a seek up to these gaps. A CRAM decodes a whole slice at each seek.
 _GAP, _CRAM_GAP = 500, 20_000
 _BLOCK_CACHE = b"cache_size=8000000"  # Neighbouring fetches start from the same entry of the index.
+_CRAM_FIELDS = b"required_fields=0x63E", b"decode_md=0"  # FLAG to CIGAR, SEQ and QUAL; no tags.
 _INDEXES = {False: (".csi", ".bai"), True: (".crai",)}
 _LOOKUP = ("REF_PATH", "REF_CACHE")
 _settings = threading.RLock()
@@ -54,7 +55,7 @@ class Reads:
         import pysam
 
         exactness = [] if self.is_exact else [b"ignore_md5=1"]
-        options: list[Any] = exactness if self.is_cram else [_BLOCK_CACHE]
+        options: list[Any] = [*_CRAM_FIELDS, *exactness] if self.is_cram else [_BLOCK_CACHE]
         with _offline():
             with self._damage():
                 file = pysam.AlignmentFile(

@@ -154,7 +154,13 @@ def load(prefix: str | os.PathLike[str]) -> Result:
 
 def find_result(source: RunSource) -> Result:
     """A run of varmatch."""
-    return source if isinstance(source, Result) else Result(_find_prefix(source))
+    if isinstance(source, Result):
+        return source
+    label, prefix = next(iter(find_runs(source).items()))
+    if label:
+        cause = "each query of this comparison has a run of its own"
+        raise Code.NOT_FOUND.error(cause, f"Give one of them, such as {prefix}", source)
+    return Result(prefix)
 
 
 def find_table(source: RunSource) -> tuple[Path, Path]:

@@ -5,7 +5,7 @@
 #include "output.h"
 
 /* Sets distances[p * haplotypes->count + h] to the fewest edits that turn the whole of piece p into
- * some stretch of haplotype h. Only A, C, G and T match. */
+ * some stretch of haplotype h. An N matches nothing. */
 int vm_fit_pieces(const vm_names *pieces, const vm_names *haplotypes, int32_t *distances);
 
 #endif

@@ -5,15 +5,11 @@
 
 enum { STRIP = 64 };
 
-/* `steps` holds how each column differs from the one before it: in the row above the strip on
- * entry, and in the strip's last row on return. */
-static void cross_strip(vm_text strip, vm_text haplotype, int8_t *steps) {
-    uint64_t matches[256] = {0};
-    for (size_t row = 0; row < strip.length; row++)
-        if (memchr("ACGT", strip.start[row], 4))
-            matches[(uint8_t)strip.start[row]] |= UINT64_C(1) << row;
+/* `matches` has a bit for each of the strip's rows that holds a letter. `steps` holds how each
+ * column differs from the one before it: in the row above the strip on entry, and in its last on
+ * return. */
+static void cross_strip(const uint64_t *matches, size_t last, vm_text haplotype, int8_t *steps) {
     uint64_t rises = UINT64_MAX, falls = 0; /* down the column in hand */
-    size_t last = strip.length - 1;
     for (size_t column = 0; column < haplotype.length; column++) {
         uint64_t match = matches[(uint8_t)haplotype.start[column]];
         uint64_t top_gains = steps[column] > 0, top_loses = steps[column] < 0;
@@ -28,25 +24,35 @@ static void cross_strip(vm_text strip, vm_text haplotype, int8_t *steps) {
     }
 }
 
-static int32_t fit(vm_text piece, vm_text haplotype, int8_t *steps) {
-    memset(steps, 0, haplotype.length);
-    for (size_t at = 0; at < piece.length; at += STRIP)
-        cross_strip((vm_text){piece.start + at, MIN(piece.length - at, STRIP)}, haplotype, steps);
-    int32_t distance = (int32_t)piece.length, least = distance;
-    for (size_t column = 0; column < haplotype.length; column++) {
-        distance += steps[column];
-        least = MIN(least, distance);
+/* `steps` has room for all the haplotypes, side by side. */
+static void fit(vm_text piece, const vm_names *haplotypes, int8_t *steps, int32_t *distances) {
+    const int32_t count = haplotypes->count;
+    memset(steps, 0, (size_t)haplotypes->offsets[count]);
+    for (size_t first = 0; first < piece.length; first += STRIP) {
+        uint64_t matches[256] = {0};
+        size_t rows = MIN(piece.length - first, STRIP);
+        for (size_t row = 0; row < rows; row++)
+            matches[(uint8_t)piece.start[first + row]] |= UINT64_C(1) << row;
+        matches['N'] = 0;
+        for (int32_t i = 0; i < count; i++)
+            cross_strip(matches, rows - 1, name_at(haplotypes, i), steps + haplotypes->offsets[i]);
     }
-    return least;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t distance = (int32_t)piece.length, least = distance;
+        for (int64_t at = haplotypes->offsets[i]; at < haplotypes->offsets[i + 1]; at++) {
+            distance += steps[at];
+            least = MIN(least, distance);
+        }
+        distances[i] = least;
+    }
 }
 
 int vm_fit_pieces(const vm_names *pieces, const vm_names *haplotypes, int32_t *distances) {
     int8_t *steps = malloc((size_t)haplotypes->offsets[haplotypes->count] + 1);
     if (!steps)
         return VM_NO_MEMORY;
-    for (int32_t piece = 0; piece < pieces->count; piece++)
-        for (int32_t haplotype = 0; haplotype < haplotypes->count; haplotype++)
-            *distances++ = fit(name_at(pieces, piece), name_at(haplotypes, haplotype), steps);
+    for (int32_t piece = 0; piece < pieces->count; piece++, distances += haplotypes->count)
+        fit(name_at(pieces, piece), haplotypes, steps, distances);
     free(steps);
     return VM_OK;
 }

@@ -1,5 +1,6 @@
 """The causes of errors in made-up reads, whose haplotypes are known, and in real ones."""
 
+import math
 import random
 import tracemalloc
 
@@ -102,6 +103,22 @@ def test_neighbouring_errors_have_causes_of_their_own(tmp_path):
     assert (first.truth_hap1_forward, first.truth_hap1_reverse) == (10, 10)
 
 
+def test_an_error_beside_a_long_deletion_whose_reads_are_clipped(tmp_path):
+    truth, beside = [record(LONG_GAP, "0/1")], (803, BASES[802], BASES[802] + "GTC")
+    reads = simulate_reads(BASES, [[LONG_GAP], []], clips=True)
+    rows = diagnose(tmp_path, truth, [*truth, record(beside, "1/1")], reads)
+    assert rows.cause.tolist() == [TRUTH]
+    assert rows.other_forward[0] == rows.other_reverse[0] == 0
+
+
+def test_only_an_indel_in_a_repeat_is_taken_to_slip(tmp_path):
+    """Each of the 40 reads is as sure as at a SNP, although the alleles differ by one in length."""
+    swap = (401, BASES[400:430], BASES[400:429].translate(str.maketrans("ACGT", "CATG")))
+    reads = [(370, "100M", BASES[370:470])] * 40
+    rows = diagnose(tmp_path, [], [record(swap, "1/1")], reads)
+    assert rows.log_odds.tolist() == [round(40 * math.log10(0.99 / 0.01), 1)]
+
+
 @pytest.mark.parametrize(
     ("bam", "step", "cause", "depth"),
     [
@@ -135,6 +152,19 @@ def test_a_mode_that_ignores_genotypes_asks_only_for_the_allele(tmp_path):
     reads = simulate_reads(BASES, [[SNP], [], [], []])
     rows = diagnose(tmp_path, [record(SNP, "1/1")], [record(LEFT, "0/1")], reads, mode="UVT")
     assert rows.cause.tolist() == [TRUTH, TRUTH]
+
+
+def test_a_somatic_call_that_no_read_shows_is_the_callers_fault(tmp_path):
+    reads = simulate_reads(BASES, [[SNP], *[[]] * 9], step=25)
+    rows = diagnose(tmp_path, [record(SNP, "0/1")], [record(LEFT, "0/1")], reads, somatic=True)
+    assert rows.cause.tolist() == [TRUTH, TRUTH] and rows.truth_hap1[0] == "201A>C"
+
+
+@pytest.mark.parametrize(("qualities", "cause"), [("!" * 100, TRUTH), ("I" + "#" * 99, UNCLEAR)])
+def test_poor_bases_have_no_say_unless_no_quality_is_known(tmp_path, qualities, cause):
+    reads = simulate_reads(BASES, [[SNP], []])
+    rows = diagnose(tmp_path, [record(SNP, "0/1")], [], reads, {"scores": qualities})
+    assert rows.cause.tolist() == [cause]
 
 
 @pytest.mark.parametrize(("copies", "cause"), [(1, TRUTH), (2, QUERY)])

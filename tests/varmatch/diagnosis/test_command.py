@@ -170,6 +170,26 @@ def test_reads_of_another_sample_earn_a_warning(case, capsys):
     assert warning in capsys.readouterr().err and warning in case.run.path(".html").read_text()
 
 
+@pytest.mark.parametrize(("options", "step"), [({}, 30), ({"somatic": True}, 5)])
+def test_so_do_few_reads_or_a_normal_that_never_shows_the_variants(case, options, step):
+    run = varmatch.compare(*case.files, **options)
+    assert not varmatch.diagnose(run, case.bam, case.reference).warnings
+    other = write_bam(case.bam, "20", len(BASES), simulate_reads(BASES, [[], []], step))
+    (warning,) = varmatch.diagnose(run, other, case.reference).warnings
+    assert warning.startswith("The reads fit only 0 of 24")
+
+
+def test_each_query_of_a_comparison_is_diagnosed(case):
+    truth, query, reference = case.files
+    runs = varmatch.compare(truth, {"a": query, "b": truth}, reference, output=case.folder / "all")
+    case.run = SimpleNamespace(prefix=case.folder / "all")
+    assert command(case, case.bam) == 0
+    assert [len(run.diagnosis.causes) for run in runs.values()] == [2, 0]
+    assert "Why does it fail?" in (case.folder / "all.html").read_text()
+    with pytest.raises(varmatch.InputError, match=r"Give one of them, such as \S+all\.a"):
+        varmatch.diagnose(case.run.prefix, case.bam, reference)
+
+
 def test_an_earlier_runs_causes_are_never_shown(case):
     varmatch.diagnose(case.run, case.bam, case.reference)
     kept = {suffix: case.run.path(suffix).read_bytes() for suffix in OUTPUTS}
