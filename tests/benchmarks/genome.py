@@ -86,7 +86,17 @@ def run(*command, env=None):
     )
 
 
+def fill_page_cache(*paths):
+    """Some virtual machines drop the pages of a file that has been idle for a minute."""
+    room = bytearray(1 << 20)
+    for path in paths:
+        with open(path, "rb", buffering=0) as file:
+            while file.readinto(room):
+                pass
+
+
 def compare(genome, prefix, *flags, env=None):
+    fill_page_cache(genome.truth, genome.query, genome.reference)
     regions = "-f", genome.confident, "--stratification", genome.stratification
     inputs = genome.truth, genome.query, "-r", genome.reference
     return run(*VARMATCH, "compare", *inputs, *regions, "-o", prefix, *flags, env=env)
@@ -100,6 +110,7 @@ def side_by_side(genome, folder, count):
 
 
 def parse_only(genome):
+    fill_page_cache(genome.truth, genome.query)
     both = [run("bcftools", "view", "-Ou", path) for path in (genome.truth, genome.query)]
     return Timing(sum(each.seconds for each in both), max(each.megabytes for each in both))
 
@@ -146,7 +157,7 @@ def happy(genome, folder):
 def median_of_rounds(jobs, rounds, warm_up=()):
     """The jobs take turns in a new order each round, to share out the machine's slow minutes."""
     for name in dict.fromkeys([next(iter(jobs)), *warm_up]):
-        jobs[name]()  # Fills the page cache, and varmatch's own.
+        jobs[name]()  # Fills varmatch's cache.
     timings = {name: [] for name in jobs}
     for number in range(rounds):
         for name in random.Random(number).sample(list(jobs), len(jobs)):
