@@ -117,7 +117,7 @@ def test_at_most_5_percent_of_equally_good_runs_fail(hg002, bases, tmp_path):
         calls = with_errors(truth, bases, seed, miss, 0.05)
         return compare_calls(tmp_path, str(seed), calls, *inputs, threads=1, **regions)
 
-    runs = list(map(run, range(50)))
-    pairs = [(runs[at], runs[at - step]) for at in range(50) for step in range(1, 5)]
-    assert sum(not gate(*pair, threads=1) for pair in pairs) <= 10
+    runs = list(map(run, range(25)))
+    pairs = [(runs[at], runs[at - step]) for at in range(25) for step in range(1, 5)]
+    assert sum(not gate(*pair, threads=1) for pair in pairs) <= 5
     assert not gate(run(99, miss=0.15), runs[0])

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -7,43 +5,10 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from tests.support.history import environment, files_of, sample_run
+from tests.support import writers
+from tests.support.history import files_of, sample_run
 from varmatch import InputError
 from varmatch.history import Store, schema
-
-# Forked from one process, which saves each the imports and lets them start together.
-WRITERS = """
-import multiprocessing, os, sys, alembic.command, scipy.special
-from varmatch.history import Store
-if "://" in sys.argv[1]:
-    import sqlalchemy.dialects.postgresql, psycopg
-forks = multiprocessing.get_context("fork")
-together = forks.Barrier(3)
-def write(name):
-    together.wait()
-    with Store(sys.argv[1]) as store:
-        os.write(1, b"%d %d\\n" % (store.add(sys.argv[2]), store.add(sys.argv[2], name=name)))
-writers = [forks.Process(target=write, args=[f"own{number}"]) for number in range(3)]
-[writer.start() for writer in writers]
-[writer.join() for writer in writers]
-print(*(writer.exitcode for writer in writers))
-"""
-STALLED_WRITER = """
-import sys
-from varmatch.history import Store, blobs
-write_file = blobs.write_file
-def stall(*arguments):
-    write_file(*arguments)
-    if ".vcf.gz" in arguments:
-        print("writing", flush=True); sys.stdin.read()
-blobs.write_file = stall
-Store(sys.argv[1]).add(sys.argv[2])
-"""
-
-
-def start(script, *arguments):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", script, *arguments], env=environment(), **pipes)
 
 
 def test_the_migrations_make_the_schema(store):
@@ -63,10 +28,18 @@ def test_a_newer_schema_is_refused(store, url):
 
 
 def test_processes_migrate_and_add_at_the_same_moment(url):
-    with start(WRITERS, url, sample_run().prefix) as writers:
-        *numbers, statuses = map(str.split, writers.stdout)
-    assert statuses == ["0", "0", "0"]
-    shared, own = zip(*numbers, strict=True)
+    numbers = writers.FORKS.SimpleQueue()
+    arguments = writers.FORKS.Barrier(3), numbers, url, sample_run().prefix
+    processes = [
+        writers.FORKS.Process(target=writers.add_together, args=(*arguments, name))
+        for name in "abc"
+    ]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    assert [process.exitcode for process in processes] == [0, 0, 0]
+    shared, own = zip(*(numbers.get() for _ in processes), strict=True)
     with Store(url) as store:
         assert (len(set(shared)), len(set(own)), len(store.runs())) == (1, 3, 4)
 
@@ -77,9 +50,7 @@ def test_threads_add_one_run_once(store):
 
 
 def test_a_writer_killed_in_its_transaction_leaves_nothing(store, url, tmp_path):
-    with start(STALLED_WRITER, url, sample_run().prefix) as writer:
-        assert writer.stdout.readline() == "writing\n"
-        writer.kill()
+    writers.kill_when_stalled(writers.stall_while_adding, url, sample_run().prefix)
     with store.database.reading() as connection:
         for table in schema.metadata.tables.values():
             assert connection.execute(table.select()).all() == []

@@ -1,33 +1,19 @@
 """The last release's database, on SQLite and copied row for row into PostgreSQL."""
 
 import gzip
-import subprocess
-import sys
 
 import pytest
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
-from tests.support.history import ROOT, environment, files_of
+from tests.support import writers
+from tests.support.history import ROOT, files_of
 from tests.support.postgres import new_database
 from varmatch import InputError, load
 from varmatch.history import Store, schema
 
 RELEASED = ROOT / "tests/released/files"
-STALLED = """
-import sys
-from varmatch.history import Store, index
-add_errors = index.add_errors
-def stall(connection, run_id, found):
-    add_errors(connection, run_id, found)
-    if connection.dialect.name == "sqlite":  # As a large one would, it writes over the file itself.
-        connection.exec_driver_sql("PRAGMA cache_size = 1")
-        connection.exec_driver_sql("UPDATE varmatch_chunks SET data = zeroblob(300000)")
-    print("indexing", flush=True); sys.stdin.read()
-index.add_errors = stall
-Store(sys.argv[1])
-"""
 
 
 def engine_of(url):
@@ -64,11 +50,7 @@ def released(url, tmp_path):
 
 def test_a_killed_migration_changes_nothing_and_the_next_loses_nothing(released, tmp_path):
     before = contents(released)
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    arguments = [sys.executable, "-c", STALLED, released]
-    with subprocess.Popen(arguments, env=environment(), **pipes) as process:
-        assert process.stdout.readline() == "indexing\n"
-        process.kill()
+    writers.kill_when_stalled(writers.stall_while_migrating, released)
     assert contents(released) == before
 
     with Store(released) as store:
