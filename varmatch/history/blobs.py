@@ -16,6 +16,9 @@ from varmatch.history.schema import chunks, files
 from varmatch.results.files import DATA, with_suffix
 
 CHUNK_SIZE = 1 << 20
+_CHUNK = sa.select(chunks.c.data).where(
+    *(own == sa.bindparam(own.name) for own in chunks.primary_key)
+)
 
 
 def pack(value: object) -> bytes:
@@ -50,8 +53,8 @@ def write_file(
 
 
 def read_chunk(connection: sa.Connection, run_id: int, suffix: str, number: int) -> bytes | None:
-    own = sa.select(chunks.c.data).filter_by(run_id=run_id, suffix=suffix, number=number)
-    data: bytes | None = connection.scalar(own)
+    key = {"run_id": run_id, "suffix": suffix, "number": number}
+    data: bytes | None = connection.scalar(_CHUNK, key)
     return data
 
 

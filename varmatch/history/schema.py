@@ -111,13 +111,9 @@ chunks = _part(
     "varmatch_chunks", _key("suffix"), _key("number", sa.Integer), _filled("data", sa.LargeBinary)
 )
 
-# The rows of a run's sequence.csv and sv.csv. The cells are JSON, so a new column is no migration.
+# The rows of a run's sequence.csv and sv.csv. They are JSON, so a new column is no migration.
 scores = _part(
-    "varmatch_scores",
-    *map(_key, ("source", "stratum", "type", "size", "filter")),
-    _filled("number", sa.Integer),
-    _filled("cells"),
-    sqlite_with_rowid=False,
+    "varmatch_scores", *map(_key, ("source", "stratum", "filter")), _filled("rows", sa.LargeBinary)
 )
 
 verdicts = _part("varmatch_verdicts", _filled("document", sa.LargeBinary))

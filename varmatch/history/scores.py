@@ -1,7 +1,7 @@
 """The two tables of `compare --sequence`: base-level scores, and structural variants."""
 
-import json
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from strata.errors import Code
 from varmatch.history import queries
+from varmatch.history.blobs import pack, unpack
 from varmatch.history.interface import Choice
 from varmatch.history.rows import MetricRow
 from varmatch.history.runs import NotStoredError, RunSelection, check_text
@@ -59,31 +60,29 @@ TABLES = {
 
 
 def read_scores(prefix: Path) -> Iterator[dict[str, Any]]:
-    """The rows to store. A rate of nothing is None, as is the QV of no errors."""
+    """What to store: the rows of each stratum and filter, with their places in the file."""
     for source, table in TABLES.items():
-        if not (path := with_suffix(prefix, table.suffix)).is_file():
-            continue
-        columns, seen = read_columns(path), set()
-        if not columns.keys() >= {*(_KEYS[name] for name in table.keys), *table.values.values()}:
-            raise Code.WRONG_FORMAT.error(
-                "varmatch did not write this table", UNCHANGED_FILES, path
-            )
-        for number in range(len(columns["Subset"])):
-            key = {name: columns[_KEYS[name]][number] for name in table.keys}
-            for name, text in key.items():
-                check_text(text, f"a row's {name}")
-            if (place := tuple(key.values())) in seen:
-                raise Code.DAMAGED.error(
-                    f"a second row for {' '.join(place)}", UNCHANGED_FILES, path
-                )
-            seen.add(place)
-            cells = {name: _finite(columns[title][number]) for name, title in table.values.items()}
-            packed = json.dumps(cells, separators=(",", ":"))
-            yield (
-                dict.fromkeys(_KEYS, "*")
-                | key
-                | {"source": source, "number": number, "cells": packed}
-            )
+        if (path := with_suffix(prefix, table.suffix)).is_file():
+            groups = defaultdict(list)
+            for number, row in enumerate(_read_rows(path, table)):
+                groups[row["stratum"], row["filter"]].append((number, row))
+            for (stratum, name), own in groups.items():
+                yield {"source": source, "stratum": stratum, "filter": name, "rows": pack(own)}
+
+
+def _read_rows(path: Path, table: ScoreTable) -> Iterator[MetricRow]:
+    """A rate of nothing is None, as is the QV of no errors."""
+    columns, seen = read_columns(path), set()
+    if not columns.keys() >= {*(_KEYS[name] for name in table.keys), *table.values.values()}:
+        raise Code.WRONG_FORMAT.error("varmatch did not write this table", UNCHANGED_FILES, path)
+    for number in range(len(columns["Subset"])):
+        key = {name: columns[_KEYS[name]][number] for name in table.keys}
+        for name, text in key.items():
+            check_text(text, f"a row's {name}")
+        if (place := tuple(key.values())) in seen:
+            raise Code.DAMAGED.error(f"a second row for {' '.join(place)}", UNCHANGED_FILES, path)
+        seen.add(place)
+        yield key | {name: _finite(columns[title][number]) for name, title in table.values.items()}
 
 
 def _finite(value: float) -> float | None:
@@ -94,13 +93,20 @@ def stored_rows(
     connection: sa.Connection, source: str, run_ids: Any, choice: Choice
 ) -> Iterator[tuple[int, MetricRow]]:
     """Each with its run, in the order of the files."""
-    table = TABLES[source]
-    own = sa.select(scores.c.run_id, scores.c.cells, *scores.c[table.keys]).filter_by(source=source)
+    own = sa.select(scores.c.run_id, scores.c["rows"]).filter_by(source=source)
     own = own.where(scores.c.run_id.in_(run_ids), *queries.in_choice(scores, choice))
-    for run_id, cells, *key in connection.execute(
-        own.order_by(scores.c.run_id, scores.c.number)
-    ).all():
-        yield run_id, dict(zip(table.keys, key, strict=True)) | json.loads(cells)
+    named = [name for name in TABLES[source].keys if choice.get(name)]
+    found, sizes = {}, {"*"}
+    for run_id, packed in connection.execute(own).all():
+        for number, row in unpack(packed):
+            sizes.add(row.get("size", "*"))
+            if all(row[name] in choice[name] for name in named):
+                found[run_id, number] = row
+    # The bins depend on a run's --sv-size.
+    if len(sizes) > 1 and (unknown := sorted(set(choice.get("size", ())) - sizes)):
+        remedy = f"The sizes are {', '.join(sorted(sizes))}"
+        raise NotStoredError(f"there is no size {unknown[0]!r}", remedy)
+    return ((run_id, found[run_id, number]) for run_id, number in sorted(found))
 
 
 def run_scores(
@@ -110,7 +116,6 @@ def run_scores(
         cause = f"run {run_id} has no sequence or SV metrics"
         raise NotStoredError(cause, "Compare with --sequence, and add that run")
     queries.check_strata(connection, choice["stratum"], [run_id])
-    _check_sizes(connection, [run_id], choice)
     return [row for _, row in stored_rows(connection, source, [run_id], choice)]
 
 
@@ -123,7 +128,6 @@ def trend(
     limit: int,
 ) -> list[MetricRow]:
     """As queries.trend."""
-    _check_sizes(connection, sa.select(runs.c.id), choice)
     newest = queries.NewestRuns(connection, selection, limit, _has_rows(source, runs.c.id, choice))
     keys = TABLES[source].keys
     points = [
@@ -132,16 +136,6 @@ def trend(
         for name in dict.fromkeys(names)
     ]
     return newest.in_series(points, {**choice, "metric": names})
-
-
-def _check_sizes(connection: sa.Connection, run_ids: Any, choice: Choice) -> None:
-    """The bins depend on a run's --sv-size."""
-    if asked := set(choice.get("size", ())) - {"*"}:
-        own = sa.select(scores.c.size).filter_by(source="svs", stratum="*", type="*").distinct()
-        known = sorted(connection.scalars(own.where(scores.c.run_id.in_(run_ids))))
-        if unknown := sorted(asked.difference(known)):
-            remedy = f"The sizes are {', '.join(known or ['*'])}"
-            raise NotStoredError(f"there is no size {unknown[0]!r}", remedy)
 
 
 def _has_rows(source: str, run_id: Any, choice: Choice) -> sa.Exists:

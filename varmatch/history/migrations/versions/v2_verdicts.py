@@ -16,10 +16,8 @@ def upgrade() -> None:
         op.add_column("varmatch_runs", column)
     create_part(
         "scores",
-        *columns("source stratum type size filter", sa.Text, primary_key=True),
-        *columns("number", sa.Integer, nullable=False),
-        *columns("cells", sa.Text, nullable=False),
-        sqlite_with_rowid=False,
+        *columns("source stratum filter", sa.Text, primary_key=True),
+        *columns("rows", sa.LargeBinary, nullable=False),
     )
     create_part("verdicts", *columns("document", sa.LargeBinary, nullable=False))
     create_part(
