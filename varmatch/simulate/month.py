@@ -16,6 +16,7 @@ from varmatch.simulate.example import DemoFiles, simulate
 NIGHTS = 30
 LABELS = {"suite": "demo"}
 _SUDDEN_LOSS, _DRIFT, _IMPROVEMENT, _STRICTER_FILTER = range(7, 9), range(12, 22), 24, 27
+_STILL_BROKEN = 29
 _EVENTS = {
     _SUDDEN_LOSS.start: "a bug loses half of the SNPs in duplications",
     _SUDDEN_LOSS.stop: "it is fixed",
@@ -23,6 +24,7 @@ _EVENTS = {
     _DRIFT.stop: "they are found again",
     _IMPROVEMENT: "most false calls are gone",
     _STRICTER_FILTER: "a stricter filter, taken with --accept",
+    _STILL_BROKEN: "a bug loses some indels in tandem repeats, and is not fixed yet",
 }
 _FLAKY_CALLS, _FLAKY_CHANCE, _NOISE = 5, 0.35, 1 / 2000
 _STRICT_QUALITY = 20
@@ -63,6 +65,7 @@ class _Caller:
         snps = [own for own in true if own.type == "SNP"]
         self._duplicated = _places([own for own in snps if "duplications" in own.strata][::2])
         self._drifting = _places([own for own in true if "homopolymers" in own.strata])
+        self._tandem = _places([own for own in true if "tandem_repeats" in own.strata][::8])
         self._false = _places([own for own in calls if own.decision == "FP" and own.kind == "."])
 
     def calls(self, night: int) -> str:
@@ -71,6 +74,7 @@ class _Caller:
         dropped.update(self._duplicated if night in _SUDDEN_LOSS else ())
         dropped.update(self._drifting[: (night - _DRIFT.start) // 2 + 1] if night in _DRIFT else ())
         dropped.update(self._false if night >= _IMPROVEMENT else ())
+        dropped.update(self._tandem if night >= _STILL_BROKEN else ())
         kept = []
         for line in self._lines:
             if not line.startswith("#"):

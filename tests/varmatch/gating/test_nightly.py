@@ -174,11 +174,9 @@ def test_the_demos_month_tells_its_story(tmp_path, capsys):
     with Store(tmp_path / "runs.db") as store:
         nights = [store.verdict(number) for number in range(1, 31)]
         assert len(store.runs()) == 30 and len(store.recurring(flaky=True)) >= 5
+    strata = ["duplications", "homopolymers", "tandem_repeats"]
     letters = "".join(own["verdict"][0] for own in nights)
-    assert letters == "ppppppffppppppfffffffpppppappp"
-    assert [nights[n]["failures"][0]["stratum"] for n in (6, 20)] == [
-        "duplications",
-        "homopolymers",
-    ]
+    assert letters == "ppppppffppppppfffffffpppppapff"
+    assert [nights[n]["failures"][0]["stratum"] for n in (6, 20, 29)] == strata
     assert nights[20]["failures"][0]["variants"][0]["first_bad_run"] == 12
     assert nights[23]["improvements"]
