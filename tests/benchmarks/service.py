@@ -1,11 +1,11 @@
 """How fast a real server answers over a store of many runs: every page, and the routes.
 
-    python -m tests.benchmarks.service [--runs 1000] [--strata 180] [--keep DIR] [--postgres]
+    python -m tests.benchmarks.service [--runs 1000] [--strata 180] [--series 40] [--postgres]
 
 Seven simulated nights are compared and stored for real. Each has all 22 rows of type, subtype and
 filter in each stratum, and as many errors as a whole genome, of which one in thirty is that night's
-own. The other runs are copies of these, made in SQL, in 40 series and with verdicts. Only the
-newest 80 get the lists of errors and the VCF, which no route over many runs reads, and a request
+own. The other runs are copies of these, made in SQL, in several series and with verdicts. Only the
+newest 80 get the lists of errors and the files, which no route over many runs reads, and a request
 for one run takes one of those at random. The client times it until the last byte. Exits with 1 if
 the 95th percentile of any misses its target.
 """
@@ -23,11 +23,11 @@ import numpy as np
 import sqlalchemy as sa
 
 import varmatch
-from tests.support.history import new_store, serving
+from tests.support.history import AUTHORISED, TOKEN, new_store, serving
 from tests.support.inputs import write_inputs
 from varmatch.history import Store, schema
 
-NIGHTS, SERIES, WHOLE = 7, 40, 80
+NIGHTS, WHOLE = 7, 80
 SPACING = 100
 QUICK_MS, TARGET_MS = 50, 500
 PAGES = {
@@ -40,6 +40,7 @@ PAGES = {
     "recurring errors": "/errors",
     "flaky variants in a stratum": "/errors?show=flaky&stratum={stratum}",
     "a variant": "/variant?variant=chr1:{pos}",
+    "a run's report": "/api/v1/runs/{run}/report",
 }
 QUICK_ROUTES = [
     "/runs/{run}/metrics",
@@ -62,7 +63,11 @@ ROUTES = [
     "/variants/history?variant=chr1:{pos}",
     "/variants/table?run={run}&run={before}",
     "/prometheus?stratum={stratum}&stratum=*",
+    *("/runs/{run}/sequence", "/runs/{run}/svs"),
+    *("/trend/sequence?stratum={stratum}", "/trend/svs?stratum={stratum}"),
 ]
+WRITES = {"PATCH /runs/{run}": {"labels": {"note": "edited"}}, "PUT /runs/{run}/verdict": None}
+"""Each with its body. A run's verdict is put back as it was."""
 
 
 def nights(folder, strata, errors):
@@ -86,13 +91,13 @@ def nights(folder, strata, errors):
         calls = [own for at, own in enumerate(truth) if at % 4 and chance.random() > 1 / 90]
         calls += [own for at, own in enumerate(false) if not at % 4 or chance.random() < 1 / 90]
         inputs = write_inputs(folder, bases, truth, sorted(calls))
-        yield varmatch.compare(*inputs, strata=beds, output=folder / f"night-{number}", threads=1)
+        output = folder / f"night-{number}"
+        yield varmatch.compare(*inputs, strata=beds, sequence=True, output=output, threads=1)
 
 
 def described(number):
     return {
         "sample": "HG002",
-        "pipeline": f"caller-{number % SERIES}",
         "version": hashlib.sha1(str(number).encode()).hexdigest(),
         "time": datetime(2023, 1, 1, tzinfo=UTC) + timedelta(hours=number),
     }
@@ -107,8 +112,8 @@ def copy_run(connection, original, number, is_whole):
         if "run_id" in table.c and (is_whole or table not in (schema.errors, schema.curves)):
             others = [column for column in table.c if column.name != "run_id"]
             rows = sa.select(sa.literal(run_id), *others).where(table.c.run_id == original)
-            if "suffix" in table.c:
-                rows = rows.where(table.c.suffix.in_([".runinfo.json", *[".vcf.gz"] * is_whole]))
+            if "suffix" in table.c and not is_whole:
+                rows = rows.where(table.c.suffix == ".runinfo.json")
             connection.execute(table.insert().from_select([table.c.run_id, *others], rows))
 
 
@@ -119,7 +124,7 @@ def verdict(number, strata):
     fails = number % 9 == 0
     return {
         "verdict": "failed" if fails else "passed",
-        "baseline": {"id": number - SERIES} if number > SERIES else None,
+        "baseline": {"id": number - 1} if number > 1 else None,
         "failures": [finding | {"stratum": name} for name in strata[:50] if fails],
         "limits": [place | {"stratum": name, "limit": 0.73} for name in ("*", *strata)],
     }
@@ -136,25 +141,34 @@ def fill(url, folder, runs, strata, errors):
             store.set_verdict(number, verdict(number, strata), number % 9 > 0)
 
 
+def share_out(url, series):
+    """A store that was kept can so be measured with any number of series."""
+    name = "caller-" + sa.cast(schema.runs.c.id % series, sa.Text)
+    with Store(url) as store, store.database.writing() as connection:
+        connection.execute(schema.runs.update().values(pipeline=name))
+
+
 def milliseconds(client, address, flags, strata):
     pick = random.Random(0)
     for _ in range(flags.requests + 1):
         run = pick.randint(max(flags.runs - WHOLE + 2, 2), flags.runs)
-        own = {"run": run, "before": run - 1, "series": pick.randrange(min(SERIES, flags.runs))}
+        own = {"run": run, "before": run - 1, "series": run % flags.series}
         own |= {"stratum": pick.choice(strata), "pos": SPACING * pick.randint(1, flags.errors)}
+        method, _, path = address.format(**own).rpartition(" ")
+        body = method and (WRITES[address] or verdict(run, strata))
         start = time.perf_counter()
-        reply = client.get(address.format(**own))
+        reply = client.request(method or "GET", path, json=body or None, headers=AUTHORISED)
         yield 1000 * (time.perf_counter() - start)
         assert reply.status_code == 200, reply.text
 
 
 def measure(url, flags, strata):
     """Whether each meets its target."""
-    with serving("--store", url) as client:
+    with serving("--store", url, VARMATCH_TOKEN=TOKEN) as client:
         front = client.front_page.rstrip("/")
         cases = [(f"page: {name}", front + path, TARGET_MS) for name, path in PAGES.items()]
         cases += [(path, path, QUICK_MS) for path in QUICK_ROUTES]
-        cases += [(path, path, TARGET_MS) for path in ROUTES]
+        cases += [(path, path, TARGET_MS) for path in (*ROUTES, *WRITES)]
         for name, address, target in cases:
             first, *times = milliseconds(client, address, flags, strata)
             median, p95 = np.percentile(times, [50, 95])
@@ -167,6 +181,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--strata", type=int, default=180)
+    parser.add_argument("--series", type=int, default=40, help="1000 is a cohort.")
     parser.add_argument("--errors", type=int, default=30_000, help="In each run.")
     parser.add_argument(
         "--requests", type=int, default=20, help="For each; 0 only fills the store."
@@ -179,6 +194,7 @@ def main():
         url = new_store("postgresql" if flags.postgres else "sqlite", flags.keep or Path(scratch))
         if not Path(url).exists():
             fill(url, Path(scratch), flags.runs, strata, flags.errors)
+        share_out(url, flags.series)
         if not flags.postgres:
             print(f"The store has {Path(url).stat().st_size / 1e6:,.0f} MB.")
         return int(flags.requests and not all(list(measure(url, flags, strata))))

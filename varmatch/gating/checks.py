@@ -75,7 +75,7 @@ def _paired_check(
         mark, p = IMPROVED, p_better
     doubt = f", needs {alpha:.2g}): too few to tell" if mark == TOO_FEW else ")"
     message = f"{_rate_change(row, metric)}: {_shift(row, metric)} (p = {p:.2g}{doubt}"
-    return replace(check_of(paired.scope, row, metric, passed, p, alpha, message), mark=mark)
+    return check_of(paired.scope, row, metric, passed, p, alpha, message, mark)
 
 
 def limit_checks(rule: Rule, rows: Sequence[RowPair], changes: Changes) -> Iterator[Check]:
@@ -121,15 +121,16 @@ def check_of(
     value: float,
     limit: float,
     message: str,
+    mark: str | None = None,
 ) -> Check:
     key = row if isinstance(row, StratumKey) else row.key
     place = {"rule": scope.title, "measure": measure, **key._asdict()}
-    return Check(**place, passed=passed, value=value, limit=limit, message=message)
+    return Check(**place, passed=passed, value=value, limit=limit, message=message, mark=mark)
 
 
 def _with_variants(check: Check, row: RowPair, metric: str, changes: Changes) -> Check:
     """A check that is shown gets the changes behind it."""
-    if check.status == "passed" or row.baseline is None:
+    if check.status == "passed" or not len(row.listed):
         return check
     metrics, side = _METRICS_BEHIND.get(metric, [metric]), int(check.mark == IMPROVED)
     kinds = [KINDS.index(KINDS_BEHIND[own][side]) for own in metrics]

@@ -138,26 +138,23 @@ def pair_rows(
             continue
         numbers = changes.within(stratum)
         inside = changes.rows[numbers]
+        loci = np.unique(inside["locus"], return_inverse=True)[1]
         for key in keys:
-            shifts, listed = _shifts(key, inside)
-            yield RowPair(key, run[key], baseline[key], shifts, numbers[listed], same_rules)
+            is_own = inside["type"] == TYPES.index(key.type)
+            is_own &= inside["filters"][:, FILTERS.index(key.filter)]
+            shifts, listed = _shifts(inside["kind"][is_own], loci[is_own], numbers[is_own])
+            yield RowPair(key, run[key], baseline[key], shifts, listed, same_rules)
 
 
-def _shifts(key: StratumKey, changes: Array) -> tuple[dict[str, Shift], Array]:
-    """From the changes in the row's stratum; and which of them are listed."""
-    own = changes["type"] == TYPES.index(key.type)
-    own &= changes["filters"][:, FILTERS.index(key.filter)]
-    shifts = {}
+def _shifts(kinds: Array, loci: Array, numbers: Array) -> tuple[dict[str, Shift], Array]:
+    """From the kind, locus and number of each of a row's changes; and the numbers to list."""
+    shifts, size = {}, loci.max(initial=0) + 1
     listed: list[Array] = []
-    for metric, kinds in KINDS_BEHIND.items():
-        worse, better = (own & (changes["kind"] == KINDS.index(kind)) for kind in kinds)
-        shifts[metric] = _shift(changes["locus"][worse], changes["locus"][better])
-        listed += (np.flatnonzero(kind)[:MOST_LISTED] for kind in (worse, better))
+    for metric, names in KINDS_BEHIND.items():
+        sides = [kinds == KINDS.index(name) for name in names]
+        worse, better = (np.bincount(loci[own], minlength=size) for own in sides)
+        # A locus with as many gains as losses takes no side.
+        counts = map(np.count_nonzero, (*sides, worse > better, worse < better))
+        shifts[metric] = Shift(*map(int, counts))
+        listed += (numbers[own][:MOST_LISTED] for own in sides)
     return shifts, np.sort(np.concatenate(listed))
-
-
-def _shift(worse: Array, better: Array) -> Shift:
-    """From the locus of each change. A locus with as many gains as losses takes no side."""
-    loci = np.unique(np.concatenate([worse, better]), return_inverse=True)[1]
-    nets = np.bincount(loci, np.repeat([1, -1], [len(worse), len(better)]))
-    return Shift(len(worse), len(better), int((nets > 0).sum()), int((nets < 0).sum()))

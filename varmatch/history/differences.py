@@ -15,6 +15,7 @@ from varmatch.metrics.outcomes import FILTERS
 from varmatch.results.runinfo import Runinfo
 
 _WRITTEN = itemgetter(*map(ErrorRecord._fields.index, Spelling._fields))
+_FILTERS = ErrorRecord._fields.index("filters")
 _KINDS = {"FN": "lost", "FP": "new_fp"}, {"FN": "gained", "FP": "gone_fp"}
 """Of an error that only the run has, and of one that only the baseline has."""
 
@@ -41,7 +42,7 @@ def find_changes(
     connection: sa.Connection, run_id: int, baseline_id: int, info: Runinfo
 ) -> Iterator[Change]:
     """Of two runs of one benchmark, which `info` describes."""
-    errors = [queries.error_rows(connection, own) for own in (run_id, baseline_id)]
+    errors = [queries.error_blocks(connection, own) for own in (run_id, baseline_id)]
     leftovers = [_numbered(connection, own, info) for own in _unpaired(errors)]
     changed = {name: _changed(leftovers, name) for name in FILTERS}
     for side, kinds in enumerate(_KINDS):
@@ -51,17 +52,22 @@ def find_changes(
 
 
 def _unpaired(errors: list[Iterator[list[Any]]]) -> list[list[ErrorRecord]]:
-    """Both runs are read abreast, so few of a genome's errors are held at a time."""
+    """Both runs' blocks are read abreast, so few of a genome's errors are held at a time."""
     waiting: list[dict[tuple[Any, ...], list[Any]]] = [{}, {}]
-    for pair in zip_longest(*errors):
-        for side, row in enumerate(pair):
-            if row is not None:
-                key = _WRITTEN(row), *row[-1]
-                if (twins := waiting[1 - side].pop(key, None)) is None:
-                    waiting[side].setdefault(key, []).append(row)
-                elif len(twins) > 1:
-                    waiting[1 - side][key] = twins[1:]
-    return [[ErrorRecord(*row) for rows in own.values() for row in rows] for own in waiting]
+    left: list[list[Any]] = [[], []]
+    for blocks in zip_longest(*errors, fillvalue=()):
+        for side, block in enumerate(blocks):
+            own, other = waiting[side], waiting[1 - side]
+            for key, row in zip(map(_WRITTEN, block), block, strict=True):
+                if (twin := other.pop(key, None)) is None:
+                    if own.setdefault(key, row) is not row:  # The run has the record twice.
+                        left[side].append(row)
+                elif twin[_FILTERS] != row[_FILTERS]:
+                    left[side].append(row)
+                    left[1 - side].append(twin)
+    return [
+        [ErrorRecord(*row) for row in (*waiting[side].values(), *left[side])] for side in (0, 1)
+    ]
 
 
 def _numbered(

@@ -5,6 +5,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
@@ -51,7 +52,9 @@ def whole_types(
     connection: sa.Connection, run_ids: Sequence[int], choice: Choice, names: tuple[str, ...]
 ) -> Sequence[Any]:
     """Some columns of the rows without a subtype."""
-    rows = in_choice(metrics, {**choice, "type": choice.get("type") or TYPES, "subtype": ["*"]})
+    # With every key named, a stratum is looked up and not searched for.
+    keys = {"type": choice.get("type") or TYPES, "filter": choice.get("filter") or FILTERS}
+    rows = in_choice(metrics, {**choice, **keys, "subtype": ["*"]})
     own = sa.select(*metrics.c[names]).where(metrics.c.run_id.in_(run_ids), *rows)
     return connection.execute(own).all()
 
@@ -243,15 +246,15 @@ def runinfo(connection: sa.Connection, run_id: int) -> Runinfo:
 
 
 def every_error(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[ErrorRecord]:
-    return map(ErrorRecord._make, error_rows(connection, run_id, *blocks))
+    return map(ErrorRecord._make, chain.from_iterable(error_blocks(connection, run_id, *blocks)))
 
 
-def error_rows(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[list[Any]]:
+def error_blocks(connection: sa.Connection, run_id: int, *blocks: Any) -> Iterator[list[Any]]:
     """In the VCF's order. A block is fetched only when it is reached."""
     own = sa.select(errors.c.number).where(errors.c.run_id == run_id, *blocks)
     block = sa.select(errors.c.records).filter_by(run_id=run_id, number=sa.bindparam("number"))
     for number in connection.scalars(own.order_by(errors.c.number)).all():
-        yield from blobs.unpack(connection.execute(block, {"number": number}).scalar_one())
+        yield blobs.unpack(connection.execute(block, {"number": number}).scalar_one())
 
 
 def run_errors(

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from typing import Any, NamedTuple
 
 WIDTH, HEIGHT = 520, 220
@@ -102,7 +103,6 @@ def plot(title: str, trend: Sequence[Point], colours: Mapping[str, int | None]) 
         _line(name, own, colours[name], scale, with_intervals, len(points) <= _MOST_MARKS)
         for name, own in series.items()
     ]
-    lines.sort(key=lambda line: line.colour is not None)
     times = [(scale.x(time), time) for time in dict.fromkeys((scale.start, scale.end))]
     return Chart(title, lines, _rules(points, scale), scale.levels(), times)
 
@@ -116,15 +116,9 @@ def _line(
     is_sparse: bool,
 ) -> Line:
     band, marks = "", points
-    if colour is None or not is_sparse:  # The newest, and where a stretch of failures began.
-        failed = [point["verdict"] == "failed" for point in points]
-        starts = [now and not before for now, before in zip(failed, [False, *failed], strict=False)]
-        marks = [
-            own
-            for own, start in zip(points[:-1], starts, strict=False)
-            if start and colour is not None
-        ]
-        marks.append(points[-1])
+    if not is_sparse:  # Where a stretch of failures began, and the newest.
+        stretches = groupby(points[:-1], lambda point: point["verdict"] == "failed")
+        marks = [*(next(own) for failed, own in stretches if failed), points[-1]]
     if with_intervals and is_sparse:
         marks = [
             own | {f"y_{end}": scale.y(own[end]) for end in ("lower", "upper")} for own in marks

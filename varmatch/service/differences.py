@@ -80,9 +80,8 @@ def difference(connection: sa.Connection, run_id: int, baseline_id: int) -> Diff
         return Difference(*pair, True, _OTHER_RULES)
     new, old = (_counts(connection, run.id) for run in pair)
     strata = sorted({key.stratum for key in new.keys() & old.keys()} - {WHOLE_RUN})
-    changes = _gathered(
-        list(find_changes(connection, run_id, baseline_id, infos[0])), infos[0], strata
-    )
+    found = list(find_changes(connection, run_id, baseline_id, infos[0]))
+    variants, changes = _gathered(found, infos[0], strata)
     # No check needs its own list of variants here.
     rows = [replace(row, listed=row.listed[:0]) for row in pair_rows(new, old, changes, True)]
     checks = {
@@ -90,7 +89,7 @@ def difference(connection: sa.Connection, run_id: int, baseline_id: int) -> Diff
         for own in paired_checks(Paired(), rows, changes)
     }
     compared = {row.key: row for row in rows if row.baseline}
-    return Difference(*pair, True, None, list(changes.first()), compared, checks)
+    return Difference(*pair, True, None, variants, compared, checks)
 
 
 def _counts(connection: sa.Connection, run_id: int) -> dict[StratumKey, RowCounts]:
@@ -99,19 +98,22 @@ def _counts(connection: sa.Connection, run_id: int) -> dict[StratumKey, RowCount
     return {StratumKey(*row[:3]): RowCounts(*row[3:]) for row in rows}
 
 
-def _gathered(found: list[Change], info: Runinfo, strata: list[str]) -> Changes:
+def _gathered(
+    found: list[Change], info: Runinfo, strata: list[str]
+) -> tuple[list[Variant], Changes]:
+    """The same changes in two forms. `strata` are those that both runs have."""
     contigs = [each["name"] for each in info["reference"]["contigs"]]
     numbers = {name: number for number, name in enumerate(contigs)}
     found.sort(key=lambda own: (numbers[own.record.chrom], own.record.pos))
     families: dict[tuple[object, ...], int] = {}
-    spans, variants = [], []
+    spans, variants, shared = [], [], set(strata)
     for kind, record, filters in found:
         group = kind in ("lost", "new_fp"), record.chrom, record.group
         origin = numbers[record.chrom] << 32
         spans.append(
             [families.setdefault(group, len(families)), *(origin + n for n in extent(record))]
         )
-        fields = *record[:4], record.gt, record.type, filters, tuple(record.strata)
-        variants.append(Variant(kind, *fields))
+        within = tuple(sorted(shared.intersection(record.strata)))
+        variants.append(Variant(kind, *record[:4], record.gt, record.type, filters, within))
     loci = loci_of(*np.array(spans, np.int64).reshape(-1, 3).T)
-    return Changes.of(variants, loci, contigs, strata)
+    return variants, Changes.of(variants, loci, contigs, strata)

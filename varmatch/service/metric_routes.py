@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from varmatch.history import Store, queries, scores
 from varmatch.history.catalog import chosen, count_runs, read_run, read_runs, read_whole_run
-from varmatch.history.schema import runs
+from varmatch.history.schema import BOUNDS, COUNTS, KEYS, RATES, runs
 from varmatch.service import replies
 from varmatch.service.gauges import as_gauges
 from varmatch.service.parameters import (
@@ -116,18 +116,18 @@ def get_health(store: OpenStore) -> replies.Health:
 @monitoring.get("/prometheus", response_class=Response, responses=as_text("text/plain"))
 def get_prometheus(store: OpenStore, query: Annotated[LatestQuery, Query()]) -> Response:
     """The newest run of each sample and pipeline, among those chosen."""
-    selection, choice = query.selection(), {**query.choice(), "subtype": ["*"]}
+    selection = query.selection()
     with store.database.reading() as connection:
         total = count_runs(connection, *chosen(selection))
         newest = runs.c.id.in_(queries.latest_run_ids(connection, selection))
         latest = sorted(read_runs(connection, newest), key=lambda run: run.id)
-        rows = [
-            (run, row) for run in latest for row in queries.run_metrics(connection, run.id, choice)
-        ]
+        by_id, sizes = {run.id: run for run in latest}, {**query.choice(), "size": ["*"]}
+        names = ("run_id", *KEYS, *RATES, *BOUNDS, *COUNTS)
+        found = sorted(queries.whole_types(connection, list(by_id), query.choice(), names))
+        rows = [(by_id[row.run_id], dict(zip(names, row, strict=True))) for row in found]
         if latest and not rows:  # Failing for one name of several would silence the others' alerts.
             known = queries.strata_of(connection, newest)
             queries.refuse_unknown(query.stratum, known, "no latest run has")
-        by_id, sizes = {run.id: run for run in latest}, {**query.choice(), "size": ["*"]}
         scored = {
             source: [
                 (by_id[own], row)

@@ -10,7 +10,8 @@ from tests.support.browser import chromium, open_page
 from tests.support.history import ODD_STRATUM, sample_run, serving, write_table
 from varmatch.history import Store
 
-VERSIONS = [hashlib.sha1(bytes(number)).hexdigest() for number in range(3)]
+COMMITS = [hashlib.sha1(bytes(number)).hexdigest() for number in range(3)]
+VERSIONS = [COMMITS[0], f"v2.14.0_17_g{COMMITS[1][:28]}", COMMITS[2]]
 ODD_TEXT = '<img src=x onerror="alert(1)">' * 3
 FAILS = {"rule": [{"type": "SNP", "filter": "PASS", "min_recall": 0.6, "max_lost": 0}]}
 
@@ -41,11 +42,9 @@ def follow(page, selector):
 
 
 def assert_fits(page):
-    """No table of a laptop's window has to be scrolled sideways."""
-    widths = (
-        "[...document.querySelectorAll('html, .scroll')].map(e => e.scrollWidth - e.clientWidth)"
-    )
-    assert not any(page.evaluate(widths))
+    """No table of a laptop's window has to be scrolled sideways, and no cell spills over."""
+    boxes = page.locator("html, .scroll, td")
+    assert not any(boxes.evaluate_all("all => all.map(e => e.scrollWidth - e.clientWidth)"))
 
 
 def test_the_overview_stays_readable_and_narrows_to_a_series(site):
