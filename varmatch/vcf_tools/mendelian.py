@@ -13,6 +13,7 @@ from varmatch.arrays import Array
 from varmatch.metrics.regions import masks_struct
 from varmatch.native import native
 from varmatch.options import PathLike, Progress, Running
+from varmatch.vcf.columns import FORMAT, gt_of
 from varmatch.vcf.header import FIXED_COLUMNS, Header
 from varmatch.vcf.scanner import Block, ScannedBlock
 from varmatch.vcf_tools.chromosomes import Chromosome, Chromosomes
@@ -244,7 +245,4 @@ class _Trios:
 
 
 def _gt(columns: list[bytes], sample: int) -> str:
-    if sample < 0:
-        return ""
-    keys, values = (columns[FIXED_COLUMNS + place].split(b":") for place in (-1, sample))
-    return decode(dict(zip(keys, values, strict=False)).get(b"GT", b"."))
+    return decode(gt_of(columns[FORMAT], columns[FIXED_COLUMNS + sample])) if sample >= 0 else ""

@@ -14,6 +14,7 @@ from strata.io.fasta import Reference
 from strata.io.textfile import decode
 from varmatch.arrays import Array, empty
 from varmatch.native import native
+from varmatch.vcf.columns import ALT, INFO
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import Header, header_text
 from varmatch.vcf.scanner import TYPES, Block, ScannedBlock
@@ -25,8 +26,8 @@ _USUAL_NUMBERS = {
 }
 # In ALT, as in G[2:5[, and in the INFO key by which callers name a translocation's other contig.
 _MATES = {
-    4: re.compile(rb"([\[\]])([^\[\],]+)(?=:\d+[\[\]])"),
-    7: re.compile(rb"(^CHR2=|;CHR2=)([^;]+)"),
+    ALT: re.compile(rb"([\[\]])([^\[\],]+)(?=:\d+[\[\]])"),
+    INFO: re.compile(rb"(^CHR2=|;CHR2=)([^;]+)"),
 }
 
 

@@ -230,9 +230,10 @@ def test_vcfeval_of_dna_seq_benchmark(shell):
     assert vcfeval_counts("out2") == (6, 2, 1) and len(records("out2/fp.vcf.gz")) == 2
 
 
-def test_vcfeval_of_vg_wdl_on_the_folder_that_format_writes(shell):
+def test_format_of_nf_core_and_vcfeval_of_vg_wdl(shell):
     shell(
-        "rm -r ref.sdf; rtg format --format fasta --output ref.sdf ref.fa\n"
+        "rm -r ref.sdf; rtg RTG_MEM=3G format --format fasta --output ref.sdf ref.fa\n"
+        "tar -czf sdf.tar.gz ref.sdf; rm -r ref.sdf ref.fa; tar -xf sdf.tar.gz\n"
         f"rtg {VCFEVAL} --evaluation-regions=confident.bed --region chr20"
     )
     assert vcfeval_counts() == (2, 2, 3)

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -24,13 +24,13 @@ from varmatch.compat.htslib import write_bcf, write_index
 from varmatch.compat.regions import is_outside
 from varmatch.native import native
 from varmatch.options import Running
+from varmatch.vcf.columns import ALT, CHROM, FILTER, FORMAT, INFO, gt_of, lines_of
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import FIXED_COLUMNS, Header, header_text
 from varmatch.vcf.scanner import Block
 from varmatch.vcf_tools.normalize import Editor, drop_stale_indexes, rewrite_file
 from varmatch.vcf_tools.rewriter import Steps
 
-CHROM, ALT, FILTER, INFO, FORMAT = 0, 4, 6, 7, 8
 _SAMPLE = "SAMPLE"
 _NON_REF = b"<NON_REF>"
 _NO_SEQUENCE = (b".", b"*", b"<*>", _NON_REF)
@@ -108,9 +108,9 @@ class _Edits(Editor):
         if self._limits.shared:
             block = block.take(~self._outside(block))
         if not self._flags.fixchr:
-            names = {line.partition(b"\t")[0].decode(errors="replace") for line in _lines(block)}
+            names = {line.partition(b"\t")[0].decode(errors="replace") for line in lines_of(block)}
             check_names_agree(self._genome, names, self._name)
-        wanted = [self._is_wanted(line.split(b"\t")) for line in _lines(block)]
+        wanted = [self._is_wanted(line.split(b"\t")) for line in lines_of(block)]
         return block.take(np.array(wanted, bool))
 
     def _outside(self, block: Block) -> Array:
@@ -136,7 +136,7 @@ class _Edits(Editor):
     def text(self, block: Block) -> bytes:
         if self._flags.bcftools_norm:
             block = block.take(block.rows["flags"] & _REF_MISMATCH == 0)
-        records = (self._edited(line.split(b"\t")) for line in _lines(block))
+        records = (self._edited(line.split(b"\t")) for line in lines_of(block))
         return b"".join(b"\t".join(columns) + b"\n" for columns in records if columns)
 
     def _edited(self, columns: list[bytes]) -> list[bytes] | None:
@@ -162,14 +162,8 @@ class _Edits(Editor):
             gt = GENOTYPES[self._flags.set_gt].encode()
             gt = gt.replace(b"1", b"0") if columns[ALT] == b"." else gt
         else:
-            gt = samples[0][0] if _has_gt(columns) else b"."
+            gt = gt_of(*columns[FORMAT : FORMAT + 2]) if samples else b"."
         return [*columns[:INFO], b";".join(entries) or b".", b"GT", gt]
-
-
-def _lines(block: Block) -> Iterator[bytes]:
-    text, starts = block.text.tobytes(), block.rows["start"]
-    ends = starts + block.rows["length"]
-    return (text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True))
 
 
 def _has_gt(columns: list[bytes]) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from varmatch.arrays import Array
 from varmatch.comparison.prepare import Limits
 from varmatch.compat.vcfeval.flags import Vcfeval
-from varmatch.compat.vcfeval.source import ALT, FILTER, FORMAT, INFO, POS, REF, Source
+from varmatch.compat.vcfeval.source import Source
 from varmatch.compat.vcfeval.statuses import (
     COMMON_ALLELE,
     IGNORED,
@@ -25,6 +25,7 @@ from varmatch.compat.vcfeval.statuses import (
 from varmatch.metrics.outcomes import LOCAL_MATCH
 from varmatch.results.annotated import contig_lines
 from varmatch.vcf.calls import QUERY, TRUTH
+from varmatch.vcf.columns import ALT, FILTER, FORMAT, INFO, POS, REF, gt_of
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import header_text
 from varmatch.vcf.writer import VcfWriter
@@ -229,18 +230,12 @@ class _Merger:
         calls, filters = [(b".", b"."), (b".", b".")], b"."
         for own in present:
             columns = own.line.split(b"\t")
-            calls[own.side] = columns[ALT], _gt(columns, self._sample_columns[own.side])
+            sample = columns[self._sample_columns[own.side]]
+            calls[own.side] = columns[ALT], gt_of(columns[FORMAT], sample)
             filters = columns[FILTER] if own.side == QUERY and self._ga4gh else filters
         alts, gts = _merge_alleles(calls[TRUTH], calls[QUERY], self._ga4gh)
         rest = _decisions(present, gts) if self._ga4gh else (_status_info(present), b"GT", *gts)
         return b"\t".join((contig, columns[POS], b".", columns[REF], alts, b".", filters, *rest))
-
-
-def _gt(columns: list[bytes], sample: int) -> bytes:
-    if columns[FORMAT][:3] in (b"GT", b"GT:"):
-        return columns[sample].partition(b":")[0] or b"."
-    pairs = zip(columns[FORMAT].split(b":"), columns[sample].split(b":"), strict=False)
-    return dict(pairs).get(b"GT") or b"."
 
 
 @lru_cache(4096)

@@ -16,12 +16,12 @@ from varmatch.native import native
 from varmatch.options import PathLike
 from varmatch.vcf.bcf import open_vcf
 from varmatch.vcf.calls import Fields
+from varmatch.vcf.columns import ALT, FORMAT, INFO, POS, REF, lines_of
 from varmatch.vcf.genome import Genome
 from varmatch.vcf.header import FIXED_COLUMNS, read_header
 from varmatch.vcf.reader import CallSet, Spill
 from varmatch.vcf.scanner import RowScanner, ScannedBlock
 
-POS, REF, ALT, FILTER, INFO, FORMAT = 1, 3, 4, 6, 7, 8
 _PLACE = np.dtype([(name, ROW[name]) for name in ("contig", "start", "end", "line")])
 
 
@@ -107,14 +107,11 @@ class Source:
     def _chunk_lines(self, chunk: _Stored, numbers: Array) -> Array:
         packed = np.empty(chunk.size, np.uint8)
         self._spill.read_into(chunk.offset, packed)
-        text = bytes(bgzf.inflate(packed.data))
-        rows = self._scanner(memoryview(text)).block.rows
-        chosen = np.searchsorted(rows["line"], numbers - chunk.lines_before)
-        starts = rows["start"][chosen]
-        ends = starts + rows["length"][chosen]
-        spans = zip(starts.tolist(), ends.tolist(), strict=True)
-        lines = np.array([text[start:end] for start, end in spans], object)
-        for index in np.flatnonzero(np.frombuffer(text, np.uint8)[ends - 1] == ord("\t")).tolist():
+        block = self._scanner(memoryview(bgzf.inflate(packed.data))).block
+        block = block.take(np.searchsorted(block.rows["line"], numbers - chunk.lines_before))
+        lines = np.array(list(lines_of(block)), object)
+        last_bytes = block.text.view(np.uint8)[block.rows["start"] + block.rows["length"] - 1]
+        for index in np.flatnonzero(last_bytes == ord("\t")).tolist():
             filled = lines[index].rstrip()  # Empty last samples are written as missing.
             lines[index] = filled + b"\t." * (self.header.columns - 1 - filled.count(b"\t"))
         return lines
