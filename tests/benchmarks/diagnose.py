@@ -10,6 +10,7 @@ import resource
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pysam
@@ -38,7 +39,7 @@ def accuracy(folder, seed, show):
 
 
 def speed(folder):
-    """On one core. Errors far apart each cost a seek in the BAM; close ones share the reading."""
+    """In CPU time, on one core. Errors far apart each cost a seek in the BAM; close ones share the reading."""
     sample, rng = Sample(DATA, "illumina"), random.Random(1)
     reads = folder / "reads.bam"
     reads.write_bytes(sample.reads.read_bytes())
@@ -46,11 +47,18 @@ def speed(folder):
     run = sample.compare(folder, sample.truth, sample.invent(rng, 1000))
     varmatch.diagnose(run, reads, sample.reference, threads=1)  # Loads what it needs.
     _time("An error every 80 bases", run, reads, sample.reference)
-    _time("An error every 20 kb", *_tiled(sample, folder, rng))
+    run, reads, reference = _tiled(sample, folder, rng)
+    _time("An error every 20 kb", run, reads, reference)
+    with patch("varmatch.diagnosis.reads._floors", return_value={}):
+        _time("The same by pysam's fetch alone", run, reads, reference)
+    cram = str(folder / "tiled.cram")
+    pysam.view("-C", "-x", "RG", "-T", str(reference), "-o", cram, str(reads), catch_stdout=False)
+    pysam.index(cram)
+    _time("The same from a CRAM", run, cram, reference)
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB")
 
 
-def _tiled(sample, folder, rng, tiles=60):
+def _tiled(sample, folder, rng, tiles=30):
     """The region again and again, with five errors in each copy, as far apart as a genome's."""
     size, invented = sample.end - sample.start, []
     header = {"HD": {"VN": "1.6", "SO": "coordinate"}, "SQ": [{"SN": "20", "LN": size * tiles}]}
@@ -75,11 +83,11 @@ def _time(title, run, reads, reference):
     stages = {}
 
     def progress(stage, done, total):
-        stages.setdefault(stage, time.perf_counter())
+        stages.setdefault(stage, time.process_time())
 
-    start = time.perf_counter()
+    start = time.process_time()
     errors = len(varmatch.diagnose(run, reads, reference, threads=1, progress=progress).causes)
-    whole = time.perf_counter() - start
+    whole = time.process_time() - start
     aligning = stages["Aligning reads at true positives"] - stages["Aligning reads at errors"]
     print(
         f"{title}: {errors / aligning:,.0f} errors a second (the aim is 500);"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from varmatch.metrics.outcomes import TYPES
 from varmatch.metrics.regions import WHOLE_RUN
-from varmatch.reporting.strata import SIMILAR, family
+from varmatch.reporting.strata import SIMILAR, family, is_rest
 from varmatch.results.causes import Cause, Diagnosis, read_causes
 from varmatch.results.tables import Columns
 
@@ -44,14 +44,15 @@ class CausesSection(NamedTuple):
     advice: dict[Cause, tuple[str, str]]
     whole: list[CauseRow]
     strata: list[CauseRow]
-    """Those with the most errors first."""
+    """Those with the most errors first, but complements last."""
     hidden: int
     similar: tuple[str, int, int] | None
     """The stratum of similar sequence with the most errors, their number, and how many of them
     are of ambiguous mapping."""
 
 
-def causes_section(diagnosis: Diagnosis) -> CausesSection:
+def causes_section(diagnosis: Diagnosis, names: Sequence[str]) -> CausesSection:
+    """`names` are those of all the run's strata, which need not have errors."""
     counts = diagnosis.summary["counts"]
     rows = [
         CauseRow(name, own, {cause: counts[name][own][cause] for cause in Cause})
@@ -60,12 +61,13 @@ def causes_section(diagnosis: Diagnosis) -> CausesSection:
         if own in counts[name]
     ]
     whole = [row for row in rows if row.stratum == WHOLE_RUN]
-    strata = sorted((row for row in rows if row not in whole), key=lambda row: -row.errors)
+    strata = [row for row in rows if row.stratum != WHOLE_RUN]
+    strata.sort(key=lambda row: (is_rest(row.stratum), -row.errors))
     similar = [
         (name, sum(sum(n.values()) for n in own), sum(n[Cause.AMBIGUOUS_MAPPING] for n in own))
-        for name in counts
-        if family(name, with_rest=False) == SIMILAR
-        for own in [counts[name].values()]
+        for name in names
+        if family(name) == SIMILAR and not is_rest(name)
+        for own in [counts.get(name, {}).values()]
     ]
     return CausesSection(
         *(diagnosis.summary["reads"], _ADVICE, whole, strata[:_MOST_ROWS]),

@@ -156,7 +156,7 @@ def _view(run: ReportedRun, number: int, among: int) -> dict[str, Any]:
         "size_classes": list(plots.size_classes(run)),
         "positions": plots.position_figure(run),
         "curves": [own for own in plots.curves(run) if among == 1 or own.subset == WHOLE_RUN],
-        "causes": run.diagnosis and causes_section(run.diagnosis),
+        "causes": run.diagnosis and causes_section(run.diagnosis, run.strata),
         "errors": list_errors(run, MOST_ERRORS // among),
         "examples": draw_examples(run),
         "modes": summary.modes(run),

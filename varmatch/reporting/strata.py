@@ -17,7 +17,6 @@ _FAMILIES = {
     "Low-complexity sequence": r"low_?complex|homopol|tandem|simplerepeat|dust",
     "Dense variants": r"^dense|within\d+bp|complexindel|comphet",
 }
-_REST = re.compile(r"^not_?in|^unique", re.IGNORECASE)
 
 
 class StratumRow(NamedTuple):
@@ -88,11 +87,15 @@ def stratify(run: ReportedRun) -> StrataSection:
     return StrataSection(rows[:_MOST_ROWS], hidden, worst, panels, are_few)
 
 
-def family(name: str, with_rest: bool = True) -> str | None:
-    """The title of its panel. The rest of a family is a stratum such as "unique"."""
-    if not with_rest and _REST.match(name):
-        return None
-    return next((title for title, own in _FAMILIES.items() if re.search(own, name, re.I)), None)
+def family(name: str) -> str | None:
+    """The title of its panel. A union such as "lowcomplexity_or_gc_or_similar" has none."""
+    titles = [title for title, own in _FAMILIES.items() if re.search(own, name, re.IGNORECASE)]
+    return titles[0] if len(titles) == 1 else None
+
+
+def is_rest(name: str) -> bool:
+    """Whether it is all that lies outside some kind of region, as "unique" is."""
+    return bool(re.match(r"not_?in|unique", name, re.IGNORECASE))
 
 
 def differences(runs: Sequence[ReportedRun]) -> tuple[list[StratumGap], int]:
@@ -134,10 +137,10 @@ def _plots(
 
 def _rest(run: ReportedRun, shown: list[StratumRow], others: list[StratumRow]) -> list[StratumRow]:
     """A listed complement, or else that of a lone stratum."""
-    if any(_REST.match(row.name) for row in shown):
+    if any(is_rest(row.name) for row in shown):
         return []
     if len(shown) != 1:
-        return [row for row in others if _REST.match(row.name)][-1:]
+        return [row for row in others if is_rest(row.name)][-1:]
     whole = run.score(shown[0].type)
     rest = whole.plus(shown[0].score, times=-1)
     return [StratumRow("Everywhere else", shown[0].type, rest, rest.excess(whole))]

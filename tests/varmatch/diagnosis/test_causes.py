@@ -10,6 +10,7 @@ import varmatch
 from tests.support.inputs import compare_records
 from tests.support.planted import EXPECTED, Sample, score
 from tests.support.reads import random_bases, simulate_reads, write_bam
+from varmatch.diagnosis import api
 from varmatch.diagnosis.evidence import distances
 from varmatch.diagnosis.piles import MOST_READS
 
@@ -25,15 +26,26 @@ LONG_GAP, LONG_EXTRA = (
 )
 
 
+@pytest.fixture(autouse=True)
+def _no_page(monkeypatch):
+    """It takes longer than the diagnosis, and test_command.py looks at it."""
+    monkeypatch.setattr(api, "report", lambda run, output: None)
+
+
 def record(change, gt, rest=""):
     return f"{' '.join(map(str, change))} {gt} {rest}".strip()
 
 
 def diagnose(folder, truth, query, reads, bam=None, **options):
-    run = compare_records(folder, BASES, truth, query, **options)
-    contig = run.runinfo["reference"]["contigs"][0]["name"]
-    path = write_bam(folder / "reads.bam", contig, len(BASES), reads, **bam or {})
-    return varmatch.diagnose(run, path, run.runinfo["reference"]["path"]).causes
+    return causes(compare_records(folder, BASES, truth, query, **options), reads, **bam or {})
+
+
+def causes(run, reads, **bam):
+    info = run.runinfo["reference"]
+    path = write_bam(
+        run.prefix.with_name("reads.bam"), info["contigs"][0]["name"], len(BASES), reads, **bam
+    )
+    return varmatch.diagnose(run, path, info["path"]).causes
 
 
 def fewest_edits(piece, haplotype):
@@ -84,13 +96,12 @@ def test_distances_equal_the_plain_recurrence():
         ([], [(LONG_EXTRA, "0/1")], [[LONG_EXTRA], []], QUERY),
     ],
 )  # fmt: skip
-@pytest.mark.parametrize("clips", [False, True])
 def test_genotypes_are_judged_however_they_are_written_or_mapped(
-    tmp_path, truth, query, sample, cause, clips
+    tmp_path, truth, query, sample, cause
 ):
-    sides = ([record(*own) for own in side] for side in (truth, query))
-    rows = diagnose(tmp_path, *sides, simulate_reads(BASES, sample, clips=clips))
-    assert set(rows.cause) == {cause}
+    run = compare_records(tmp_path, BASES, *([record(*own) for own in s] for s in (truth, query)))
+    for clips in (False, True):
+        assert set(causes(run, simulate_reads(BASES, sample, clips=clips)).cause) == {cause}, clips
 
 
 def test_neighbouring_errors_have_causes_of_their_own(tmp_path):

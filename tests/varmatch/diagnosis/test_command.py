@@ -31,7 +31,9 @@ def case(tmp_path):
     lines = [f"20\t{pos}\t.\t{ref}\t{alt}\t9\t.\t.\tGT\t0/1" for pos, ref, alt in SNPS]
     files = write_inputs(tmp_path, {"20": BASES}, lines, lines[2:])
     (tmp_path / "a.bed").write_text("20\t0\t250\n")
-    options = {"output": tmp_path / "out" / "my run", "strata": {"similar": tmp_path / "a.bed"}}
+    (tmp_path / "b.bed").write_text("20\t0\t350\n")
+    strata = {"similar": tmp_path / "a.bed", "lowcomplexity_or_similar": tmp_path / "b.bed"}
+    options = {"output": tmp_path / "out" / "my run", "strata": strata}
     reads = simulate_reads(BASES, [[SNPS[0], *SNPS[2:]], []])
     own = SimpleNamespace(files=files, reference=files[2], options=options, folder=tmp_path)
     own.run = varmatch.compare(*files, **options)
@@ -99,6 +101,7 @@ def test_the_command_writes_the_table_and_a_script_for_igv(case, capsys):
 
 
 def test_processes_change_no_byte_and_progress_is_told(case, monkeypatch):
+    monkeypatch.setattr(api, "_true_positives", lambda *_: [])  # They would start processes too.
     varmatch.diagnose(case.run, case.bam, case.reference, threads=1)
     alone, told = [case.run.path(suffix).read_bytes() for suffix in OUTPUTS], []
     monkeypatch.setattr(api, "RECORDS_PER_TASK", 1)
@@ -222,7 +225,7 @@ def test_the_page_leads_with_the_causes_and_lists_them(case):
     with open_page(case.run.path(".html")) as page:
         assert page.locator("h2").first.inner_text() == "Why does it fail?"
         assert "(similar) holds 1 of the 2 errors" in page.inner_text("#causes")
-        page.locator(".shares .reads_support_query").click()
+        page.locator(".shares .reads_support_query").first.click()
         page.get_by_text("1 to 1 of 1 errors").wait_for()
         page.get_by_role("button", name="20:300").click()
         text = page.inner_text(".error-list tbody")

@@ -55,6 +55,7 @@ def test_families_of_strata_get_a_panel_with_their_complement(tmp_path):
     counts = {"*": (990, 10), "similar_l100_d1": (92, 8), "dense_50bp": (9, 1), "exons": (9, 0)}
     assert not stratify(read_run(table(tmp_path / "a.csv", counts))).panels  # They would repeat.
     counts |= {f"gene{n}": (9, 0) for n in range(6)}
+    counts["lowcomplexity_or_gc_or_similar"] = 90, 9
     panels = stratify(read_run(table(tmp_path / "a.csv", counts))).panels
     assert list(panels) == ["Similar against unique sequence", "Dense variants"]
     rows = panels["Similar against unique sequence"][0].rows
