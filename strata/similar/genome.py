@@ -2,10 +2,11 @@
 
 import hashlib
 import math
+import threading
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ _WORD = 64
 _MARGIN_WORDS = 20  # Comparisons read past a window; see similar.h.
 _ANCHOR_WORDS = 1 << 16
 _MAX_BINS, _MAX_WORDS = 2**32 - 1, 2**33 - 1
+# numpy reads a header with `ast`, which in Python 3.11 can fail if two threads use it at once.
+_loading = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -92,11 +95,15 @@ class PackedGenome:
 
     def array(self, name: str) -> NDArray[Any]:
         try:
-            array: NDArray[Any] = np.load(self.folder / f"{name}.npy", mmap_mode="r")
+            return self._map(name, "r")
         except (FileNotFoundError, PermissionError):
             remedy = "Use a work folder that every worker can read at the same path"
             cause = "a worker cannot read the packed genome"
             raise Code.UNAVAILABLE.error(cause, remedy, self.folder) from None
+
+    def _map(self, name: str, mode: Literal["r", "r+"]) -> NDArray[Any]:
+        with _loading:
+            array: NDArray[Any] = np.load(self.folder / f"{name}.npy", mmap_mode=mode)
         return array
 
     def search(self) -> Any:
@@ -104,7 +111,7 @@ class PackedGenome:
 
     def stop(self) -> None:
         """Tell the running shards to give up. They map this byte, so it reaches other processes."""
-        np.load(self.folder / "stop.npy", mmap_mode="r+")[0] = 1
+        self._map("stop", "r+")[0] = 1
 
 
 def pack_genome(
