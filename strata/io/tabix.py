@@ -218,7 +218,10 @@ def open_indexed(path: str) -> IndexedFile | None:
         try:
             if os.stat(index).st_mtime_ns < os.fstat(file.fileno()).st_mtime_ns:
                 raise ValueError("it is older than the file")
-            return IndexedFile(file, read_index(index))
+            found = read_index(index)
+            if any(own.records != 0 for own in found.contigs):
+                return IndexedFile(file, found)
+            file.close()  # Without records there is nothing to skip.
         except INDEX_FAULTS as error:
             file.close()
             cause = error.cause if isinstance(error, InputError) else error

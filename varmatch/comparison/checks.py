@@ -159,7 +159,9 @@ def check_readable_scores(calls: CallSet) -> None:
 
 
 def check_scores(calls: CallSet) -> None:
-    if calls.kept and not calls.scored:
+    """A field that the header declares may be on the records beyond the targets."""
+    is_declared = tuple(calls.score_field.split(".", 1)) in calls.header.declared
+    if calls.kept and not calls.scored and not (calls.unseen and is_declared):
         fields = sorted(f"{kind}.{key}" for kind, key in calls.header.declared if kind != "contig")
         remedy = f"Choose another score field, such as {some_of(['QUAL', *fields], 12)}"
         cause = f"no record has the score field {calls.score_field}"

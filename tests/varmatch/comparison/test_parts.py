@@ -3,6 +3,7 @@
 import logging
 import os
 import random
+import re
 import tempfile
 from contextlib import nullcontext
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ from strata.io import compression
 from strata.io.bed import read_regions
 from strata.io.fasta import Reference
 from tests.support.file_forms import named_pipe
+from tests.support.inputs import totals
 from tests.support.long_contigs import make, outputs, verdict_lines, write_calls, write_reference
 from varmatch import InputError
 from varmatch.comparison import pipeline
@@ -197,6 +199,24 @@ def test_an_index_that_cannot_be_trusted_is_passed_over(case, fault, caplog):
         run = case.run(case.files[0], query, locations=plain_place(case))
     assert "tbi is not used" in caplog.text
     assert outputs(run) == outputs(case.run(*case.files, locations=plain_place(case)))
+
+
+def test_the_index_of_a_file_without_records_draws_no_warning(case, caplog):
+    run = case.run(case.files[0], case.write([], "tbi"), locations=plain_place(case))
+    assert run.runinfo["query"]["records"] == 0
+    assert "is not used" not in caplog.text
+
+
+def test_a_score_that_only_records_beyond_the_targets_have_is_no_error(case):
+    lines = [
+        re.sub(r"NOISE=\w+", "NOISE=7" if own[:4] == "chr1" else ".", own) for own in case.query
+    ]
+    files, place = (case.files[0], case.write(lines)), plain_place(case)
+    assert totals(case.run(*files, locations=place, roc="NOISE")) == totals(
+        varmatch.stratify(case.whole, locations=place, ci_alpha=0)
+    )
+    with pytest.raises(InputError, match="no record has the score field NOSE"):
+        case.run(*files, locations=place, roc="NOSE")
 
 
 @pytest.mark.parametrize("form", ["tbi", "bcf"])
