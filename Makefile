@@ -37,7 +37,8 @@ sanitize: $(VENV)/.with-dev
 	    $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
-	    $(BIN)/pytest -n auto -o 'pythonpath=build/asan/lib .' tests/varmatch/comparison/matcher
+	    $(BIN)/pytest -n auto -o 'pythonpath=build/asan/lib .' tests/varmatch/comparison/matcher \
+	    tests/varmatch/voting/test_haplotypes.py
 
 bench: $(VENV)/.built
 	$(BIN)/python -m tests.benchmarks.genome $(ARGS)

@@ -5,6 +5,7 @@ import fcntl
 import itertools
 import os
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -62,19 +63,23 @@ def stopped(in_child, at_step):
 
 
 @pytest.fixture
-def half_swapped(stopped, tmp_path):
+def half_swapped(in_child, tmp_path):
     """Makes a folder in which a run was killed just before its last file arrived."""
     numbers = itertools.count()
-
-    def attempt(step):
-        publish(folder := tmp_path / str(next(numbers)), OLD)
-        assert stopped(partial(publish, folder, NEW), folder, step, die)
-        return folder
 
     def is_late(folder):
         return (folder / "r.vcf.gz.tbi").exists() and (folder / "r.summary.csv").exists()
 
-    return partial(attempt, next(step for step in itertools.count() if is_late(attempt(step))))
+    def child(folder):
+        sys.addaudithook(lambda event, _: event == "os.rename" and is_late(folder) and die())
+        publish(folder, NEW)
+
+    def half_swapped():
+        publish(folder := tmp_path / str(next(numbers)), OLD)
+        assert in_child(partial(child, folder)) == -signal.SIGKILL
+        return folder
+
+    return half_swapped
 
 
 @pytest.mark.parametrize("stop", [die, interrupt, run_out_of_room])
