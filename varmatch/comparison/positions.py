@@ -191,9 +191,10 @@ class _Offers:
         """Those that may be the same, each after its distance."""
         own, reach = self._by_contig[junction[0].contig], BREAKEND_DISTANCE + self._doubt
         low, high = (_place(junction) + doubt for doubt in junction[0].doubt)
-        first = bisect_left(own, low - reach, key=_place)
-        found = []
-        for other in own[first : bisect_right(own, high + reach, key=_place)]:
+        middle, found = bisect_left(own, _place(junction), key=_place), []
+        first = max(bisect_left(own, low - reach, key=_place), middle - _MOST_CANDIDATES)
+        last = min(bisect_right(own, high + reach, key=_place), middle + _MOST_CANDIDATES)
+        for other in own[first:last]:
             distances = list(map(End.distance, junction, other))
             if len(other) == len(junction) and None not in distances:
                 found.append((sum(filter(None, distances)), other))

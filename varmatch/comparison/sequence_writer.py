@@ -91,10 +91,11 @@ class SequenceWriter:
         subsets = [WHOLE_RUN, *(stratum.name for stratum in regions.strata)]
         columns = {name: regions.subsets[name] for name in subsets}
         spans = {contig["name"]: contig.get("span", 0) for contig in contigs}
-        whole = sum(spans[names[contig]] for contig in self._counts.contigs)
+        svs, masks = self._decided_svs()
+        reported = self._counts.contigs | set(svs["contig"].tolist())
+        whole = sum(spans[names[contig]] for contig in reported)
         bases = {name: scoring.haplotypes * size for name, size in self._sizes(whole, sizes)}
         edits = self._counts.table(columns, bases)
-        svs, masks = self._decided_svs()
         counts = sv_table(svs, masks, columns, scoring.sv_size, scoring.by_genotype)
         sequence.write_table(self._prefix, files.SEQUENCE_CSV, edits)
         sequence.write_table(self._prefix, files.SV_CSV, counts)

@@ -172,7 +172,7 @@ vm_status vm_cost_reading(vm_tract *self, vm_window *window, const vm_cost *riva
         vm_text truth = spelt_text(self, VM_TRUTH), query = spelt_text(self, VM_QUERY);
         vm_limits limits = {rival ? errors_allowed(rival, 0) - errors : 0, steps};
         TRY(rival ? vm_distance_within(&self->ruler, truth, query, limits, &distance)
-                  : measure(self, truth, query, &distance, &window->is_rough));
+                  : measure(self, window, truth, query, &distance));
         if (rival && distance > limits.distance)
             return VM_OK;
         errors += distance;

@@ -82,8 +82,8 @@ static vm_status count(cutter *self, int kind, const vm_cut *from, const vm_cut 
                !memcmp(&self->last[kind].to, to, sizeof *to)) {
         *edits = self->last[kind].edits;
     } else {
-        TRY(measure(self->tract, between(self, first, from, to), between(self, second, from, to),
-                    edits, &self->window->is_rough));
+        TRY(measure(self->tract, self->window, between(self, first, from, to),
+                    between(self, second, from, to), edits));
         self->last[kind].from = *from;
         self->last[kind].to = *to;
         self->last[kind].edits = *edits;

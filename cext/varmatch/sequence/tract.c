@@ -56,8 +56,12 @@ static vm_status measure_change(vm_tract *self, vm_change *change, bool *is_roug
     } else if (!edit_is_indel(edit)) {
         TRY(RESERVE(self->spelt->bases, edit->length));
         vm_put_change(self->spelt->bases.data, change, self->contig.bases, 0);
-        TRY(measure(self, ref, (vm_text){self->spelt->bases.data, (size_t)edit->length}, &cost,
-                    is_rough));
+        vm_text alt = {self->spelt->bases.data, (size_t)edit->length};
+        int64_t steps = steps_to_measure(self);
+        /* An inversion is as unlike the reference as can be: only the whole table measures it. */
+        if (change->type == VM_SV_INV && cost * cost / 64 > steps)
+            steps /= HOPELESS_SHARE;
+        TRY(vm_distance(&self->ruler, ref, alt, steps, &cost, is_rough));
     }
     change->cost = (int32_t)cost;
     return VM_OK;

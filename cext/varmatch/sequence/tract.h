@@ -9,7 +9,7 @@
 enum { MOST_HAPLOTYPES = 32 };
 
 /* The steps that one distance may take, unless the budget is larger. */
-enum { STEPS_TO_MEASURE = 20000000 };
+enum { STEPS_TO_MEASURE = 20000000, HOPELESS_SHARE = 20 };
 
 typedef struct {
     int64_t low, high;   /* where its changes may sit, as edit_low and edit_high have it */
@@ -55,6 +55,7 @@ typedef struct {
     vm_cost cost;               /* of the reading in `best` */
     int64_t edits, indel_bases; /* of each call's largest change, summed */
     bool is_matched, is_assessed, is_joined, is_proven;
+    bool has_rough_call[2];
     bool is_rough; /* some distance or cut was too much work to find exactly */
 } vm_window;
 
@@ -153,10 +154,16 @@ static inline bool has_spare_changes(const vm_tract *tract, const vm_call *call)
     return tract->options->alleles_only && call->change_count > 1;
 }
 
-MUST_CHECK static inline vm_status measure(vm_tract *tract, vm_text a, vm_text b, int64_t *distance,
-                                           bool *is_rough) {
-    int64_t steps = MAX(STEPS_TO_MEASURE, tract->options->budget);
-    return vm_distance(&tract->ruler, a, b, steps, distance, is_rough);
+static inline int64_t steps_to_measure(const vm_tract *tract) {
+    return MAX(STEPS_TO_MEASURE, tract->options->budget);
+}
+
+/* A change that was too much work to measure is so again, unless the other side has its like. */
+MUST_CHECK static inline vm_status measure(vm_tract *tract, vm_window *window, vm_text a, vm_text b,
+                                           int64_t *distance) {
+    bool is_hopeless = window->has_rough_call[VM_TRUTH] != window->has_rough_call[VM_QUERY];
+    int64_t steps = steps_to_measure(tract) / (is_hopeless ? HOPELESS_SHARE : 1);
+    return vm_distance(&tract->ruler, a, b, steps, distance, &window->is_rough);
 }
 
 /* Loads records first[side] up to last[side], with the matcher's reading as `best`. */

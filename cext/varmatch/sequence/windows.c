@@ -37,6 +37,8 @@ static vm_window window_of_call(const vm_tract *tract, int32_t index) {
                        .end = (int32_t)((call->high + 1) / 2),
                        .is_matched = call->is_matched,
                        .is_assessed = tract->sides[call->side]->assessed[call->record],
+                       .has_rough_call = {call->is_rough && call->side == VM_TRUTH,
+                                          call->is_rough && call->side == VM_QUERY},
                        .is_rough = call->is_rough};
 }
 
@@ -49,6 +51,8 @@ static void extend(vm_window *window, const vm_window *next) {
     window->is_matched &= next->is_matched;
     window->is_assessed |= next->is_assessed;
     window->is_rough |= next->is_rough;
+    for (int side = 0; side < 2; side++)
+        window->has_rough_call[side] |= next->has_rough_call[side];
     window->is_proven &= next->is_proven;
     window->edits += next->edits;
     window->indel_bases += next->indel_bases;
@@ -97,11 +101,11 @@ static bool has_errors(const vm_window *window) {
     return window->cost.errors && !window->is_matched;
 }
 
-/* A repeat is no distance, if the indels are enough to slide through it. */
+/* A repeat is no distance, if the haplotypes can slide by a whole unit of it. */
 static bool is_within(const vm_tract *tract, const vm_window *left, const vm_window *right,
-                      int64_t bases, int64_t indel_bases) {
+                      int64_t bases, int64_t slide) {
     return right->start - left->end <= bases ||
-           (indel_bases && vm_unique_bases(tract, left->end, right->start, indel_bases) <= bases);
+           (slide && vm_unique_bases(tract, left->end, right->start, slide) <= bases);
 }
 
 /* An alignment that is not level in a gap loses by it in step with the gap's length, and can gain
@@ -110,7 +114,7 @@ static bool is_in_reach(const vm_tract *tract, const vm_window *left, const vm_w
     int64_t less = MIN(left->cost.errors, right->cost.errors);
     int64_t more = MAX(left->cost.errors, right->cost.errors);
     int64_t reach = MIN(200 + 50 * less + more, VM_REACH + 2 * less);
-    return is_within(tract, left, right, reach, left->indel_bases + right->indel_bases);
+    return is_within(tract, left, right, reach, less + more);
 }
 
 /* The windows from `first` to the last one, as one. */
@@ -154,16 +158,21 @@ static vm_status try_join(vm_tract *tract, size_t first, bool *has_joined) {
     return VM_OK;
 }
 
-/* `allowance` is the steps that are left for joins. */
+/* `allowance` is the steps that are left for joins. A window is rough if these run out, or if it
+ * shares a repeat with more windows than are tried. */
 static vm_status join_last_window(vm_tract *tract, int64_t *allowance) {
     vm_window *windows = tract->windows.data;
     size_t partner = tract->windows.count - 1;
-    for (int tried = 0; tried < MOST_PARTNERS && partner-- > 0;) {
-        vm_window *last = &windows[tract->windows.count - 1];
-        if (!has_errors(last) ||
-            last->start - windows[partner].end > VM_REACH + 2 * last->cost.errors)
+    for (int seen = 0; partner-- > 0; seen++) {
+        vm_window *last = &windows[tract->windows.count - 1], *other = &windows[partner];
+        int64_t gap = last->start - other->end;
+        if (!has_errors(last) || gap > VM_REACH + 2 * last->cost.errors)
             break;
-        if (!has_errors(&windows[partner]) || !is_in_reach(tract, &windows[partner], last))
+        if (seen >= MOST_PARTNERS) {
+            last->is_rough |= has_errors(other) && is_within(tract, other, last, 0, gap / 2);
+            break;
+        }
+        if (!has_errors(other) || !is_in_reach(tract, other, last))
             continue;
         if (*allowance < 0) {
             last->is_rough = true;
@@ -172,8 +181,9 @@ static vm_status join_last_window(vm_tract *tract, int64_t *allowance) {
         int64_t start = tract->ruler.steps;
         bool has_joined;
         TRY(try_join(tract, partner, &has_joined));
-        *allowance -= tract->ruler.steps - start;
-        tried = has_joined ? 0 : tried + 1;
+        int64_t spent = tract->ruler.steps - start;
+        *allowance -= spent;
+        seen = has_joined ? 0 : seen + (spent > FEWEST_JOIN_STEPS); /* a dear try counts twice */
     }
     return VM_OK;
 }
@@ -260,7 +270,7 @@ static vm_window *take_window(vm_tract *tract, size_t index) {
 
 static vm_status find_least_errors(vm_tract *tract) {
     size_t count = tract->windows.count;
-    int64_t budget = MAX(tract->options->budget, STEPS_TO_MEASURE);
+    int64_t budget = steps_to_measure(tract);
     int64_t allowance = JOIN_BUDGETS * budget;
     tract->windows.count = 0;
     for (size_t i = 0; i < count && !vm_is_cancelled(tract->options->cancel); i++) {

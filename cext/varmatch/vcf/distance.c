@@ -163,13 +163,46 @@ static vm_status measure_roughly(vm_ruler *ruler, vm_text a, vm_text b, int64_t 
     return VM_OK;
 }
 
+/* Myers's bit vectors fill the whole table, 64 rows to a step, whatever the differences. */
+static vm_status measure_by_table(vm_ruler *ruler, vm_text a, vm_text b, int64_t *distance) {
+    TRY(RESERVE(ruler->rows, b.length));
+    int32_t *rises = ruler->rows.data; /* of each cell over its left neighbour, in the last row */
+    for (size_t j = 0; j < b.length; j++)
+        rises[j] = 1;
+    for (size_t first = 0; first < a.length; first += 64) {
+        size_t last = MIN(64, a.length - first) - 1;
+        uint64_t rows_with[256] = {0}, rising = UINT64_MAX, falling = 0;
+        for (size_t i = 0; i <= last; i++)
+            rows_with[(uint8_t)a.start[first + i]] |= (uint64_t)1 << i;
+        for (size_t j = 0; j < b.length; j++) {
+            uint64_t equal = rows_with[(uint8_t)b.start[j]] | falling | (rises[j] < 0);
+            uint64_t flat = (((equal & rising) + rising) ^ rising) | equal;
+            uint64_t up = falling | ~(flat | rising), down = rising & flat;
+            int32_t rise = (int32_t)(up >> last & 1) - (int32_t)(down >> last & 1);
+            up = up << 1 | (rises[j] > 0);
+            rising = down << 1 | (rises[j] < 0) | ~(flat | up);
+            falling = up & flat;
+            rises[j] = rise;
+        }
+        ruler->steps += (int64_t)b.length;
+    }
+    *distance = (int64_t)a.length;
+    for (size_t j = 0; j < b.length; j++)
+        *distance += rises[j];
+    return VM_OK;
+}
+
 vm_status vm_distance(vm_ruler *ruler, vm_text a, vm_text b, int64_t steps, int64_t *distance,
                       bool *is_rough) {
     trim_ends(ruler, &a, &b);
-    TRY(vm_distance_within(ruler, a, b, (vm_limits){VM_ANY_DISTANCE, ruler->steps + steps},
+    int64_t table = (int64_t)((a.length + 63) / 64 * b.length);
+    int64_t first_try = table <= steps ? table / 4 + 256 : steps;
+    TRY(vm_distance_within(ruler, a, b, (vm_limits){VM_ANY_DISTANCE, ruler->steps + first_try},
                            distance));
     if (*distance <= VM_ANY_DISTANCE)
         return VM_OK;
+    if (table <= steps)
+        return measure_by_table(ruler, a, b, distance);
     *is_rough = true;
     return measure_roughly(ruler, a, b, distance);
 }

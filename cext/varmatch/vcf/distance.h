@@ -7,7 +7,7 @@
 /* Zero-initialise, reuse, and free the rows' data. */
 typedef struct {
     ARRAY(int32_t) rows;
-    int64_t steps; /* taken so far; a step is one cell, or 32 bases compared */
+    int64_t steps; /* taken so far; a step is one cell, a word of them, or 32 bases compared */
 } vm_ruler;
 
 /* A measurement stops, and gives more than `distance`, on passing either of these. */

@@ -246,6 +246,12 @@ def test_the_flag_changes_no_verdict(stratified):
     assert all((b"_CREDIT=" in line) == (b":gm:" not in line) for line in lines)
 
 
+def test_a_repeat_with_more_windows_than_are_joined_is_reported(score):
+    truth, query = ([(pos, "C", "T", "0/1") for pos in range(at, 900, 70)] for at in (101, 125))
+    result = score(UNIQUE[:100] + "CA" * 450 + UNIQUE[:100], truth, query)
+    assert result.runinfo["sequence"]["unproven_windows"] > 0
+
+
 def test_a_crowded_repeat_ends_and_is_reported(score):
     result = score(*crowded_repeat(500), budget=200_000)
     assert result.runinfo["sequence"]["unproven_windows"] == 1

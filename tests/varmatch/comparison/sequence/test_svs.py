@@ -8,7 +8,7 @@ import pytest
 
 import varmatch
 from tests.support.inputs import compare_records, write_inputs
-from tests.support.sequences import bases, mutated
+from tests.support.sequences import bases, distance, mutated
 from varmatch.cli import main
 from varmatch.vcf import genome
 
@@ -30,9 +30,13 @@ def deletion(pos, size, **fields):
     return line(pos, REFERENCE[pos - 1], ref=REFERENCE[pos - 1 : pos + size], **fields)
 
 
-def inversion(pos, size):
+def inverted(span):
+    return span[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def inversion(pos, size, changed=()):
     span = REFERENCE[pos : pos + size]
-    return line(pos + 1, span[::-1].translate(str.maketrans("ACGT", "TGCA")), ref=span)
+    return line(pos + 1, mutated(inverted(span), changed), ref=span)
 
 
 def matches(result, filter_name="ALL"):
@@ -178,9 +182,8 @@ def test_records_as_sniffles_and_manta_write_them(score):
 
 
 def test_a_spelt_inversion_may_have_small_variants(score):
-    fields = inversion(1000, 400).split("\t")
-    fields[4] = mutated(fields[4], [100, 200])
-    table = score(REFERENCE, [line(1000, "<INV>", "END=1400")], ["\t".join(fields)]).sv_records
+    truth, query = [line(1000, "<INV>", "END=1400")], [inversion(1000, 400, [100, 200])]
+    table = score(REFERENCE, truth, query).sv_records
     assert table[["Type", "ALL.Match"]].to_numpy().tolist() == [["INV", "near"]] * 2
 
 
@@ -241,6 +244,15 @@ def test_a_false_giant_leaves_the_calls_under_it_their_credit(score, alt):
     query = [line(1000, alt, "END=25000", "1/1"), line(1100, "<DEL>", "END=1200")]
     query.append(insertion(9000, INSERTED[1:]))
     assert matches(score(REFERENCE, truth, query)) == [["exact", "near"], ["none", "exact", "near"]]
+
+
+def test_a_long_inversion_is_measured_exactly(score):
+    breakends = [line(9, "N.", contig=name) for name in CONTIGS]
+    result = score(CONTIGS, [line(1000, "<INV>", "END=16000")], breakends)
+    span = REFERENCE[1000:16_000]
+    assert errors(result) == distance(span, inverted(span))
+    assert result.runinfo["sequence"]["unproven_windows"] == 0
+    assert result.sequence["HAPLOTYPE.BASES"][0] == 2 * 60_000
 
 
 def test_megabase_alleles(score):
