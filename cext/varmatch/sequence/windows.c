@@ -84,7 +84,8 @@ static vm_status cut_windows(vm_tract *tract, const int32_t *group_ends) {
 static bool is_plain(const vm_tract *tract, const vm_window *window) {
     const vm_call *calls = &tract->calls.data[window->call];
     return window->is_matched && window->call_end - window->call == 2 &&
-           calls[0].side != calls[1].side;
+           calls[0].side != calls[1].side && !has_spare_changes(tract, &calls[0]) &&
+           !has_spare_changes(tract, &calls[1]);
 }
 
 static vm_status solve(vm_tract *tract, vm_window *window) {

@@ -165,6 +165,12 @@ def test_allele_modes_count_each_allele_once(score):
     assert edits(score(UNIQUE, truth, query, mode="UVT")) == (12, 11, 1)
 
 
+def test_allele_modes_count_both_alts_however_they_are_padded(score):
+    reference = UNIQUE[:49] + "GCCA" + UNIQUE[50:100]
+    truth, query = [(51, "CC", "CCC,CCCC", "1/2")], [(51, "C", "CC,CCC", "1/2")]
+    assert edits(score(reference, truth, query, mode="UVT")) == (3, 3, 0)
+
+
 def test_a_haploid_call_under_a_deletion_is_on_the_other_copy(score):
     result = score(UNIQUE, [deletion(100, 20), snp(110)], [deletion(100, 19), snp(110, "1")])
     assert edits(result) == (21, 20, 1)
