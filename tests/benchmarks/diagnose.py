@@ -39,7 +39,7 @@ def accuracy(folder, seed, show):
 
 
 def speed(folder):
-    """In CPU time, on one core. Errors far apart each cost a seek in the BAM; close ones share the reading."""
+    """In CPU time, on one core. Errors far apart each cost a seek; close ones share one."""
     sample, rng = Sample(DATA, "illumina"), random.Random(1)
     reads = folder / "reads.bam"
     reads.write_bytes(sample.reads.read_bytes())
