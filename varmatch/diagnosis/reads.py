@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import gzip
 import hashlib
+import io
 import os
 import tempfile
 import threading
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    suppress,
+)
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from strata.errors import Code
@@ -30,6 +38,7 @@ _GAP, _CRAM_GAP = 500, 20_000
 _BLOCK_CACHE = b"cache_size=8000000"  # Neighbouring fetches start from the same entry of the index.
 _CRAM_FIELDS = b"required_fields=0x63E", b"decode_md=0"  # FLAG to CIGAR, SEQ and QUAL; no tags.
 _INDEXES = {False: (".csi", ".bai"), True: (".crai",)}
+_GZIP = 16 + zlib.MAX_WBITS
 _LOOKUP = ("REF_PATH", "REF_CACHE")
 _settings = threading.RLock()
 
@@ -57,7 +66,8 @@ class Reads:
         exactness = [] if self.is_exact else [b"ignore_md5=1"]
         options: list[Any] = [*_CRAM_FIELDS, *exactness] if self.is_cram else [_BLOCK_CACHE]
         with _offline():
-            with self._damage():
+            # At a damaged header, pysam prints a traceback as well as raising.
+            with self._damage(), redirect_stderr(io.StringIO()):
                 file = pysam.AlignmentFile(
                     self.path,
                     index_filename=self.index,
@@ -84,13 +94,15 @@ class Reads:
         """The header's lines for them."""
         with self.open() as file, self._damage():
             file.check_truncation()
+            if self.is_cram:  # htslib takes an index that is cut short for one without reads.
+                zlib.decompress(Path(self.index).read_bytes(), _GZIP)
             return list(file.header.to_dict().get("SQ", []))
 
     @contextmanager
     def _damage(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, zlib.error) as error:
             blame = ", or it was made with another reference" * self.is_cram
             cause = f"the file or its index is damaged{blame} ({error})"
             remedy = "Check it with `samtools quickcheck`, and index it again"

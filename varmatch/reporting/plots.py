@@ -145,8 +145,8 @@ def _points(thresholds: list[tuple[float, ...]]) -> Array:
     """A row for each, as a Point has it, by rising threshold."""
     threshold, truth, found, right, wrong = np.array(sorted(thresholds), float).T
     rates = recall(found, truth), precision(right, wrong)
-    points = np.column_stack([threshold, *rates, f1_score(*rates, 0)])
-    return points[np.isfinite(points).all(axis=1)]
+    points: Array = np.column_stack([threshold, *rates, f1_score(*rates, 0)])
+    return points.compress(np.isfinite(points).all(axis=1), axis=0)
 
 
 def _curve(run: ReportedRun, variant_type: str, subset: str, points: Array) -> PlottedCurve:

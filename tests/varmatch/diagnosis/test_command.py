@@ -131,6 +131,19 @@ def _cut_short(case):
     return case.bam
 
 
+def _with_bad_header(case):
+    data = bytearray(case.bam.read_bytes())
+    data[int.from_bytes(data[16:18], "little") - 5] ^= 1  # In the first block's checksum.
+    case.bam.write_bytes(data)
+    return case.bam
+
+
+def _with_empty_cram_index(case):
+    cram = as_cram(case, BASES)
+    (case.folder / "reads.cram.crai").write_bytes(b"\x1f\x8b\x08")
+    return cram
+
+
 def _with_junk_index(case):
     (case.folder / "reads.bam.bai").write_text("junk")
     return case.bam
@@ -142,6 +155,8 @@ def _with_junk_index(case):
         (_without_index, "its index is missing. Make one with `samtools index`"),
         (_cut_short, "damaged"),
         (_with_junk_index, "damaged"),
+        (_with_bad_header, "damaged"),
+        (_with_empty_cram_index, "damaged"),
         (lambda case: case.reference, "neither a BAM nor a CRAM"),
         (lambda case: case.folder / "none.bam", "no such file"),
         (lambda case: write_bam(case.bam, "chr20", 3001, []), "another genome build"),
@@ -149,6 +164,7 @@ def _with_junk_index(case):
         (lambda case: as_cram(case, BASES[:-1] + "N"), "made with another reference"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*AlignmentFile.__dealloc__")  # Only pytest hears of it.
 def test_unfit_reads_are_one_message_and_no_files(case, server, capfd, make, words):
     reads, page = make(case), case.run.path(".html").read_bytes()
     capfd.readouterr()
