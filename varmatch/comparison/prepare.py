@@ -285,7 +285,8 @@ def _shifted_deletions(batch: Batch, calls: Calls, wrong: Array) -> Array:
     alt = own["text"].astype(np.int64) + own["ref_length"] + 1
     is_n = (calls.text[alt] == ord("N")) & (calls.text[alt + 1] == ord("\t"))
     fits = own["position"] + own["ref_length"] < batch.lengths[own["contig"]]
-    return found[(own["flags"] & LARGE != 0) & (own["ref_length"] > 1) & is_n & fits]
+    shifted: Array = found[(own["flags"] & LARGE != 0) & (own["ref_length"] > 1) & is_n & fits]
+    return shifted
 
 
 def _large(batch: Batch, calls: Calls) -> tuple[Calls, dict[str, list[Misfit]], int]:
