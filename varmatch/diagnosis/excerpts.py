@@ -1,7 +1,7 @@
 """A quicker way to the reads over a short region of a BAM, with the same result as a fetch.
 
 An index cannot say how long the reads in one of its 16 kb windows are, so all from the window's
-start must be inflated. pysam's wheels do that with zlib. Here libdeflate does, three times as fast,
+start must be inflated. pysam's wheels do that with zlib. Here libdeflate does, about twice as fast,
 and pysam is given an uncompressed BAM of just the records that overlap.
 """
 
