@@ -55,8 +55,8 @@ def nightly(
     from varmatch.history.runs import Description
 
     if not labels or not version:
-        cause = f"a night needs {'a version' if labels else 'a label'}"
-        raise Code.BAD_OPTION.error(cause, "Give a label such as suite=hg002, and the commit")
+        remedy = "Give a label such as suite=hg002, and a version such as the commit"
+        raise Code.BAD_OPTION.error(f"the night has no {'version' if labels else 'label'}", remedy)
     description: dict[str, Any] = {"name": name, "sample": sample, "pipeline": pipeline}
     description |= {"version": version, "labels": labels, "time": time or datetime.now(UTC)}
     Description(**description)

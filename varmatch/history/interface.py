@@ -59,6 +59,12 @@ def future_warning(run: Run) -> str | None:
     )
 
 
+def _warned_of(run: Run) -> Run:
+    if warning := future_warning(run):
+        logging.getLogger("varmatch").warning("%s", warning)
+    return run
+
+
 class History(ABC):
     """Finished runs, with their metrics, files, verdicts and errors."""
 
@@ -103,9 +109,7 @@ class History(ABC):
             name=name, sample=sample, pipeline=pipeline, version=version, time=time, labels=labels
         )
         stored = self._add(run, description, accepted, reference)
-        if warning := future_warning(stored):
-            logging.getLogger("varmatch").warning("%s", warning)
-        return stored.id
+        return _warned_of(stored).id
 
     @abstractmethod
     def run(self, run_id: int) -> Run: ...
@@ -158,7 +162,7 @@ class History(ABC):
         """
         own = None if other_than is None else content_digest(other_than)
         if found := self.runs(labels=labels, accepted=True, source=OWN, other_than=own, limit=1):
-            return found[0].id
+            return _warned_of(found[0]).id
         wanted = "".join(f" {key}={value}" for key, value in labels.items())
         cause = f"there is no {'other ' * (other_than is not None)}accepted run of varmatch"
         remedy = "Add one with `varmatch runs add`, or mark one with `varmatch runs accept`"

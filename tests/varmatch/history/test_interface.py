@@ -91,7 +91,9 @@ def test_a_time_in_the_future_is_warned_of(history, caplog):
     history.add(sample_run(), time=datetime.now(UTC))
     assert not caplog.text
     history.add(sample_run(), time=datetime.now(UTC) + timedelta(days=365))
-    assert "in the future" in caplog.text
+    assert caplog.text.count("in the future") == 1
+    history.last_accepted()
+    assert caplog.text.count("in the future") == 2
 
 
 def test_tokens_say_what_they_may_not_do(service, monkeypatch):
