@@ -6,8 +6,7 @@
 enum { WINDOW_SHARE = 4, UNASSESSED_SHARE = 1000, TIE_SHARE = 40 };
 enum { JOIN_SHARE = 50, LARGEST_JOIN_SHARE = 2, FEWEST_JOIN_STEPS = 20000 };
 
-/* A window with errors is tried with so many before it. A tract's tries may take so many budgets.
- */
+/* A window is tried with so many before it. A tract's tries may take so many budgets. */
 enum { MOST_PARTNERS = 8, JOIN_BUDGETS = 2 };
 
 /* Windows are measured against the reference together if they are this near, in so many steps. */
@@ -184,7 +183,7 @@ static vm_status join_last_window(vm_tract *tract, int64_t *allowance) {
         TRY(try_join(tract, partner, &has_joined));
         int64_t spent = tract->ruler.steps - start;
         *allowance -= spent;
-        seen = has_joined ? 0 : seen + (spent > FEWEST_JOIN_STEPS); /* a dear try counts twice */
+        seen = has_joined ? 0 : seen + (spent > FEWEST_JOIN_STEPS); /* a costly try counts twice */
     }
     return VM_OK;
 }

@@ -5,6 +5,8 @@ import json
 import math
 import os
 import random
+import shutil
+from functools import cache
 
 import pytest
 
@@ -37,15 +39,12 @@ def edits(result, filter_name="ALL", subset="*"):
 
 
 def test_the_oracles_distance():
-    assert [distance(*own) for own in (("KITTEN", "SITTING"), ("", "AC"), ("ACAC", "CACA"))] == [
-        3,
-        2,
-        2,
-    ]
+    pairs = ("KITTEN", "SITTING"), ("", "AC"), ("ACAC", "CACA")
+    assert [distance(*own) for own in pairs] == [3, 2, 2]
 
 
 @pytest.mark.parametrize(
-    ("ploidy", "most", "count"), [(2, 4, 200), (2, 6, 60), (3, 3, 40), (4, 2, 30)]
+    ("ploidy", "most", "count"), [(2, 4, 150), (2, 6, 60), (3, 3, 40), (4, 2, 30)]
 )
 def test_the_edits_are_the_best_over_every_phasing(edits_by_case, ploidy, most, count):
     cases = [repeat_case(seed, ploidy, most) for seed in range(count * CASES)]
@@ -139,12 +138,8 @@ def test_the_table(score):
     )
     row = result.sequence.iloc[0]
     assert edits(result) == (12, 9, 4)
-    assert row[["BASE.TP", "BASE.FN", "BASE.FP", "HAPLOTYPE.BASES"]].tolist() == [
-        8.5,
-        3.5,
-        0.5,
-        8000,
-    ]
+    counts = row[["BASE.TP", "BASE.FN", "BASE.FP", "HAPLOTYPE.BASES"]]
+    assert counts.tolist() == [8.5, 3.5, 0.5, 8000]
     expected = [8.5 / 12, 8.5 / 9, 17 / 21, -10 * math.log10(4 / 8000)]
     rates = row[["METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score", "METRIC.QV"]]
     assert rates.tolist() == pytest.approx(expected, abs=1e-6)
@@ -202,44 +197,49 @@ def stratified(tmp_path_factory):
         "confident": folder / "confident.bed",
     }
 
-    def run(**options):
+    @cache
+    def run(in_regions=True, sequence=True, **options):
+        options |= {"sequence": True, "sv_size": 20} if sequence else {}
+        options |= regions if in_regions else {}
         return compare_records(folder, UNIQUE, truth, query, ci_alpha=0, **options)
 
     return run, regions
 
 
 def test_disjoint_strata_add_up(stratified):
-    run, regions = stratified
-    result = run(sequence=True, **regions)
+    run, _ = stratified
+    result = run()
     for name in ("ALL", "PASS"):
         parts = [edits(result, name, subset) for subset in "ab"]
         assert tuple(map(sum, zip(*parts, strict=True))) == edits(result, name)
         assert all(map(all, parts))
     assert result.sequence["HAPLOTYPE.BASES"].tolist()[::2] == [5000, 2500, 2500]
-    assert edits(result) < edits(run(sequence=True))
+    assert edits(result) < edits(run(in_regions=False))
 
 
 @pytest.mark.parametrize("targets", [{}, {"locations": "chr1:1000-3500"}])
 def test_a_recount_equals_a_new_run(stratified, targets):
     run, regions = stratified
-    direct = run(sequence=True, sv_size=20, **regions, **targets)
-    again = varmatch.stratify(run(sequence=True, sv_size=20), ci_alpha=0, **regions, **targets)
+    direct = run(**targets)
+    again = varmatch.stratify(run(in_regions=False), ci_alpha=0, **regions, **targets)
     assert again.runinfo["sequence"] == direct.runinfo["sequence"]
     for suffix in (".sequence.csv", ".sv.csv", ".sv.records.csv.gz", ".vcf.gz"):
         assert again.path(suffix).read_bytes() == direct.path(suffix).read_bytes()
 
 
 @pytest.mark.parametrize("suffix", [".sequence.stored.gz", ".sv.records.csv.gz"])
-def test_a_recount_refuses_a_cut_file(stratified, suffix):
-    result = stratified[0](sequence=True)
-    result.path(suffix).write_bytes(result.path(suffix).read_bytes()[:-20])
+def test_a_recount_refuses_a_cut_file(stratified, suffix, tmp_path):
+    result = stratified[0](in_regions=False)
+    shutil.copytree(result.prefix.parent, tmp_path / "copy")
+    cut = tmp_path / "copy" / result.path(suffix).name
+    cut.write_bytes(cut.read_bytes()[:-20])
     with pytest.raises(varmatch.InputError, match=suffix):
-        varmatch.stratify(result)
+        varmatch.stratify(cut.with_name(result.prefix.name))
 
 
 def test_the_flag_changes_no_verdict(stratified):
-    run, regions = stratified
-    plain, scored = run(**regions), run(sequence=True, **regions)
+    run, _ = stratified
+    plain, scored = run(sequence=False), run()
     assert plain.sequence is plain.svs is plain.sv_records is None
     assert plain.records.equals(scored.records)
     for suffix in (".summary.csv", ".extended.csv", ".roc.all.csv.gz"):

@@ -60,14 +60,8 @@ def test_one_wrong_base_is_a_near_match(score):
     assert {key[:2] for key in counted.index} == {
         (a, b) for a in ("*", "INS") for b in ("*", "300_999")
     }
-    assert (
-        (
-            counted[["TRUTH.TP.near", "QUERY.TP.near", "METRIC.F1_Score", "METRIC.GT_Concordance"]]
-            == 1
-        )
-        .all()
-        .all()
-    )
+    ones = counted[["TRUTH.TP.near", "QUERY.TP.near", "METRIC.F1_Score", "METRIC.GT_Concordance"]]
+    assert (ones == 1).all(axis=None)
     text = gzip.decompress(result.path(".vcf.gz").read_bytes()).decode()
     assert ";TRUTH_CREDIT=0.9966\t" in text
     assert ";QUERY_CREDIT=0.9966\t" in text
@@ -187,19 +181,22 @@ def test_a_spelt_inversion_may_have_small_variants(score):
     assert table[["Type", "ALL.Match"]].to_numpy().tolist() == [["INV", "near"]] * 2
 
 
-@pytest.mark.parametrize("gt", ["0/1", "1|0", "1/1"])
-def test_a_second_spelling_of_a_matched_call_is_false(score, gt):
-    truth = [deletion(1000, 400, gt=gt), insertion(5400, REFERENCE[5000:5400], gt=gt)]
-    again = [line(1000, "<DEL>", "END=1400", gt), line(5000, "<DUP>", "END=5400", gt)]
+def test_a_second_spelling_of_a_matched_call_is_false(score):
+    truth, again = [], []
+    for pos, gt in ((1000, "0/1"), (11_000, "1|0"), (21_000, "1/1")):
+        span = REFERENCE[pos + 5000 : pos + 5400]
+        truth += [deletion(pos, 400, gt=gt), insertion(pos + 5400, span, gt=gt)]
+        again += [line(pos, "<DEL>", "SVLEN=400", gt), line(pos + 5000, "<DUP>", "SVLEN=400", gt)]
     row = score(REFERENCE, truth, again + truth).svs.iloc[0]
-    assert row[["TRUTH.TP", "QUERY.TP", "QUERY.FP"]].tolist() == [2, 2, 2]
+    assert row[["TRUTH.TP", "QUERY.TP", "QUERY.FP"]].tolist() == [6, 6, 6]
 
 
-@pytest.mark.parametrize("gt", ["0/1", "1/1"])
-def test_a_false_call_leaves_one_that_it_overlaps_its_match(score, gt):
-    query = [deletion(900, 900, gt=gt), deletion(1001, 399, gt=gt)]
-    result = score(REFERENCE, [deletion(1000, 400, gt=gt)], query)
-    assert matches(result) == [["near"], ["none", "near"]]
+def test_a_false_call_leaves_one_that_it_overlaps_its_match(score):
+    truth, query = [], []
+    for pos, gt in ((1000, "0/1"), (11_000, "1/1")):
+        truth.append(deletion(pos, 400, gt=gt))
+        query += [deletion(pos - 100, 900, gt=gt), deletion(pos + 1, 399, gt=gt)]
+    assert matches(score(REFERENCE, truth, query)) == [["near"] * 2, ["none", "near"] * 2]
 
 
 def test_deletions_match_equally_however_they_are_written(score):
@@ -352,17 +349,7 @@ def test_a_run_without_the_flag_names_it(tmp_path, capsys):
     truth, query, reference = map(
         str, write_inputs(tmp_path, REFERENCE, [deletion(1000, 100)], query)
     )
-    words = [
-        "compare",
-        truth,
-        query,
-        "-r",
-        reference,
-        "-o",
-        str(tmp_path / "run"),
-        "--ci-alpha",
-        "0",
-    ]
+    words = ["compare", truth, query, "-r", reference, "-o", f"{tmp_path}/run", "--ci-alpha=0"]
     main(words)
     assert "".join(capsys.readouterr()).count("--sequence") == 2
     main([*words, "--sequence"])
