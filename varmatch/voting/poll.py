@@ -56,7 +56,8 @@ def take_poll(labels: list[str], read: Inputs, rules: Rules, path: Path, workers
     conflicts = with_gaps_closed(conflicts, rules.matching.local_distance)
     covered = _covered(labels, read, rules.min_support or 1).union(*tally.uncovered)
     warnings = list(dict.fromkeys(_warnings(labels, read, tally)))
-    return Poll(tally, covered.subtract(conflicts), conflicts, warnings)
+    agreed = conflicts.complement(read.genome.lengths).intersection(covered)  # In genome order.
+    return Poll(tally, agreed, conflicts, warnings)
 
 
 def _vote(

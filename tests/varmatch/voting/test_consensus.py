@@ -125,6 +125,13 @@ def test_silence_outside_the_callable_regions_is_no_vote(vote, tmp_path):
     assert intervals(made.agreed) == [(0, 10), (21, 22)]
 
 
+def test_the_agreed_regions_are_in_the_order_of_the_reference(vote, tmp_path):
+    (bed := tmp_path / "second.bed").write_text("chr2\t0\t4\n")
+    for name in "ab":
+        agreed = vote([SNP], [SNP], callable={name: bed}).agreed.read_text()
+        assert agreed == f"chr1\t0\t{len(REFERENCE)}\nchr2\t0\t4\n"
+
+
 def test_records_that_contradict_each_other_lose_the_least_supported(vote):
     inside = "21 G T 1/1"
     made = vote(["19 CAGC C 1/1", inside], [inside], [inside], min_support=1)
