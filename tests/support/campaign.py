@@ -14,12 +14,13 @@ class Campaign:
     def __init__(self, folder, cases, modes=MODES, ploidy=2, somatic=False):
         self.cases, self.ploidy, self.paths = cases, ploidy, write_cases(folder, cases)
         self._rules = {"ploidy": ploidy, "somatic": somatic}
+        self._checked = set()
         self.best = {name: best_scores(case, modes, **self._rules) for name, case in cases.items()}
 
     def run(self, mode, **options):
         """The result, and each case's verdicts after a replay."""
         result = varmatch.compare(*self.paths, mode=mode, ci_alpha=0, **self._rules, **options)
-        verdicts = by_contig(check_run(result, self.paths[2]))
+        verdicts = by_contig(check_run(result, self.paths[2], self._checked))
         for name, case in self.cases.items():
             assert len(verdicts[name]) == len(case.truth) + len(case.query), name
         return result, verdicts

@@ -93,19 +93,30 @@ def matched(verdicts):
     return [[own.record for own in verdicts if own.is_tp and own.side == side] for side in (0, 1)]
 
 
-def check_run(result, reference):
-    """The verdicts of a run without regions, once they are checked. `reference` is a FASTA."""
+def check_run(result, reference, checked=None):
+    """The verdicts of a run without regions, once they are checked. `reference` is a FASTA.
+
+    Runs of the same inputs may share a set, `checked`, so that each matching is replayed once.
+    """
     contigs, verdicts = read_fasta(reference), read_verdicts(result.path(".vcf.gz"))
     options = result.runinfo["options"]
     ploidy = options["ploidy"] if options["modes"][0][1] == "G" else None
     with _no_collection():
         for contig, own in by_contig(verdicts).items():
+            if checked is not None:
+                if (matching := (ploidy, *map(_as_replayed, own))) in checked:
+                    continue
+                checked.add(matching)
             try:
                 check_contig(contigs[contig], own, ploidy, options["somatic"])
             except AssertionError as error:
                 error.add_note(f"on contig {contig}")
                 raise
     return verdicts
+
+
+def _as_replayed(verdict):
+    return *verdict[:3], verdict.info["BS"], *map(verdict.sample.get, ("BD", "BH", "BO"))
 
 
 def check_contig(reference, verdicts, ploidy=2, somatic=False):

@@ -31,7 +31,7 @@ contigs_of = lru_cache(maxsize=1)(read_fasta)
 
 
 def options_of(name):
-    """Genotype modes need two alleles a call."""
+    """Genotype modes are for the diploid sets: more haplotypes are too many to try every way."""
     if name.startswith("somatic"):
         return [{"mode": "UVT", "truth_sample": "ALT", "query_sample": "ALT"}]
     is_diploid = not name.startswith("polyploid") or "p2" in name
@@ -160,8 +160,4 @@ def test_errors_only_where_bcftools_changes_the_haplotypes(
             if fp or fn:
                 joined = joined or stretches(bodies)
                 found = list(unexplained(run, joined, contigs_of(reference)))
-                if (name, flags) == ("polyploid/p6.query", ["-a"]):
-                    # A known limit: third and later ALTs are matched greedily, and the run says so.
-                    assert (fp, fn, run.runinfo["clusters"]["unproven"]) == (1, 0, 1)
-                    continue
                 assert not found, f"{flags[0]} {options}: {len(found)}, such as {found[0]}"

@@ -1,7 +1,6 @@
 """What holds however a caller writes its calls, on seeded samples in the styles of real ones."""
 
 import gzip
-import os
 import re
 from collections import Counter
 from functools import cache
@@ -12,6 +11,7 @@ import pytest
 
 import varmatch
 from tests.support import cases, styles
+from tests.support.campaign import SCALE
 from tests.support.cases import Case
 from tests.support.inputs import totals
 from tests.support.oracle import MODES, score
@@ -19,10 +19,11 @@ from tests.support.recount import Recount
 from tests.support.replay import by_contig, matched, read_verdicts
 from tests.support.spellings import can_agree, genotype, spellings
 from varmatch.cli import main
+from varmatch.options import DEFAULT_BUDGET
 
 SEEDS = range(400)
-BUDGETS = 0, 1, 40, 2000, 20_000_000
-IS_LONG = int(os.environ.get("VARMATCH_CASES", "1")) > 1
+# A case with redundant records uses up any budget, which takes seconds at the default one.
+AMPLE = DEFAULT_BUDGET if SCALE > 1 else 300_000
 STAND_INS = (
     "happy",
     "happy -D --no-leftshift",
@@ -37,16 +38,9 @@ def seeded(make):
     return cases.seeded(make, SEEDS)
 
 
-def compare(folder, pairs, **options):
-    return varmatch.compare(*cases.write_cases(folder, pairs), ci_alpha=0, **options)
-
-
-def ample(mode):
-    """A case with redundant records uses up any budget, which takes seconds at the default one.
-
-    So only one mode waits for that, unless VARMATCH_CASES asks for the long form.
-    """
-    return BUDGETS[-1] if mode == "UGT" or IS_LONG else 500_000
+def compare(folder, pairs, budget=AMPLE, **options):
+    paths = cases.write_cases(folder, pairs)
+    return varmatch.compare(*paths, budget=budget, ci_alpha=0, **options)
 
 
 def verdicts_of(run):
@@ -120,9 +114,8 @@ def untidy_or_crowded(random):
     return random.choice([styles.untidy] * 4 + [cases.crowded, cases.duplicated])(random)
 
 
-@pytest.mark.parametrize(
-    ("mode", "budget"), [(mode, own) for mode in MODES for own in (*BUDGETS[:-1], ample(mode))]
-)
+@pytest.mark.parametrize("budget", [0, 40, 2000, AMPLE])
+@pytest.mark.parametrize("mode", MODES)
 def test_the_score_is_at_least_that_of_identical_records(tmp_path, mode, budget):
     pairs = seeded(untidy_or_crowded)
     assert sum(bool(identical(case, mode)) for case in pairs.values()) > len(pairs) / 2
@@ -134,7 +127,7 @@ def test_the_score_is_at_least_that_of_identical_records(tmp_path, mode, budget)
 def test_decomposing_keeps_the_truths_score_above_that_floor(tmp_path, mode):
     """It takes a search to match pieces with a whole record, and the query's score is theirs."""
     pairs = seeded(untidy_or_crowded)
-    run = compare(tmp_path, pairs, mode=mode, decompose=True, budget=ample(mode))
+    run = compare(tmp_path, pairs, mode=mode, decompose=True)
     assert_none(pairs, below_floor(pairs, verdicts_of(run), mode))
 
 
@@ -166,9 +159,7 @@ def is_diploid(record):
     return len(genotype(record)) == 2
 
 
-@pytest.mark.parametrize(
-    ("budget", "decompose"), [(0, False), (BUDGETS[-1], False), (BUDGETS[-1], True)]
-)
+@pytest.mark.parametrize(("budget", "decompose"), [(0, False), (AMPLE, False), (AMPLE, True)])
 @pytest.mark.parametrize("mode", MODES)
 def test_a_call_set_matches_itself(tmp_path, mode, budget, decompose):
     run = compare(tmp_path, seeded(itself), mode=mode, budget=budget, decompose=decompose)
@@ -269,7 +260,7 @@ def first(pairs, count=100):
 )
 def test_filtered_rivals_leave_the_pass_rows_of_right_calls_alone(tmp_path, mode, decompose):
     pairs = with_calls(seeded(rivals), failing_if_low)
-    options = {"mode": mode, "decompose": decompose, "budget": ample(mode)}
+    options = {"mode": mode, "decompose": decompose}
     alone = totals(compare(tmp_path, pairs, pass_only=True, **options))
     found = totals(compare(tmp_path, pairs, **options), "PASS")
     assert found[2] <= alone[2] and found[3] <= alone[3]
@@ -287,7 +278,7 @@ def test_pass_rows_have_the_matches_of_passing_calls_alone(tmp_path, mode):
 @pytest.mark.parametrize("mode", MODES)
 def test_a_point_on_a_curve_has_the_matches_of_its_calls_alone(tmp_path, mode):
     pairs = first(seeded(rivals), 200)
-    run = compare(tmp_path, pairs, mode=mode)
+    run = compare(tmp_path, pairs, mode=mode, budget=16 * AMPLE)  # Its thresholds share that.
     for threshold in (50, 3):
         kept = with_calls(pairs, lambda own, least=threshold: own if own.qual >= least else None)
         alone = passing_tps(compare(tmp_path, kept, mode=mode, pass_only=True))
