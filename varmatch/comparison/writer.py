@@ -194,8 +194,9 @@ class RunWriter:
                 findings["sequence"] = self.sequence.write(contigs, self._sizes())
 
     def _dosage_table(self) -> DosagesInfo | None:
-        own = self._dosages
-        return own and DosagesInfo(counts=own.counts.tolist(), unresolved=own.unresolved)
+        if not (own := self._dosages):
+            return None
+        return DosagesInfo(counts=own.counts.tolist(), unresolved=own.unresolved)
 
     def _binned(self, table: Table) -> Binned:
         binnings = self._values.summary()
