@@ -166,7 +166,10 @@ class IndexedFile:
             raise ValueError("it does not fit the file")
 
     def _is_blank(self, part: Range) -> bool:
-        return not any(bytes(piece()).strip() for piece in self.pieces([part]))
+        try:
+            return not any(bytes(piece()).strip() for piece in self.pieces([part]))
+        except InputError:  # No block starts there. Damage shows once the whole file is read.
+            return False
 
     def close(self) -> None:
         self._file.close()

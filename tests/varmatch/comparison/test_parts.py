@@ -198,6 +198,7 @@ def test_an_index_that_cannot_be_trusted_is_passed_over(case, fault, caplog):
     with caplog.at_level(logging.WARNING):
         run = case.run(case.files[0], query, locations=plain_place(case))
     assert "tbi is not used" in caplog.text
+    assert ("does not fit the file" in caplog.text) == (fault == "of another file")
     assert outputs(run) == outputs(case.run(*case.files, locations=plain_place(case)))
 
 
