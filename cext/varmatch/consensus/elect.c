@@ -227,6 +227,25 @@ static int compare_rivalries(const void *first, const void *second) {
     return COMPARE(b->strength, a->strength);
 }
 
+/* One indel may be spelt as many records. If some of them lose, the rest would repeat a part of the
+ * winner. So the records near a loser are in conflict, if just the same inputs have them. */
+static void drop_remnants(locus *self, int32_t loser, int32_t step) {
+    const vm_vote *last = &self->votes[loser];
+    bool has_indel = last->is_indel;
+    for (int32_t i = loser + step; i >= 0 && i < self->count; i += step) {
+        vm_vote *vote = &self->votes[i];
+        if (vote->support != last->support)
+            continue;
+        if (self->notes.data[variant_of(self, i)].is_defeated ||
+            MAX(vote->start - last->end, last->start - vote->end) >= self->rules->near)
+            return;
+        has_indel |= vote->is_indel;
+        if (has_indel)
+            vote->state = VM_DISPUTED | (vote->support & self->rules->preferred ? vote->state : 0);
+        last = vote;
+    }
+}
+
 /* The strongest go first, so that a variant which has lost defeats no other. */
 static vm_status settle_rivalries(locus *self) {
     self->rivalries.count = 0;
@@ -247,9 +266,13 @@ static vm_status settle_rivalries(locus *self) {
             self->votes[own.loser].state |= VM_DISPUTED;
         }
     }
-    for (int32_t i = 0; i < self->count; i++)
-        if (self->notes.data[variant_of(self, i)].is_defeated)
+    for (int32_t i = 0; i < self->count; i++) {
+        if (self->notes.data[variant_of(self, i)].is_defeated) {
             self->votes[i].state &= (uint8_t)~(VM_SUPPORTED | VM_WRITTEN);
+            drop_remnants(self, i, -1);
+            drop_remnants(self, i, 1);
+        }
+    }
     return VM_OK;
 }
 

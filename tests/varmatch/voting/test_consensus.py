@@ -159,6 +159,17 @@ def test_a_wrong_base_does_not_cost_the_rest_of_its_record(vote):
     assert calls(union) == ["20 A C 0/1 abc", "21 G T 0/1 a"]
 
 
+def test_a_union_leaves_out_the_rest_of_a_spelling_that_lost(vote):
+    right, far = ["20 AGCT A 1/1"], "81 G A 0/1"
+    inputs = right, right, ["18 TCA T 1/1", "22 CT C 1/1", far]
+    assert calls(vote(*inputs, min_support=1, prefer="c"))[0] == "18 TCA T 1/1 c!"
+    made = vote(*inputs, min_support=1)
+    assert calls(made) == [f"{right[0]} ab", f"{far} c"]
+    assert made.conflict_count == 1
+    made = vote([OTHER], [OTHER], ["22 C T 1/1", THIRD], min_support=1)
+    assert calls(made) == [f"{OTHER} ab", f"{THIRD} c"]
+
+
 def test_a_record_that_wins_stays_whole(vote):
     mnp = "20 AG CT 0/1"
     assert calls(vote([mnp], [mnp], ["20 AG CA 0/1"])) == [f"{mnp} ab"]
