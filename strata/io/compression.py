@@ -12,7 +12,7 @@ from strata.errors import Code, InputError
 from strata.io import bgzf
 
 # Large pieces take the GIL less often, but each one in flight holds memory.
-PIECE_SIZE = 15 << 18
+PIECE_SIZE = 15 << 19
 _READ_SIZE = 3 << 20
 _FEED_SIZE = 1 << 16
 _POLL_MILLISECONDS = 100

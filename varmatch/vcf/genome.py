@@ -26,7 +26,7 @@ REACH = native.constant("VM_SEPARATOR_REACH")
 
 # Long contigs are cut at about these sizes. Small ones share a batch up to them, so that 100,000
 # cost little more than one.
-BATCH_BASES = 20_000_000
+BATCH_BASES = 30_000_000
 BATCH_RECORDS = 250_000
 
 
