@@ -31,12 +31,13 @@ warnings:
 	        || exit 1; \
 	done
 
-# Python itself is not instrumented, so its allocations would show as leaks.
+# Python itself is not instrumented, so its allocations would show as leaks. It keeps its own
+# allocator for small objects, without which the tests' exhaustive solver takes six times as long.
 sanitize: $(VENV)/.with-dev
 	CC=gcc CFLAGS='-g $(SANITIZERS)' LDFLAGS='$(SANITIZERS)' \
 	    $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	    ASAN_OPTIONS=detect_leaks=0 \
 	    $(BIN)/pytest -n auto -o 'pythonpath=build/asan/lib .' tests/varmatch/comparison/matcher \
 	    tests/varmatch/voting/test_haplotypes.py
 
