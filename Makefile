@@ -32,7 +32,7 @@ warnings:
 	done
 
 # Python itself is not instrumented, so its allocations would show as leaks. It keeps its own
-# allocator for small objects, without which the tests' exhaustive solver takes six times as long.
+# allocator for small objects, since the tests' exhaustive solver makes millions of them.
 sanitize: $(VENV)/.with-dev
 	CC=gcc CFLAGS='-g $(SANITIZERS)' LDFLAGS='$(SANITIZERS)' \
 	    $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
